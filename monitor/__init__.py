@@ -1,0 +1,1 @@
+"""A real-time integrity monitor for GNSS signals."""

@@ -1,0 +1,62 @@
+"""The `sam-monitor` command. Each command imports its heavy parts only when it runs."""
+
+import importlib
+import logging
+import os
+import sys
+
+import click
+
+from monitor.errors import MonitorError
+
+COMMANDS = (
+    "demo",
+    "run",
+    "replay",
+    "attach",
+    "watch",
+    "dashboard",
+    "bounds",
+    "calibrate",
+    "simulate",
+    "figures",
+    "check",
+    "keygen",
+)
+
+
+class _Commands(click.Group):
+    """Finds the command NAME as the function NAME in the module monitor.cli.NAME."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        module = importlib.import_module(f"monitor.cli.{cmd_name}")
+        command: click.Command = getattr(module, cmd_name)
+        return command
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="sam-monitor")
+def command_line() -> None:
+    """A real-time integrity monitor for GNSS signals."""
+
+
+def main() -> None:
+    """Run a command, and turn each failure that users can mend into one line."""
+    # The linear algebra here is tiny: a pool of BLAS threads would only slow the start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    logging.basicConfig(format="%(levelname)s: %(message)s", stream=sys.stderr)
+    logging.getLogger("monitor").setLevel(logging.INFO)
+    try:
+        command_line(prog_name="sam-monitor")
+    except MonitorError as error:
+        click.echo(f"Error: {error}", err=True)
+        sys.exit(error.exit_status)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        click.echo(f"Error: {place}{error.strerror or error}", err=True)
+        sys.exit(2 if error.filename else 1)

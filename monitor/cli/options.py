@@ -1,0 +1,77 @@
+"""Flags that several commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+if TYPE_CHECKING:
+    from monitor.config.config import Config
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+FILE = click.Path(dir_okay=False, path_type=Path)
+
+_DETECTOR_FLAGS: dict[str, tuple[Any, str]] = {
+    "metric": (click.Choice(["sam", "ratio", "cn0"]), "[default: the best that the source has]"),
+    "m": (int, "Samples in the window, and in the shortest threat.  [default: 6]"),
+    "m_alpha": (int, "Samples that the false-alarm budget covers.  [default: 60]"),
+    "pfa": (float, "False-alarm budget, for each channel.  [default: 1e-3]"),
+    "pmd": (float, "Miss budget, for each channel.  [default: 1e-3]"),
+    "method": (
+        click.Choice(["evt", "edgeworth", "clt", "exact", "tight"]),
+        "Where the threshold comes from.  [default: evt]",
+    ),
+    "mu0": (float, "Nominal mean. With the next three, it fixes the model.  [default: learned]"),
+    "var0": (float, "Nominal variance."),
+    "mu1": (float, "Mean under threat."),
+    "var1": (float, "Variance under threat."),
+    "shift": (float, "The threat, in the metric's units.  [default: 5 sigma; for cn0, 8 dB]"),
+    "variance_ratio": (float, "Threat variance over learned variance.  [default: 4]"),
+    "hold": (int, "Quiet samples for which an alarm still stands.  [default: 3]"),
+    "relearn_after": (float, "Learn afresh after this many seconds of alarm.  [default: never]"),
+}
+
+
+def stack(*decorators: Callable[[Any], Any]) -> Callable[[Function], Function]:
+    """Join click options into one decorator that keeps their order."""
+
+    def apply(function: Function) -> Function:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+detector_options = stack(
+    click.option("--config", type=FILE, help="Settings in TOML. Flags win over it."),
+    click.option("--profile", type=FILE, help="Learned models, from `calibrate`."),
+    *(
+        click.option(f"--{name.replace('_', '-')}", name, type=kind, help=text)
+        for name, (kind, text) in _DETECTOR_FLAGS.items()
+    ),
+    click.option(
+        "--guard/--no-guard",
+        default=None,
+        help="Use the exact threshold where the method's breaks a budget.  [default: guard]",
+    ),
+)
+
+
+def detector_flags(options: dict[str, Any]) -> dict[str, Any]:
+    """The detector settings that were given on the command line."""
+    names = (*_DETECTOR_FLAGS, "guard")
+    return {name: options[name] for name in names if options[name] is not None}
+
+
+def config_from(options: dict[str, Any], daemon_flags: dict[str, Any] | None = None) -> "Config":
+    """Load the configuration that `detector_options` describe."""
+    from monitor.config.files import load_config
+
+    return load_config(
+        options["config"],
+        profile=options["profile"],
+        flags=detector_flags(options),
+        daemon_flags=daemon_flags,
+    )

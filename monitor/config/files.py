@@ -1,0 +1,57 @@
+"""Reading configuration files and profiles, and laying flags over them."""
+
+import codecs
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from monitor.config.config import Config
+from monitor.config.section import explain
+from monitor.errors import SettingError
+
+_NOT_DETECTOR_KEYS = frozenset(Config.model_fields) - {"detector"}
+
+
+def load_config(
+    path: Path | None = None,
+    *,
+    profile: Path | None = None,
+    flags: Mapping[str, Any] | None = None,
+    daemon_flags: Mapping[str, Any] | None = None,
+) -> Config:
+    """Read a configuration file, add a profile's learned models, and let the flags win."""
+    document = _read_toml(path) if path else {}
+    tree = {key: value for key, value in document.items() if key in _NOT_DETECTOR_KEYS}
+    tree["detector"] = {key: document[key] for key in document.keys() - tree.keys()}
+    tree["detector"] |= flags or {}
+    if isinstance(tree.setdefault("daemon", {}), dict):
+        tree["daemon"] |= daemon_flags or {}
+    if flags and isinstance(overrides := tree.get("override"), list):
+        tree["override"] = [o | dict(flags) if isinstance(o, dict) else o for o in overrides]
+    try:
+        config = Config.model_validate(tree)
+    except ValidationError as error:
+        problem = explain(error).replace("detector.", "").replace("detector: ", "")
+        raise SettingError(f"{path}: {problem}" if path else problem) from None
+    if profile is None:
+        return config
+    learned = load_config(profile).nominal
+    if not learned:
+        raise SettingError(f"{profile}: not a profile: it has no [[nominal]] table")
+    return config.model_copy(update={"nominal": config.nominal + learned})
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        data = path.read_bytes()
+        is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        return tomllib.loads(data.decode("utf-16" if is_utf16 else "utf-8-sig"))
+    except OSError as error:
+        raise SettingError(f"{path}: {error.strerror}") from None
+    except UnicodeDecodeError as error:
+        raise SettingError(f"{path}: byte {error.start} is not UTF-8; save it as UTF-8") from None
+    except tomllib.TOMLDecodeError as error:
+        raise SettingError(f"{path}: not valid TOML: {error}") from None

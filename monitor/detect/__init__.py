@@ -1,0 +1,1 @@
+"""The detector: samples and the time go in, events come out. No socket, file or clock."""

@@ -1,0 +1,33 @@
+"""Failures that users can mend, each with a message that names the cause."""
+
+import importlib
+from types import ModuleType
+
+
+class MonitorError(Exception):
+    """A failure that the command line reports in one line, without a traceback."""
+
+    exit_status = 1
+
+
+class SettingError(MonitorError, ValueError):
+    """An impossible model, flag or configuration."""
+
+    exit_status = 2
+
+
+class InputError(MonitorError, ValueError):
+    """A recording that cannot be read, or not without guessing."""
+
+    exit_status = 2
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MonitorError(
+            f"this needs {module}, which is not installed. "
+            f"In the sam-monitor checkout, run: pip install '.[{extra}]'"
+        ) from error

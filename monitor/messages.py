@@ -1,0 +1,145 @@
+"""The events that the engine returns and the feed carries."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from monitor.samples import Metric, Parameters
+
+State = Literal["ok", "alarm", "unmonitored"]
+Reason = Literal[
+    "warming_up", "learning", "gap", "stale", "time_reset", "insensitive", "model_mismatch"
+]
+Method = Literal["evt", "edgeworth", "clt", "exact", "tight"]
+
+
+def topic_part(name: str) -> str:
+    """Escape a name so that it stays one part of a topic."""
+    return name.replace("%", "%25").replace("/", "%2F")
+
+
+class _Message(BaseModel):
+    # Building validators lazily keeps the start of each command short.
+    model_config = ConfigDict(
+        allow_inf_nan=False, defer_build=True, use_attribute_docstrings=True, populate_by_name=True
+    )
+
+
+class _Event(_Message):
+    v: Literal[1] = 1
+    run: str | None = None
+    """Changes at each start of the daemon. On the wire only."""
+    seq: int | None = None
+    """Counts within the topic. On the wire only."""
+
+    def to_json(self) -> str:
+        """One line of JSON, with unknown values left out."""
+        return self.model_dump_json(by_alias=True, exclude_none=True)
+
+
+class AlarmEvent(_Event):
+    """A channel's state, or the reason for it, has changed."""
+
+    kind: Literal["alarm"] = Field(default="alarm", alias="class")
+    t: float
+    """The time of the channel's latest accepted sample."""
+    receiver: str
+    channel: str
+    metric: Metric
+    state: State
+    reason: Reason | None = None
+    statistic: float | None = None
+    threshold: float | None = None
+    pfa: float | None = None
+    pmd: float | None = None
+
+    @property
+    def topic(self) -> str:
+        return f"alarm/{topic_part(self.receiver)}/{topic_part(self.channel)}/"
+
+
+class Approximations(_Message):
+    """The paper's figures at the threshold in use, clipped to [0, 1]. They are not bounds."""
+
+    alpha_evt: float | None = None
+    alpha_edgeworth: float | None = None
+    beta_edgeworth: float | None = None
+    beta_clt: float | None = None
+
+
+class BoundsEvent(_Event):
+    """The model and threshold that a channel is judged by, and what they promise."""
+
+    kind: Literal["bounds"] = Field(default="bounds", alias="class")
+    t: float
+    receiver: str
+    channel: str
+    metric: Metric
+    model: Parameters
+    learned: bool = False
+    sides: Literal[1, 2] = 1
+    """2 when the threat's mirror image about mu0 is watched too."""
+    m: int
+    m_alpha: int
+    method: Method
+    guarded: bool
+    """The exact threshold replaced the method's own, which broke a budget."""
+    threshold: float
+    pfa: float
+    """Bounds the chance of a false alarm within any m_alpha samples."""
+    pmd: float
+    """Bounds the chance of missing a threat of m samples."""
+    available: bool
+    """pmd meets its budget."""
+    min_shift: float | None = None
+    """The smallest shift that is caught within the pmd budget, in the metric's units."""
+    inflation: float | None = None
+    """A learned model's standard deviation over the one measured."""
+    approximations: Approximations
+
+    @property
+    def topic(self) -> str:
+        return f"bounds/{topic_part(self.receiver)}/{topic_part(self.channel)}/"
+
+
+class ChannelStatus(_Message):
+    """One channel's latest verdict."""
+
+    t: float
+    metric: Metric
+    state: State
+    reason: Reason | None = None
+    statistic: float | None = None
+    threshold: float | None = None
+
+
+class StatusEvent(_Event):
+    """Every channel of one receiver. A channel that is not listed is unmonitored."""
+
+    kind: Literal["status"] = Field(default="status", alias="class")
+    receiver: str
+    channels: dict[str, ChannelStatus]
+    valid_for: float
+    """Seconds after which, with no newer status, every channel is unmonitored."""
+
+    @property
+    def topic(self) -> str:
+        return f"status/{topic_part(self.receiver)}/"
+
+
+class HeartbeatEvent(_Event):
+    """The daemon's counters since it started."""
+
+    kind: Literal["heartbeat"] = Field(default="heartbeat", alias="class")
+    accepted: int
+    rejected: dict[str, int]
+    """By cause."""
+    channels: int
+
+    @property
+    def topic(self) -> str:
+        return "heartbeat/"
+
+
+ChannelEvent = AlarmEvent | BoundsEvent
+Event = AlarmEvent | BoundsEvent | StatusEvent | HeartbeatEvent

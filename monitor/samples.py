@@ -1,0 +1,89 @@
+"""What goes into the engine: one sample, or a block of them as columns."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from pydantic import ConfigDict, Field, with_config
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+Metric = Literal["sam", "ratio", "cn0"]
+METRICS: tuple[Metric, ...] = ("sam", "ratio", "cn0")  # best first
+
+DEFAULT_RECEIVER = "default"
+MAX_NAME_LENGTH = 128
+MAX_TAPS = 256
+MAX_BUFFERING = 60.0
+
+# Lax pydantic would take NaN, "0.1" and true as numbers.
+_WIRE = ConfigDict(strict=True, allow_inf_nan=False)
+
+Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH)]
+Taps = Annotated[list[float], Field(max_length=MAX_TAPS)]
+
+
+def is_valid_name(name: str) -> bool:
+    """Control characters could forge a log line or a terminal escape."""
+    return 0 < len(name) <= MAX_NAME_LENGTH and name.isprintable()
+
+
+@with_config(_WIRE)
+@dataclass(frozen=True, slots=True)
+class Parameters:
+    """Mean and variance when all is well (0) and under threat (1)."""
+
+    mu0: float
+    var0: float
+    mu1: float
+    var1: float
+
+
+@with_config(_WIRE)
+@dataclass(slots=True)
+class Sample:
+    """One measurement of one channel. The best of `sam`, `ratio` and `cn0` is monitored."""
+
+    t: float
+    """Seconds, on the sender's own scale."""
+    channel: Name
+    receiver: Name = DEFAULT_RECEIVER
+    sam: float | None = None
+    ratio: float | None = None
+    cn0: float | None = None
+    sigma: Annotated[float, Field(gt=0)] | None = None
+    """The measured noise of the best metric that this sample carries."""
+    model: Parameters | None = None
+    """The channel's parameters from this sample on."""
+    taps: Taps | None = None
+    offsets: Taps | None = None
+    """Each tap's delay from the prompt, in chips."""
+    locked: bool = True
+    """False when the source doubts that it tracks a signal. The value is then not used."""
+    reset: bool = False
+    """True to forget what was learned of this channel, as for a new pass."""
+    buffering: Annotated[float, Field(ge=0, le=MAX_BUFFERING)] = 0.0
+    """Seconds for which the source may hold a sample back."""
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """Consecutive plain samples as columns, which long logs replay faster in."""
+
+    metric: Metric
+    names: Sequence[tuple[str, str]]
+    """(receiver, channel) pairs, without repeats."""
+    index: "NDArray[np.intp]"
+    """Each row's place in `names`."""
+    t: "NDArray[np.float64]"
+    value: "NDArray[np.float64]"
+
+    def __iter__(self) -> Iterator[Sample]:
+        rows = zip(self.index.tolist(), self.t.tolist(), self.value.tolist(), strict=True)
+        for place, t, value in rows:
+            receiver, channel = self.names[place]
+            sample = Sample(t, channel, receiver)
+            setattr(sample, self.metric, value)
+            yield sample

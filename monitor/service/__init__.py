@@ -1,0 +1,1 @@
+"""The daemon, its feed and its clients."""

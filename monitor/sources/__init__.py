@@ -1,0 +1,1 @@
+"""Recordings and receivers, turned into samples."""

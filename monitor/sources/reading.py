@@ -1,0 +1,41 @@
+"""What every reader is given, and what it reports back."""
+
+from dataclasses import dataclass, field
+
+from monitor.samples import DEFAULT_RECEIVER, Metric
+
+LISTED_PLACES = 5
+
+
+@dataclass(frozen=True)
+class CommonOptions:
+    """Choices that apply to any source."""
+
+    receiver: str = DEFAULT_RECEIVER
+    """The name for samples that carry none."""
+    metric: Metric | None = None
+    """None for the best that the source has."""
+
+
+@dataclass
+class Skipped:
+    """How often input was passed over for one cause, and the first places."""
+
+    count: int = 0
+    places: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Tally:
+    """A reader's progress, and the input that it could not use."""
+
+    bytes_read: int = 0
+    """As stored, so that it can be set against file sizes."""
+    skipped: dict[str, Skipped] = field(default_factory=dict)
+
+    def skip(self, cause: str, place: str, count: int = 1) -> None:
+        """Count unusable input. `cause` is a fixed phrase; `place` is such as "line 12"."""
+        entry = self.skipped.setdefault(cause, Skipped())
+        entry.count += count
+        if len(entry.places) < LISTED_PLACES:
+            entry.places.append(place)
