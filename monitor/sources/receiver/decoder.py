@@ -1,0 +1,122 @@
+"""A receiver's bytes to samples. Recordings and live links both go through `Decoder`."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from monitor.errors import SettingError
+from monitor.samples import Sample
+from monitor.sources.reading import CommonOptions, Tally
+from monitor.sources.receiver.choice import Chooser
+from monitor.sources.receiver.frames import Frame, Framer
+from monitor.sources.receiver.nmea import NmeaParser
+from monitor.sources.receiver.options import ReceiverOptions
+from monitor.sources.receiver.reports import Part, Report, Time
+from monitor.sources.receiver.timing import USUAL_PERIOD, Clock, GsvTimer
+from monitor.sources.receiver.ubx import UbxParser
+
+logger = logging.getLogger(__name__)
+
+CHUNK = 1 << 16
+_EPOCHS_TO_AWAIT_DATE = 3
+
+
+class Decoder:
+    """Holds no file or clock: bytes go in, in pieces of any size, and samples come out."""
+
+    def __init__(self, common: CommonOptions, options: ReceiverOptions, tally: Tally) -> None:
+        if common.metric not in (None, "cn0"):
+            raise SettingError(f"NMEA and UBX give cn0 only, not {common.metric}; drop --metric")
+        self._receiver = common.receiver
+        self._only = options.cn0_message
+        self._tally = tally
+        self._framer = Framer(tally)
+        self._nmea = NmeaParser()
+        self._ubx = UbxParser()
+        self._clock = Clock()
+        self._gsv_timer = GsvTimer()
+        self._chooser = Chooser()
+        self._opening: list[Report | Time] | None = []
+        self._opening_counts: Counter[tuple[str, str]] = Counter()
+        self._tracks = False
+
+    def feed(self, data: bytes, *, last: bool = False) -> list[Sample]:
+        """The samples that `data` completes. `last` marks the end of the stream."""
+        items = []
+        for frame in self._framer.feed(data, last=last):
+            if item := self._parse(frame):
+                items += self._await_date(item)
+        if last:
+            items += self._end_opening()
+        return [sample for item in items for sample in self._samples(item)]
+
+    def why_empty(self) -> str | None:
+        """What the stream lacks, if it has given no C/N0 so far."""
+        if self._tracks:
+            return None
+        if not self._framer.frames_found:
+            return "no NMEA or UBX with a valid checksum"
+        wanted = self._only.upper() if self._only else "GSV, NAV-SIG, NAV-SAT or RXM-RAWX"
+        return f"no tracked signal in {wanted}; check the antenna and the receiver's messages"
+
+    def _parse(self, frame: Frame) -> Report | Time | None:
+        place = f"byte {frame.offset}"
+        try:
+            item = (self._ubx if frame.is_ubx else self._nmea).parse(frame.data)
+        except ValueError:
+            self._tally.skip("NMEA or UBX with impossible fields", place)
+            return None
+        if isinstance(item, Report):
+            if self._only not in (None, item.message):
+                return item.when if isinstance(item.when, Time) and item.when.day else None
+            if item.unnamed:
+                self._tally.skip("C/N0 of an unidentified satellite", place, item.unnamed)
+            self._tracks |= bool(item.cn0)
+        return item
+
+    def _await_date(self, item: Report | Time) -> list[Report | Time]:
+        """Hold the first epoch or two, lest a stream joined in mid-epoch start on another scale."""
+        if self._opening is None:
+            return [item]
+        time = item.when if isinstance(item, Report) else item
+        if isinstance(item, Report):
+            self._opening_counts.update((item.message, channel) for channel in item.cn0)
+        epochs = max(self._opening_counts.values(), default=0)
+        if epochs:
+            self._opening.append(item)
+        else:  # there is nothing to lose yet, and the wait for a first signal can be long
+            self._opening = [item] if isinstance(item, Time) else self._opening[:1]
+        if isinstance(time, Time) and time.day is not None:
+            self._gsv_timer = GsvTimer(self._clock.tell(time) - epochs * USUAL_PERIOD)
+        elif epochs < _EPOCHS_TO_AWAIT_DATE:
+            return []
+        return self._end_opening()
+
+    def _end_opening(self) -> list[Report | Time]:
+        held, self._opening = self._opening or [], None
+        return held
+
+    def _samples(self, item: Report | Time) -> list[Sample]:
+        if isinstance(item, Time):
+            self._gsv_timer.stated = self._clock.tell(item)
+            return []
+        when = item.when
+        t = self._gsv_timer.stamp(when) if isinstance(when, Part) else self._clock.tell(when)
+        return [
+            Sample(t, channel, self._receiver, cn0=cn0)
+            for channel, cn0 in item.cn0.items()
+            if self._chooser.takes(channel, item.message, t)
+        ]
+
+
+def read(
+    stream: BinaryIO, common: CommonOptions, options: ReceiverOptions, tally: Tally
+) -> Iterator[Sample]:
+    """The C/N0 samples of a recording."""
+    decoder = Decoder(common, options, tally)
+    while data := stream.read(CHUNK):
+        yield from decoder.feed(data)
+    yield from decoder.feed(b"", last=True)
+    if lack := decoder.why_empty():
+        logger.warning("the recording has %s", lack)

@@ -1,0 +1,80 @@
+"""One continuous time scale for all of a receiver's messages."""
+
+from collections import deque
+from statistics import median_low
+
+from monitor.sources.receiver.reports import DAY, Part, Time
+
+_ROLLOVER_DAYS = 1024 * 7
+_MIDNIGHT_DOUBT = 2.0  # seconds for which the date may lag or lead the time of day
+_SAME_EPOCH = 0.005
+USUAL_PERIOD = 1.0
+
+
+class Clock:
+    """Unix time once a date has been stated, and seconds from the first midnight until then."""
+
+    def __init__(self) -> None:
+        self._latest = DAY / 2
+        self._dated = False
+
+    def tell(self, time: Time) -> float:
+        """The place of a stated time on the scale."""
+        day = max(round((self._latest - time.seconds) / DAY), 0)
+        if time.day is not None:
+            if not (self._dated and _is_false_step(time.day - day, time.seconds)):
+                day = time.day
+            self._dated = True
+        self._latest = round(day * DAY + time.seconds, 3)
+        return self._latest
+
+
+def _is_false_step(days: int, seconds: float) -> bool:
+    """Dates jump when the GPS week number wraps, and some turn a moment after midnight."""
+    near_midnight = min(seconds, DAY - seconds) < _MIDNIGHT_DOUBT
+    return days % _ROLLOVER_DAYS == 0 or (near_midnight and abs(days) == 1)
+
+
+class GsvTimer:
+    """Gives GSV, which states no time, the time last stated.
+
+    When the sentences start over and no new time has come, because it was damaged or there is no
+    fix yet, the epoch is put one period after the last.
+    """
+
+    def __init__(self, start: float = 0.0) -> None:
+        self.stated: float | None = None
+        """The latest time in the stream."""
+        self._used: float | None = None
+        self._epoch = start
+        self._epochs_since_used = 1
+        self._periods: deque[float] = deque(maxlen=9)
+        self._groups: set[str] = set()
+        self._previous = Part("", 0)
+
+    def stamp(self, part: Part) -> float:
+        """The time of the next GSV sentence."""
+        stated = self.stated
+        # A time that follows its own GSV, as GLL does, only confirms the epoch.
+        if stated is not None and stated != self._used and abs(stated - self._epoch) > _SAME_EPOCH:
+            if self._used is not None and stated > self._used:
+                self._periods.append((stated - self._used) / self._epochs_since_used)
+            self._begin(stated)
+            self._used, self._epochs_since_used = stated, 1
+        else:
+            if stated != self._used:
+                self._used, self._epochs_since_used = stated, 1
+            if self._starts_over(part):
+                self._begin(self._epoch + median_low(self._periods or [USUAL_PERIOD]))
+                self._epochs_since_used += 1
+        self._groups.add(part.group)
+        self._previous = part
+        return self._epoch
+
+    def _starts_over(self, part: Part) -> bool:
+        continues = part.group == self._previous.group and part.number > self._previous.number
+        return part.group in self._groups and not continues
+
+    def _begin(self, epoch: float) -> None:
+        self._epoch = round(epoch, 3)
+        self._groups.clear()
