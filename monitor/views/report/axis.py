@@ -1,0 +1,83 @@
+"""One time axis for all channels, whatever their clocks did.
+
+Time after a clock reset follows the time before it, and a long time without any sample is cut out.
+"""
+
+from bisect import bisect_right
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import pairwise
+
+from monitor.views.report.track import Track
+
+# The room for one cut, and for all of them, as shares of the time that has samples.
+CUT, ALL_CUTS = 0.02, 0.2
+
+
+@dataclass(slots=True)
+class Span:
+    """An unbroken part of the axis: the time `start` is drawn at `x`."""
+
+    era: int
+    """How many clock resets came before it."""
+    start: float
+    end: float
+    x: float = 0.0
+
+    def place(self, t: float) -> float:
+        return self.x + (t - self.start)
+
+
+class Axis:
+    """Positions are in seconds from the left edge."""
+
+    def __init__(self, tracks: list[Track]) -> None:
+        eras = _eras(tracks)
+        extents = sorted(
+            (era, piece.start, piece.end)
+            for track in tracks
+            for era, piece in zip(eras[track], track.pieces, strict=True)
+        )
+        covered = sum(span.end - span.start for span in _joined(extents, 0.0)) or 1.0
+        self.spans = _joined(extents, covered)
+        cut = covered * min(CUT, ALL_CUTS / max(1, len(self.spans)))
+        for before, span in pairwise(self.spans):
+            span.x = before.place(before.end) + cut
+        self.length = max((span.place(span.end) for span in self.spans), default=0.0) or 1.0
+        self._eras = eras
+
+    def spans_of(self, track: Track) -> list[Span]:
+        """The span that holds each of a track's pieces."""
+        return [
+            next(s for s in self.spans if s.era == era and s.start <= piece.start <= s.end)
+            for era, piece in zip(self._eras[track], track.pieces, strict=True)
+        ]
+
+
+def _joined(extents: list[tuple[int, float, float]], longest_gap: float) -> list[Span]:
+    spans: list[Span] = []
+    for era, start, end in extents:
+        if spans and spans[-1].era == era and start - spans[-1].end <= longest_gap:
+            spans[-1].end = max(spans[-1].end, end)
+        else:
+            spans.append(Span(era, start, end))
+    return spans
+
+
+def _eras(tracks: list[Track]) -> dict[Track, list[int]]:
+    """For each piece, how many resets of its receiver's clock arrived before its middle."""
+    steps_back = sorted(
+        (after.first_arrival, before.middle_arrival, track.receiver)
+        for track in tracks
+        for before, after in pairwise(track.pieces)
+        if after.start < before.end
+    )
+    resets: dict[str, list[int]] = defaultdict(list)
+    for arrival, middle_before, receiver in steps_back:
+        # The channels of a receiver see one reset one after another.
+        if not resets[receiver] or resets[receiver][-1] <= middle_before:
+            resets[receiver].append(arrival)
+    return {
+        track: [bisect_right(resets[track.receiver], p.middle_arrival) for p in track.pieces]
+        for track in tracks
+    }
