@@ -6,6 +6,9 @@ from typing import NamedTuple
 
 from monitor.errors import SettingError
 
+# Within these, no LLR and no sum of them overflows or vanishes.
+_LARGEST, _SMALLEST = 1e50, 1e-100
+
 
 class Quadratic(NamedTuple):
     """The random variable A G^2 + B G + C, where G is standard normal."""
@@ -37,11 +40,20 @@ class Model:
                 raise SettingError(f"{name} is a variance and must be above 0, not {value}")
         if self.mu0 == self.mu1 and self.var0 == self.var1:
             raise SettingError("H0 equals H1: mu1 must differ from mu0, or var1 from var0")
+        shift = abs(self.mu1 - self.mu0) / math.sqrt(self.var0)
+        if shift > _LARGEST:
+            raise SettingError(f"mu1 is more than {_LARGEST:g} standard deviations from mu0")
+        if not 1 / _LARGEST <= self.var1 / self.var0 <= _LARGEST:
+            raise SettingError(f"var1 and var0 differ by a factor of more than {_LARGEST:g}")
+        if shift < _SMALLEST and self.var0 == self.var1:
+            raise SettingError(
+                f"H0 all but equals H1: mu1 is within {_SMALLEST:g} standard deviations of mu0"
+            )
 
     @property
     def coefficients(self) -> tuple[float, float, float]:
         """(a, b, c) of LLR(x) = a x^2 + b x + c."""
-        a, b, c = self._expanded_about(0.0)
+        a, b, c = self.under(0.0, 1.0)
         return a, b, c
 
     @property
@@ -56,13 +68,16 @@ class Model:
 
     def under(self, mean: float, variance: float) -> Quadratic:
         """One LLR when the sample is N(mean, variance)."""
-        a, slope, value = self._expanded_about(mean)
-        return Quadratic(a * variance, slope * math.sqrt(variance), value)
-
-    def _expanded_about(self, x: float) -> tuple[float, float, float]:
-        # Differences first: a x^2 + b x + c cancels badly when the means dwarf the noise.
-        from0, from1 = x - self.mu0, x - self.mu1
-        a = (self.var1 - self.var0) / self.var0 / self.var1 / 2
-        slope = from0 / self.var0 - from1 / self.var1
-        squares = from0 * from0 / self.var0 - from1 * from1 / self.var1
-        return a, slope, (squares - math.log1p((self.var1 - self.var0) / self.var0)) / 2
+        # Ratios and differences first: a x^2 + b x + c cancels when the means dwarf the noise.
+        sigma0 = math.sqrt(self.var0)
+        z, spread = (mean - self.mu0) / sigma0, math.sqrt(variance) / sigma0
+        shift, from1 = (self.mu1 - self.mu0) / sigma0, (mean - self.mu1) / sigma0
+        ratio, excess = self.var1 / self.var0, (self.var1 - self.var0) / self.var0
+        log_ratio = math.log1p(excess) if ratio > 0.5 else math.log(ratio)
+        if ratio > 2 or ratio < 0.5:
+            slope, squares = z - from1 / ratio, z * z - from1 * from1 / ratio
+        else:
+            slope = shift + from1 * excess / ratio
+            squares = shift * (z + from1) + from1 * from1 * excess / ratio
+        curvature = excess / ratio * spread * spread
+        return Quadratic(curvature / 2, slope * spread, (squares - log_ratio) / 2)

@@ -1,0 +1,115 @@
+"""Choosing the threshold, guarding it, and bounding the errors of the test that uses it."""
+
+import sys
+from typing import NamedTuple
+
+from monitor.bounds import clt, edgeworth, evt, exact, overlap
+from monitor.bounds.design import Design
+from monitor.bounds.model import Model, Quadratic
+from monitor.bounds.windows import any_window, each_window
+from monitor.errors import SettingError
+
+# Bounds are rounded up by this fraction, which is well above the error of `exact`.
+_OUTWARD = 1e-9
+# Published in place of a smaller bound: underflow must not read as "impossible".
+_FLOOR = 1e-290
+_ROUNDING = 4 * sys.float_info.epsilon
+
+
+class Threshold(NamedTuple):
+    """A threshold h, with rigorous bounds on the errors of the test that uses it."""
+
+    h: float
+    pfa: float
+    pmd: float
+    guarded: bool
+    """The exact threshold replaced the method's own, which broke a budget."""
+    available: bool
+    """pmd meets its budget."""
+
+
+def choose_threshold(model: Model, design: Design) -> Threshold:
+    """The threshold that the design's method gives for the model, guarded unless told not to.
+
+    >>> found = choose_threshold(Model(0.1, 4e-4, 0.2, 1.6e-3), Design(m_alpha=900))
+    >>> round(found.h, 3), found.guarded, found.pfa <= 1e-3
+    (2.663, True, True)
+    """
+    nominal, threat = model.under_h0, model.under_h1
+    approximate = design.method not in ("exact", "tight")
+    if approximate:
+        try:
+            h = _approximate_threshold(nominal, design)
+        except SettingError:
+            if not design.guard:
+                raise
+        else:
+            pfa = _pfa(nominal, design, h)
+            if pfa <= design.pfa or not design.guard:
+                pmd = _pmd(threat, design.m, h)
+                if pmd <= design.pmd or not design.guard:
+                    return Threshold(h, pfa, pmd, False, pmd <= design.pmd)
+    h, pfa = _rigorous_threshold(nominal, design)
+    pmd = _pmd(threat, design.m, h)
+    return Threshold(h, pfa, pmd, approximate, pmd <= design.pmd)
+
+
+def approximations(model: Model, design: Design, h: float) -> dict[str, float | None]:
+    """The paper's four figures at h, clipped to [0, 1]; None where there is none. Not bounds."""
+    nominal, threat, m = model.under_h0, model.under_h1, design.m
+    try:
+        alpha_evt = evt.alpha(nominal, m, design.m_alpha, h)
+    except SettingError:
+        alpha_evt = None
+    return {
+        "alpha_evt": alpha_evt,
+        "alpha_edgeworth": _clip(any_window(edgeworth.sf(nominal, m, h), design.m_alpha)),
+        "beta_edgeworth": _clip(edgeworth.cdf(threat, m, h)),
+        "beta_clt": clt.cdf(threat, m, h),
+    }
+
+
+def _approximate_threshold(nominal: Quadratic, design: Design) -> float:
+    if design.method == "evt":
+        return evt.threshold(nominal, design.m, design.m_alpha, design.pfa)
+    isf = edgeworth.isf if design.method == "edgeworth" else clt.isf
+    return isf(nominal, design.m, each_window(design.pfa, design.m_alpha))
+
+
+def _rigorous_threshold(nominal: Quadratic, design: Design) -> tuple[float, float]:
+    """The lowest h whose pfa, rounded up, still meets the budget; and that pfa."""
+    m, m_alpha, aim = design.m, design.m_alpha, design.pfa * (1 - 2 * _OUTWARD)
+    if design.method == "tight":
+        h = overlap.threshold(nominal, m, m_alpha, aim)
+    else:
+        h = exact.isf(nominal, m, each_window(aim, m_alpha))
+    step = _rounding(nominal, m, h)
+    h += step
+    # Seldom entered. It ends, since the step keeps growing and pfa falls to the floor.
+    while (pfa := _pfa(nominal, design, h)) > design.pfa:
+        h, step = h + step, 4 * step
+    return h, pfa
+
+
+def _pfa(nominal: Quadratic, design: Design, h: float) -> float:
+    m, lowest = design.m, h - _rounding(nominal, design.m, h)
+    if design.method == "tight":
+        return _round_up(overlap.alpha(nominal, m, design.m_alpha, lowest))
+    return _round_up(any_window(exact.sf(nominal, m, lowest), design.m_alpha))
+
+
+def _pmd(threat: Quadratic, m: int, h: float) -> float:
+    return _round_up(exact.cdf(threat, m, h + _rounding(threat, m, h)))
+
+
+def _rounding(form: Quadratic, m: int, h: float) -> float:
+    """How far the rounding of A, B and C can move the sum. It matters near the support's end."""
+    return _ROUNDING * (abs(h) + m * (abs(form.A) + abs(form.B) + abs(form.C)))
+
+
+def _round_up(probability: float) -> float:
+    return min(1.0, max(_FLOOR, probability * (1 + _OUTWARD)))
+
+
+def _clip(value: float) -> float:
+    return min(1.0, max(0.0, value))
