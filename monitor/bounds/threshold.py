@@ -44,13 +44,13 @@ def choose_threshold(model: Model, design: Design) -> Threshold:
             if not design.guard:
                 raise
         else:
-            pfa = _pfa(nominal, design, h)
+            pfa = false_alarm_bound(nominal, design, h)
             if pfa <= design.pfa or not design.guard:
-                pmd = _pmd(threat, design.m, h)
+                pmd = miss_bound(threat, design.m, h)
                 if pmd <= design.pmd or not design.guard:
                     return Threshold(h, pfa, pmd, False, pmd <= design.pmd)
     h, pfa = _rigorous_threshold(nominal, design)
-    pmd = _pmd(threat, design.m, h)
+    pmd = miss_bound(threat, design.m, h)
     return Threshold(h, pfa, pmd, approximate, pmd <= design.pmd)
 
 
@@ -86,19 +86,19 @@ def _rigorous_threshold(nominal: Quadratic, design: Design) -> tuple[float, floa
     step = _rounding(nominal, m, h)
     h += step
     # Seldom entered. It ends, since the step keeps growing and pfa falls to the floor.
-    while (pfa := _pfa(nominal, design, h)) > design.pfa:
+    while (pfa := false_alarm_bound(nominal, design, h)) > design.pfa:
         h, step = h + step, 4 * step
     return h, pfa
 
 
-def _pfa(nominal: Quadratic, design: Design, h: float) -> float:
+def false_alarm_bound(nominal: Quadratic, design: Design, h: float) -> float:
     m, lowest = design.m, h - _rounding(nominal, design.m, h)
     if design.method == "tight":
         return _round_up(overlap.alpha(nominal, m, design.m_alpha, lowest))
     return _round_up(any_window(exact.sf(nominal, m, lowest), design.m_alpha))
 
 
-def _pmd(threat: Quadratic, m: int, h: float) -> float:
+def miss_bound(threat: Quadratic, m: int, h: float) -> float:
     return _round_up(exact.cdf(threat, m, h + _rounding(threat, m, h)))
 
 
