@@ -31,6 +31,8 @@ class _Event(_Message):
     """Changes at each start of the daemon. On the wire only."""
     seq: int | None = None
     """Counts within the topic. On the wire only."""
+    uptime: float | None = None
+    """Seconds from the daemon's start to when this held. On the wire only."""
 
     def to_json(self) -> str:
         """One line of JSON, with unknown values left out."""
@@ -135,6 +137,10 @@ class HeartbeatEvent(_Event):
     rejected: dict[str, int]
     """By cause."""
     channels: int
+    disconnects: int = 0
+    """Sources that left, or were cut off for a frame too large to read."""
+    storage_errors: int = 0
+    """Failed writes of the journal or the state file."""
 
     @property
     def topic(self) -> str:

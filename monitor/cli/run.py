@@ -1,0 +1,56 @@
+"""`sam-monitor run`"""
+
+import signal
+import threading
+from functools import partial
+from typing import Any
+
+import click
+
+from monitor.cli.options import config_from, detector_options, stack
+
+_DAEMON_FLAGS = ("input", "listen", "output", "journal", "state", "metrics", "allow_insecure")
+
+daemon_options = stack(
+    click.option(
+        "--input", metavar="ENDPOINT", multiple=True, help="Connect to a source. Repeatable."
+    ),
+    click.option(
+        "--listen",
+        metavar="ENDPOINT",
+        help="Bind, for sources that connect.  [default: tcp://127.0.0.1:5555 without --input]",
+    ),
+    click.option(
+        "--output", metavar="ENDPOINT", help="Bind the feed.  [default: tcp://127.0.0.1:5556]"
+    ),
+    click.option("--journal", metavar="FOLDER", help="Record samples and alarms here."),
+    click.option("--state", metavar="FILE", help="Keep learned models here across restarts."),
+    click.option("--metrics", metavar="HOST:PORT", help="Serve Prometheus metrics."),
+    click.option("--allow-insecure", is_flag=True, help="Bind beyond loopback without CURVE."),
+)
+
+
+def daemon_flags(options: dict[str, Any]) -> dict[str, Any]:
+    """The `[daemon]` settings that were given on the command line."""
+    return {name: options[name] for name in _DAEMON_FLAGS if options[name] not in (None, (), False)}
+
+
+@click.command()
+@daemon_options
+@detector_options
+def run(**options: Any) -> None:
+    """Run the daemon: samples in, alarms and bounds out.
+
+    SIGHUP reloads the configuration. SIGTERM and SIGINT stop it cleanly.
+    """
+    # Before the slow imports, so that an early signal is handled too.
+    stop, reload = threading.Event(), threading.Event()
+    signal.signal(signal.SIGTERM, lambda *_: stop.set())
+    signal.signal(signal.SIGINT, lambda *_: stop.set())
+    signal.signal(signal.SIGHUP, lambda *_: reload.set())
+
+    from monitor.service.daemon import Daemon
+
+    load = partial(config_from, options, daemon_flags(options))
+    with Daemon(load()) as daemon:
+        daemon.run(stop, reload, load)

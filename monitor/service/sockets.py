@@ -1,0 +1,73 @@
+"""ZeroMQ sockets with the options that every part of the service needs."""
+
+from collections.abc import Iterator
+from uuid import uuid4
+
+import zmq
+from zmq.utils.monitor import parse_monitor_message
+
+from monitor.config.daemon import check_endpoint
+from monitor.errors import MonitorError, SettingError
+
+Socket = zmq.Socket[bytes]
+Context = zmq.Context[Socket]
+
+# Plain integers, because enum arithmetic costs more than a receive does.
+NOBLOCK = int(zmq.NOBLOCK)
+MORE = int(zmq.SNDMORE)
+
+
+def new_socket(context: Context, kind: int) -> Socket:
+    """A socket that notices a dead link and does not hold up shutdown."""
+    socket = context.socket(kind)
+    socket.linger = 0
+    socket.heartbeat_ivl = 1000
+    socket.heartbeat_timeout = 5000
+    return socket
+
+
+def bind(socket: Socket, endpoint: str) -> str:
+    """Bind, and return the endpoint with any wildcard port filled in."""
+    socket.ipv6 = endpoint.startswith("tcp://[")
+    try:
+        # ZeroMQ binds to addresses and interfaces, not to host names.
+        socket.bind(endpoint.replace("tcp://localhost:", "tcp://127.0.0.1:"))
+    except zmq.ZMQError as error:
+        raise MonitorError(f"cannot bind {endpoint}: {_cause(error)}") from None
+    return socket.get_string(zmq.LAST_ENDPOINT)
+
+
+def connect(socket: Socket, endpoint: str) -> None:
+    """Start to connect; ZeroMQ keeps trying until the peer is there."""
+    socket.ipv6 = endpoint.startswith("tcp://[")
+    try:
+        socket.connect(check_endpoint(endpoint))
+    except ValueError as error:
+        raise SettingError(str(error)) from None
+    except zmq.ZMQError as error:
+        raise SettingError(f"cannot connect to {endpoint}: {_cause(error)}") from None
+
+
+def _cause(error: zmq.ZMQError) -> str:
+    return zmq.strerror(error.errno or 0)
+
+
+class LinkEvents:
+    """What happens to the connections of one socket."""
+
+    def __init__(self, socket: Socket, events: int) -> None:
+        self._watched = socket
+        address = f"inproc://link-events-{uuid4()}"
+        socket.monitor(address, events)
+        self._pipe = socket.context.socket(zmq.PAIR)
+        self._pipe.rcvhwm = 0  # a full pipe would block ZeroMQ's own thread
+        self._pipe.connect(address)
+
+    def __iter__(self) -> Iterator[int]:
+        """The events since the last call."""
+        while self._pipe.poll(0):
+            yield parse_monitor_message(self._pipe.recv_multipart())["event"]
+
+    def close(self) -> None:
+        self._watched.disable_monitor()
+        self._pipe.close(linger=0)
