@@ -1,1 +1,61 @@
-"""A real-time integrity monitor for GNSS signals."""
+"""A real-time integrity monitor for GNSS signals.
+
+The names here and in `monitor.bounds` are the public API. All else is internal.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from monitor.config.config import Config
+    from monitor.config.detector import Settings
+    from monitor.config.files import load_config
+    from monitor.detect.channel import Channel
+    from monitor.detect.engine import Engine
+    from monitor.errors import InputError, MonitorError, SettingError
+    from monitor.messages import AlarmEvent, BoundsEvent
+    from monitor.samples import Parameters, Sample
+    from monitor.service.client import AsyncClient, Client
+    from monitor.service.keys import ClientKeys
+    from monitor.taps import tap_metrics
+
+__all__ = [
+    "AlarmEvent",
+    "AsyncClient",
+    "BoundsEvent",
+    "Channel",
+    "Client",
+    "ClientKeys",
+    "Config",
+    "Engine",
+    "InputError",
+    "MonitorError",
+    "Parameters",
+    "Sample",
+    "SettingError",
+    "Settings",
+    "load_config",
+    "tap_metrics",
+]
+
+_HOMES = {
+    "config.config": ("Config",),
+    "config.detector": ("Settings",),
+    "config.files": ("load_config",),
+    "detect.channel": ("Channel",),
+    "detect.engine": ("Engine",),
+    "errors": ("InputError", "MonitorError", "SettingError"),
+    "messages": ("AlarmEvent", "BoundsEvent"),
+    "samples": ("Parameters", "Sample"),
+    "service.client": ("AsyncClient", "Client"),
+    "service.keys": ("ClientKeys",),
+    "taps": ("tap_metrics",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use: a client needs no scipy, and `--help` needs none of it.
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"monitor.{home}"), name)
+    raise AttributeError(f"module 'monitor' has no attribute {name!r}")

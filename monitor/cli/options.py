@@ -1,16 +1,24 @@
 """Flags that several commands share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
+
+from monitor.errors import SettingError
 
 if TYPE_CHECKING:
     from monitor.config.config import Config
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 FILE = click.Path(dir_okay=False, path_type=Path)
+recordings_argument = click.argument(
+    "paths",
+    nargs=-1,
+    required=True,
+    type=click.Path(exists=True, allow_dash=True, path_type=Path),
+)
 
 _DETECTOR_FLAGS: dict[str, tuple[Any, str]] = {
     "metric": (click.Choice(["sam", "ratio", "cn0"]), "[default: the best that the source has]"),
@@ -28,6 +36,7 @@ _DETECTOR_FLAGS: dict[str, tuple[Any, str]] = {
     "var1": (float, "Variance under threat."),
     "shift": (float, "The threat, in the metric's units.  [default: 5 sigma; for cn0, 8 dB]"),
     "variance_ratio": (float, "Threat variance over learned variance.  [default: 4]"),
+    "learning_samples": (int, "Samples behind the first learned model.  [default: 32]"),
     "hold": (int, "Quiet samples for which an alarm still stands.  [default: 3]"),
     "relearn_after": (float, "Learn afresh after this many seconds of alarm.  [default: never]"),
 }
@@ -75,3 +84,16 @@ def config_from(options: dict[str, Any], daemon_flags: dict[str, Any] | None = N
         flags=detector_flags(options),
         daemon_flags=daemon_flags,
     )
+
+
+def refuse_overwriting(outputs: Sequence[Path | None], inputs: Sequence[Path | None]) -> None:
+    """Check, before any work is done, that each output has a place of its own."""
+    taken = [path for path in inputs if path]
+    for output in filter(None, outputs):
+        if not output.parent.is_dir():
+            raise SettingError(f"{output}: there is no folder {output.parent}")
+        for path in taken:
+            both_exist = output.exists() and path.exists()
+            if output.samefile(path) if both_exist else output.resolve() == path.resolve():
+                raise SettingError(f"{output} would be overwritten: name another file")
+        taken.append(output)

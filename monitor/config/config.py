@@ -9,6 +9,7 @@ from monitor.config.daemon import DaemonSettings
 from monitor.config.detector import Settings
 from monitor.config.nominal import SavedNominal
 from monitor.config.section import Section, explain
+from monitor.errors import SettingError
 
 
 class Override(Section):
@@ -36,21 +37,26 @@ class Config(Section):
 
     def settings_for(self, receiver: str, channel: str) -> Settings:
         """The top-level settings under every matching override; later ones win."""
-        return self._laid_over([o for o in self.override if o.matches(receiver, channel)])
+        matching = (n for n, o in enumerate(self.override) if o.matches(receiver, channel))
+        return self._laid_over(tuple(matching))
 
-    def _laid_over(self, overrides: list[Override]) -> Settings:
-        if not overrides:
+    def all_settings(self) -> list[Settings]:
+        """The top-level settings, and what each override alone makes of them."""
+        return [self.detector, *(self._laid_over((n,)) for n in range(len(self.override)))]
+
+    def _laid_over(self, numbers: tuple[int, ...]) -> Settings:
+        keys: dict[str, Any] = {}
+        for number in numbers:
+            keys |= self.override[number].model_extra or {}
+        if not keys:
             return self.detector
-        keys: dict[str, Any] = self.detector.model_dump()
-        for override in overrides:
-            keys |= override.model_extra or {}
-        return Settings.model_validate(keys)
+        try:
+            return Settings.model_validate(self.detector.model_dump() | keys)
+        except ValidationError as error:
+            which = " with ".join(str(number + 1) for number in numbers)
+            raise SettingError(f"override {which}: {explain(error)}") from None
 
     @model_validator(mode="after")
     def _check_overrides(self) -> Self:
-        for number, override in enumerate(self.override, start=1):
-            try:
-                self._laid_over([override])
-            except ValidationError as error:
-                raise ValueError(f"override {number}: {explain(error)}") from None
+        self.all_settings()
         return self

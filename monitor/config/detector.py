@@ -32,6 +32,7 @@ class Settings(Section):
 
     shift: float | None = None
     variance_ratio: float = Field(default=4.0, ge=1, le=1e4)
+    learning_samples: int = Field(default=32, ge=16, le=10_000)
     relearn_after: float | None = Field(default=None, gt=0)
     pass_gap: float = Field(default=600.0, gt=0)
 

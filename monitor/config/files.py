@@ -2,13 +2,15 @@
 
 import codecs
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import tomli_w
 from pydantic import ValidationError
 
 from monitor.config.config import Config
+from monitor.config.nominal import SavedNominal
 from monitor.config.section import explain
 from monitor.errors import SettingError
 
@@ -26,22 +28,40 @@ def load_config(
     document = _read_toml(path) if path else {}
     tree = {key: value for key, value in document.items() if key in _NOT_DETECTOR_KEYS}
     tree["detector"] = {key: document[key] for key in document.keys() - tree.keys()}
-    tree["detector"] |= flags or {}
     if isinstance(tree.setdefault("daemon", {}), dict):
         tree["daemon"] |= daemon_flags or {}
-    if flags and isinstance(overrides := tree.get("override"), list):
-        tree["override"] = [o | dict(flags) if isinstance(o, dict) else o for o in overrides]
-    try:
-        config = Config.model_validate(tree)
-    except ValidationError as error:
-        problem = explain(error).replace("detector.", "").replace("detector: ", "")
-        raise SettingError(f"{path}: {problem}" if path else problem) from None
+    config = _validate(tree, flags or {}, f"{path}: " if path else "")
     if profile is None:
         return config
     learned = load_config(profile).nominal
     if not learned:
         raise SettingError(f"{profile}: not a profile: it has no [[nominal]] table")
     return config.model_copy(update={"nominal": config.nominal + learned})
+
+
+def with_flags(config: Config, flags: Mapping[str, Any]) -> Config:
+    """The configuration with detector flags laid over it."""
+    return _validate(config.model_dump(mode="json"), flags, "") if flags else config
+
+
+def profile_text(config: Config, learned: Sequence[SavedNominal]) -> str:
+    """A profile in TOML. It holds the settings too, so it can also serve as the configuration."""
+    head = {"version": config.version} | config.detector.model_dump(exclude_defaults=True)
+    tables = [("override", override.model_dump()) for override in config.override]
+    tables += [("nominal", n.model_dump(exclude_none=True, exclude={"suspect"})) for n in learned]
+    parts = [f"[[{name}]]\n{tomli_w.dumps(table)}" for name, table in tables]
+    return "\n".join(["# A sam-monitor profile, from `calibrate`.\n" + tomli_w.dumps(head), *parts])
+
+
+def _validate(tree: dict[str, Any], flags: Mapping[str, Any], origin: str) -> Config:
+    tree["detector"] |= flags
+    if isinstance(overrides := tree.get("override"), list):
+        tree["override"] = [o | dict(flags) if isinstance(o, dict) else o for o in overrides]
+    try:
+        return Config.model_validate(tree)
+    except ValidationError as error:
+        problem = explain(error).replace("detector.", "").replace("detector: ", "")
+        raise SettingError(origin + problem) from None
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

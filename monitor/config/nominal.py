@@ -1,17 +1,44 @@
 """A learned model, as profiles and saved state store it."""
 
-from pydantic import Field
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
 
 from monitor.config.section import Section
 from monitor.samples import Metric, Name
 
+Level = Annotated[float, Field(ge=-1e16, le=1e16)]
+Size = Annotated[float, Field(ge=0, le=1e70)]
+
 
 class SavedNominal(Section):
-    """What is known of one channel's noise when all is well."""
+    """What is known of one channel when all is well. docs/learning.md describes each key."""
 
     receiver: Name
     channel: Name
     metric: Metric
-    samples: int = Field(ge=1)
-    mean: float
-    variance: float = Field(ge=0)
+    samples: int = Field(ge=8)
+    mean: Level
+    variance: Size
+    correlation: float = Field(default=0.0, ge=-1, le=1)
+    wander: Size = 1.0
+    kurtosis: Size = 3.0
+    repeats: float = Field(default=0.0, ge=0, le=1)
+    quantum: Size = 0.0
+    sigma: float | None = Field(default=None, ge=1e-16, le=1e16)
+    mean_range: tuple[Level, Level] | None = None
+    t: float | None = None
+    """The last sample's time, if the model belongs to one pass. A profile's holds for any."""
+    suspect: bool = False
+
+    @property
+    def key(self) -> tuple[str, str, Metric]:
+        return self.receiver, self.channel, self.metric
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.mean_range and self.mean_range[0] > self.mean_range[1]:
+            raise ValueError("mean_range must be [lowest, highest]")
+        if self.variance == 0 and self.metric != "cn0":
+            raise ValueError("variance must be above 0")
+        return self

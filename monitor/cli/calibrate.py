@@ -1,0 +1,49 @@
+"""`sam-monitor calibrate`."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from monitor.cli.options import FILE, detector_options, recordings_argument, refuse_overwriting
+from monitor.cli.source_options import source_options
+from monitor.errors import InputError, SettingError
+
+
+@click.command()
+@recordings_argument
+@click.option("--output", "-o", type=FILE, help="Where the profile goes.  [default: stdout]")
+@detector_options
+@source_options
+def calibrate(paths: tuple[Path, ...], output: Path | None, **options: Any) -> None:
+    """Fit a profile to a recording, and say how well the model holds.
+
+    With `--profile FILE`, `run` and `replay` then monitor from the first full window.
+    """
+    from monitor.cli.replaying import Replay
+    from monitor.config.files import profile_text
+    from monitor.detect.calibration import Calibration
+    from monitor.views.calibration import print_fit
+
+    refuse_overwriting([output], [*paths, options["config"]])
+    run = Replay(paths, options)
+    if run.config.detector.model:
+        raise SettingError("calibrate learns the model: leave out mu0, var0, mu1 and var1")
+    calibration = Calibration(lambda: run.engine)
+    run.listeners.append(calibration.add)
+    for event in run.events():
+        calibration.note(event)
+    run.log_losses()
+    fits = calibration.fits()
+    if not any(fit.nominal for fit in fits):
+        needed = run.config.detector.learning_samples
+        raise InputError(
+            f"nothing to learn from: no channel has {needed} usable samples and no given model"
+        )
+    text = profile_text(run.config, [fit.nominal for fit in fits if fit.nominal])
+    if output:
+        output.write_text(text, encoding="utf-8")
+    else:
+        sys.stdout.write(text)
+    print_fit(fits, sys.stdout if output else sys.stderr)

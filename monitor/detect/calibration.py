@@ -1,0 +1,97 @@
+"""A profile of each channel, from watching the engine learn a recording."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from statistics import median
+
+from scipy import special
+
+from monitor.config.nominal import SavedNominal
+from monitor.detect.engine import Engine, Key
+from monitor.detect.trace import Point
+from monitor.messages import BoundsEvent, ChannelEvent
+
+MOST_SNAPSHOTS = 128
+# A profile has to hold at the noisy end of the recording too.
+VARIANCE_QUANTILE = 0.9
+
+
+@dataclass
+class Fit:
+    """What a recording showed of one channel."""
+
+    receiver: str
+    channel: str
+    nominal: SavedNominal | None = None
+    bounds: BoundsEvent | None = None
+    """The last that were announced."""
+    samples: int = 0
+    ok_samples: int = 0
+    alarms: int = 0
+    promised_alarms: float = 0.0
+    """How many the false-alarm bound allows on average."""
+    snapshots: list[SavedNominal] = field(default_factory=list, repr=False)
+    stride: int = field(default=8, repr=False)
+
+
+def exceeds_promise(alarms: int, promised: float) -> bool:
+    """Whether so many alarms would come by chance less than once in a thousand recordings."""
+    return alarms > 0 and float(special.pdtrc(alarms - 1, promised)) < 1e-3
+
+
+class Calibration:
+    """Follows an engine's trace and events.
+
+    Each window is judged by a model learned before it, so the alarms counted are a fair test.
+    """
+
+    def __init__(self, engine: Callable[[], Engine | None]) -> None:
+        self._engine = engine
+        self._fits: dict[Key, Fit] = {}
+        self._judged: dict[Key, float] = {}
+
+    def add(self, point: Point) -> None:
+        key = point.receiver, point.channel
+        if (fit := self._fits.get(key)) is None:
+            fit = self._fits[key] = Fit(*key)
+        fit.samples += 1
+        fit.ok_samples += point.state == "ok"
+        if point.statistic is not None and point.pfa and point.state != "alarm":
+            self._judged[key] = self._judged.get(key, 0.0) + point.pfa
+        if (fit.samples % fit.stride == 0 or not fit.snapshots) and point.mean is not None:
+            engine = self._engine()
+            if engine is not None and (snapshot := engine.export_model(*key)):
+                fit.snapshots.append(snapshot)
+            if len(fit.snapshots) > MOST_SNAPSHOTS:
+                fit.snapshots, fit.stride = fit.snapshots[::2], 2 * fit.stride
+
+    def note(self, event: ChannelEvent) -> None:
+        if fit := self._fits.get((event.receiver, event.channel)):
+            if isinstance(event, BoundsEvent):
+                fit.bounds = event
+            else:
+                fit.alarms += event.state == "alarm"
+
+    def fits(self) -> list[Fit]:
+        for key, fit in self._fits.items():
+            if fit.bounds:
+                fit.promised_alarms = self._judged.get(key, 0.0) / fit.bounds.m_alpha
+            if fit.snapshots:
+                fit.nominal = _summarise(fit.snapshots)
+        return [self._fits[key] for key in sorted(self._fits)]
+
+
+def _summarise(snapshots: list[SavedNominal]) -> SavedNominal:
+    best = max(snapshots, key=lambda snapshot: snapshot.samples)
+    alike = [s for s in snapshots if (s.metric, s.sigma is None) == (best.metric, not best.sigma)]
+    means = [snapshot.mean for snapshot in alike]
+    variances = sorted(snapshot.variance for snapshot in alike)
+    return best.model_copy(
+        update={
+            "mean": median(means),
+            "mean_range": (min(means), max(means)),
+            "variance": variances[int(VARIANCE_QUANTILE * len(variances))],
+            "t": None,
+            "suspect": False,
+        }
+    )

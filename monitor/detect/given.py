@@ -1,0 +1,93 @@
+"""The paper's test: one-sided, under a model that the user gives."""
+
+import math
+from collections import deque
+
+from monitor.bounds import Design
+from monitor.detect.promise import given_promise
+from monitor.detect.window import HUGE, Window
+from monitor.samples import Parameters
+
+# Relative changes of model: the largest that the window outlives, the least that is announced.
+SAME_WINDOW, SAME_BOUNDS = 0.25, 0.02
+# A one-sided test can be blind to a wild value. Past this many sigmas, it is at least doubted.
+WILD_SIGMAS = 1000.0
+
+
+class GivenWindow(Window):
+    """A window of LLRs under a given model."""
+
+    __slots__ = (
+        "_A", "_B", "_C", "_announced", "_design", "_h", "_model", "_terms", "_wild", "_wild_left",
+    )  # fmt: skip
+
+    def __init__(self, model: Parameters, design: Design) -> None:
+        super().__init__(design.m)
+        self._design = design
+        self._terms: deque[float] = deque(maxlen=design.m)
+        self._wild_left = 0
+        self._adopt(model)
+        self._announced, self.news = model, True
+
+    @property
+    def model(self) -> Parameters:
+        return self._model
+
+    def add(self, value: float, sigma: float | None) -> bool:
+        z = (value - self.mean) * self.gain
+        routine = not (self.missing or self.doubt) and abs(z) < self._wild
+        if not routine:
+            z = self._inspect(z)
+        self.residuals.append(z)
+        terms = self._terms
+        terms.append((self._A * z + self._B) * z + self._C)
+        self.statistic = statistic = sum(terms)
+        return routine and statistic < self._h
+
+    def change_model(self, model: Parameters) -> None:
+        """Judge from now on under `model`.
+
+        Each residual was standardised by the model of its own time, so after a small change
+        the whole window can be scored anew. After a large one it fills again.
+        """
+        if model == self._model:
+            return
+        earlier, earlier_promise = self._model, self.promise
+        self._adopt(model)
+        if _distance(model, earlier) > SAME_WINDOW:
+            self.clear()
+        assert self.promise is not None
+        assert earlier_promise is not None
+        if (
+            _distance(model, self._announced) > SAME_BOUNDS
+            or self.promise.available != earlier_promise.available
+            or self.promise.guarded != earlier_promise.guarded
+        ):
+            self._announced, self.news = model, True
+
+    def _adopt(self, model: Parameters) -> None:
+        self.promise = promise = given_promise(model, self._design)
+        self._model, self._h = model, promise.h
+        self.mean, self.gain = model.mu0, 1 / math.sqrt(model.var0)
+        self._A, self._B, self._C = A, B, C = promise.model.under_h0
+        self._terms.extend((A * z + B) * z + C for z in self.residuals)
+        widest = math.sqrt(max(1.0, promise.model.var1))
+        self._wild = abs(promise.model.mu1) + WILD_SIGMAS * widest
+
+    def _inspect(self, z: float) -> float:
+        self.missing = max(0, self.missing - 1)
+        self._wild_left = self.m if abs(z) >= self._wild else max(0, self._wild_left - 1)
+        self.doubt = "model_mismatch" if self._wild_left else None
+        return min(max(z, -HUGE), HUGE)
+
+
+def _distance(one: Parameters, other: Parameters) -> float:
+    """The largest relative change among the four parameters."""
+    sigma = math.sqrt(other.var0)
+    threat = other.mu1 - other.mu0
+    return max(
+        abs(one.mu0 - other.mu0) / sigma / 2,
+        abs(one.mu1 - one.mu0 - threat) / max(abs(threat), sigma),
+        abs(math.log(one.var0) - math.log(other.var0)),
+        abs(math.log(one.var1) - math.log(other.var1)),
+    )

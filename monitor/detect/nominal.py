@@ -1,0 +1,146 @@
+"""Running estimates of what a channel's samples look like when all is well."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any, Self
+
+from monitor.config.nominal import SavedNominal
+
+# How long each estimate remembers, in blocks. Rare things need long memories.
+RECENT_MEMORY, NOISE_MEMORY, TAIL_MEMORY = 6, 32, 256
+
+
+class Nominal:
+    """Mean, variance, correlation, tails and quantisation, updated a block at a time.
+
+    All but the mean describe prediction errors: a sample less the mean as it stood a while
+    before, over the sample's own sigma (1 if it has none). They therefore take in the drift
+    that the mean lags behind, just as the window's residuals do.
+    """
+
+    __slots__ = (
+        "_block_power", "_covariance", "_earlier_mean", "_fourth", "_second", "block", "count",
+        "mean", "mean_memory", "quantum", "recent_variance", "repeats", "settled_variance",
+    )  # fmt: skip
+
+    def __init__(self, mean: float, block: int, mean_memory: int) -> None:
+        self.block, self.mean_memory = block, mean_memory
+        self.count = 0
+        self.mean = self._earlier_mean = mean
+        self.recent_variance = self.settled_variance = 0.0
+        self._covariance = self._block_power = self._second = self._fourth = 0.0
+        self.repeats = 0.0
+        """The share of samples that equal the one before."""
+        self.quantum = 0.0
+        """The smallest step between samples that repeat; 0 if none was seen."""
+
+    @classmethod
+    def trained(
+        cls, values: Sequence[float], sigmas: Sequence[float], block: int, mean_memory: int
+    ) -> Self:
+        """The first estimates, from samples whose own mean stands in for a prediction."""
+        nominal = cls(_weighted_mean(values, sigmas), block, mean_memory)
+        nominal.learn(values, sigmas)
+        # Fitting the mean to the same samples hides some variance and some correlation.
+        count, correlation = len(values), max(0.0, nominal.correlation)
+        hidden = min(1.0, (1 + correlation) / (1.001 - correlation) / (count - 1))
+        nominal._covariance += hidden * nominal.settled_variance
+        nominal.recent_variance = nominal.settled_variance = nominal.settled_variance * (1 + hidden)
+        nominal._block_power = nominal.settled_variance
+        return nominal
+
+    @classmethod
+    def restored(cls, saved: SavedNominal, block: int, mean_memory: int) -> Self:
+        nominal = cls(saved.mean, block, mean_memory)
+        nominal.count, nominal.repeats = saved.samples, saved.repeats
+        nominal.quantum = saved.quantum
+        nominal.recent_variance = nominal.settled_variance = nominal._second = saved.variance
+        nominal._covariance = saved.correlation * saved.variance
+        nominal._block_power = saved.wander * saved.variance
+        nominal._fourth = saved.kurtosis * saved.variance * saved.variance
+        return nominal
+
+    def saved_fields(self) -> dict[str, Any]:
+        """This object's share of a SavedNominal."""
+        names = ("mean", "variance", "correlation", "wander", "kurtosis", "repeats", "quantum")
+        return {"samples": self.count} | {name: getattr(self, name) for name in names}
+
+    @property
+    def variance(self) -> float:
+        """Quick to rise and slow to fall."""
+        return max(self.recent_variance, self.settled_variance)
+
+    @property
+    def correlation(self) -> float:
+        """Between neighbouring samples."""
+        if not self.settled_variance:
+            return 0.0
+        return max(-1.0, min(1.0, self._covariance / self.settled_variance))
+
+    @property
+    def wander(self) -> float:
+        """The variance of a block's sum, over what independent samples would give."""
+        return self._block_power / self.settled_variance if self.settled_variance else 1.0
+
+    @property
+    def kurtosis(self) -> float:
+        """3 for Gaussian noise."""
+        squared = self._second * self._second
+        return self._fourth / squared if squared else 3.0
+
+    def learn(self, values: Sequence[float], sigmas: Sequence[float]) -> None:
+        """Take in two or more consecutive samples."""
+        predicted, size = self._earlier_mean, len(values)
+        total = second = fourth = lagged = earlier = 0.0
+        for value, sigma in zip(values, sigmas, strict=True):
+            error = (value - predicted) / sigma
+            square = error * error
+            total += error
+            second += square
+            fourth += square * square
+            lagged += error * earlier
+            earlier = error
+        second /= size
+        repeats = self._learn_quantum(values) if len(set(values)) < size else 0.0
+
+        # Each estimate is a plain average until its memory is full, and then fades.
+        self.count = count = self.count + size
+        share, blocks = size / count, size / self.block
+        weight = min(1.0, max(share, blocks / self.mean_memory))
+        self._earlier_mean = self.mean
+        self.mean += weight * (_weighted_mean(values, sigmas) - self.mean)
+        weight = min(1.0, max(share, blocks / RECENT_MEMORY))
+        self.recent_variance += weight * (second - self.recent_variance)
+        weight = max(share, blocks / NOISE_MEMORY)
+        self.settled_variance += weight * (second - self.settled_variance)
+        self._covariance += weight * (lagged / (size - 1) - self._covariance)
+        self._block_power += weight * (total * total / size - self._block_power)
+        self.repeats += weight * (repeats - self.repeats)
+        weight = max(share, blocks / TAIL_MEMORY)
+        self._second += weight * (second - self._second)
+        self._fourth += weight * (fourth / size - self._fourth)
+
+    def move_to(self, mean: float) -> None:
+        self.mean = self._earlier_mean = mean
+
+    def rescale(self, factor: float) -> None:
+        """Express the errors in a unit that is `factor` times as large."""
+        for name in (
+            "recent_variance", "settled_variance", "_covariance", "_block_power", "_second",
+            "_fourth", "_fourth",
+        ):  # fmt: skip
+            setattr(self, name, getattr(self, name) / factor / factor)
+
+    def _learn_quantum(self, values: Sequence[float]) -> float:
+        steps = [abs(b - a) for a, b in pairwise(values) if a != b]
+        if steps:
+            self.quantum = min(self.quantum or math.inf, *steps)
+        return 1 - len(steps) / (len(values) - 1)
+
+
+def _weighted_mean(values: Sequence[float], sigmas: Sequence[float]) -> float:
+    if sigmas[0] == sigmas[-1] == 1.0:
+        return sum(values) / len(values)
+    weights = [1 / (sigma * sigma) for sigma in sigmas]
+    return sum(w * value for w, value in zip(weights, values, strict=True)) / sum(weights)

@@ -1,0 +1,162 @@
+"""A threshold with its bounds, in units of the nominal standard deviation.
+
+Standardised, a test depends on few numbers, so channels share their thresholds.
+"""
+
+import logging
+import math
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, lru_cache
+from typing import Literal
+
+from monitor.bounds import Design, Model, approximations, choose_threshold, exact
+from monitor.config.detector import Settings
+from monitor.errors import SettingError
+from monitor.messages import Approximations, BoundsEvent
+from monitor.samples import DEFAULT_RECEIVER, Metric, Parameters
+
+Sides = Literal[1, 2]
+
+_BISECTIONS = 12
+_LARGEST_SHIFT = 1e6
+
+
+@dataclass(frozen=True)
+class Promise:
+    """What a window of standardised residuals is held against, and what that guarantees."""
+
+    model: Model
+    design: Design
+    """For one side."""
+    sides: Sides
+    h: float
+    pfa: float
+    pmd: float
+    guarded: bool
+    threat_variances: tuple[float, ...]
+    """The miss bound is the worst over these."""
+
+    @property
+    def available(self) -> bool:
+        return self.pmd <= self.design.pmd
+
+    def miss(self, shift: float) -> float:
+        """Bounds the chance of missing a threat of this size, on the threat's side."""
+        mean = math.copysign(shift, self.model.mu1)
+        forms = (self.model.under(mean, variance) for variance in self.threat_variances)
+        return max(exact.cdf(form, self.design.m, self.h) for form in forms)
+
+    @cached_property
+    def min_shift(self) -> float | None:
+        """The smallest shift that is caught within the miss budget, rounded up."""
+        A, B, _ = self.model.under_h0
+        # With A < 0 the LLR peaks, and larger shifts are caught less often.
+        limit = abs(B / (2 * A)) if A < 0 else _LARGEST_SHIFT
+        if self.miss(0.0) <= self.design.pmd:
+            return 0.0
+        missed, caught = 0.0, min(abs(self.model.mu1) or 1.0, limit)
+        while self.miss(caught) > self.design.pmd:
+            if caught == limit:
+                return None
+            missed, caught = caught, min(2 * caught, limit)
+        for _ in range(_BISECTIONS):
+            middle = (missed + caught) / 2
+            if self.miss(middle) <= self.design.pmd:
+                caught = middle
+            else:
+                missed = middle
+        return caught
+
+    @cached_property
+    def approximations(self) -> Approximations:
+        figures = approximations(self.model, self.design, self.h)
+        for name in ("alpha_evt", "alpha_edgeworth"):
+            if (alpha := figures.get(name)) is not None:
+                figures[name] = min(1.0, self.sides * alpha)
+        return Approximations.model_validate(figures)
+
+    def event(
+        self,
+        t: float,
+        receiver: str,
+        channel: str,
+        metric: Metric,
+        model: Parameters,
+        *,
+        learned: bool = False,
+        inflation: float | None = None,
+    ) -> BoundsEvent:
+        """This promise for one channel, in its metric's units."""
+        min_shift = self.min_shift
+        return BoundsEvent(
+            t=t,
+            receiver=receiver,
+            channel=channel,
+            metric=metric,
+            model=model,
+            learned=learned,
+            sides=self.sides,
+            m=self.design.m,
+            m_alpha=self.design.m_alpha,
+            method=self.design.method,
+            guarded=self.guarded,
+            threshold=self.h,
+            pfa=self.pfa,
+            pmd=self.pmd,
+            available=self.available,
+            min_shift=None if min_shift is None else min_shift * math.sqrt(model.var0),
+            inflation=inflation,
+            approximations=self.approximations,
+        )
+
+
+def design_of(settings: Settings) -> Design:
+    return Design(
+        settings.m, settings.m_alpha, settings.pfa, settings.pmd, settings.method, settings.guard
+    )
+
+
+def given_promise(parameters: Parameters, design: Design) -> Promise:
+    """The paper's one-sided test for a model that is taken as true."""
+    model = Model(parameters.mu0, parameters.var0, parameters.mu1, parameters.var1)
+    if model.var1 < model.var0:
+        _warn_of_narrow_threat()
+    shift = (model.mu1 - model.mu0) / math.sqrt(model.var0)
+    return _standard_promise(shift, model.var1 / model.var0, design)
+
+
+def given_bounds(settings: Settings) -> BoundsEvent:
+    """The bounds event for settings that give a model."""
+    if settings.model is None:
+        raise SettingError("bounds need a model: give mu0, var0, mu1 and var1")
+    promise = given_promise(settings.model, design_of(settings))
+    return promise.event(0.0, DEFAULT_RECEIVER, "any", settings.metric or "sam", settings.model)
+
+
+@lru_cache(maxsize=4096)
+def learned_promise(shift: float, variance_ratio: float, sides: Sides, design: Design) -> Promise:
+    """The test for a Gaussian model that was widened to cover the real noise."""
+    promise = _standard_promise(shift, variance_ratio, replace(design, pfa=design.pfa / sides))
+    # The widening is sized for the budget, so a smaller Gaussian figure would not be true.
+    pfa = min(1.0, max(design.pfa, sides * promise.pfa))
+    # Real threats are narrower than a widened var1, and a narrow one can be harder to catch.
+    variances = tuple(variance_ratio * share for share in (1, 0.5, 0.25, 0.1))
+    promise = replace(promise, sides=sides, pfa=pfa, threat_variances=variances)
+    return replace(promise, pmd=max(promise.pmd, promise.miss(shift)))
+
+
+@lru_cache(maxsize=4096)
+def _standard_promise(shift: float, variance_ratio: float, design: Design) -> Promise:
+    model = Model(0.0, 1.0, shift, variance_ratio)
+    found = choose_threshold(model, design)
+    return Promise(
+        model, design, 1, found.h, found.pfa, found.pmd, found.guarded, (variance_ratio,)
+    )
+
+
+@cache
+def _warn_of_narrow_threat() -> None:
+    logging.getLogger(__name__).warning(
+        "a model has var1 below var0: a deviation far beyond mu1 lowers its statistic, "
+        "and raises no alarm"
+    )

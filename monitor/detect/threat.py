@@ -1,0 +1,77 @@
+"""From a learned noise level to the model and threshold that watch for the threat."""
+
+import math
+from bisect import bisect_left
+from dataclasses import replace
+from functools import lru_cache
+
+from monitor.bounds import Design
+from monitor.detect.allowance import Allowance
+from monitor.detect.promise import Promise, Sides, learned_promise
+from monitor.samples import Metric
+
+DEFAULT_SIGMAS = 5.0
+DEFAULT_CN0_DROP = 8.0
+# Standardised shifts come from a ladder, so that a few cached thresholds serve every channel.
+RUNG_RATIO = 1.04
+RUNGS = range(-120, 121)
+# Past this inflation the default threat is not widened to fit: the channel is insensitive.
+LARGEST_INFLATION = 4.0
+
+
+class Threat:
+    """What learned channels with the same settings watch for."""
+
+    def __init__(
+        self, metric: Metric, shift: float | None, variance_ratio: float, design: Design
+    ) -> None:
+        drops_only = metric == "cn0"
+        self.sides: Sides = 1 if drops_only else 2
+        self.direction = -1.0 if drops_only else 1.0
+        self.size = abs(shift) if shift else DEFAULT_CN0_DROP if drops_only else None
+        """In the metric's units; None for so many sigmas."""
+        self._variance_ratio, self._design = variance_ratio, design
+        self._exact = replace(design, method="exact")
+        self._promises: dict[int, Promise] = {}
+        self._lowest_available = RUNGS[0] + bisect_left(
+            RUNGS[:-1], True, key=lambda rung: self._on(rung, self._exact).available
+        )
+        self._highest = max(
+            self._lowest_available, RUNGS[0] + bisect_left(RUNGS[:-1], True, key=self._half_alarms)
+        )
+        self.allowance = Allowance(self._on(min(0, self._lowest_available), self._exact))
+
+    def fit(self, measured: float, needed: float) -> tuple[float, Promise]:
+        """A standard deviation of `needed` or more, and the promise that goes with it."""
+        if self.size is None:
+            rung = _rung_below(DEFAULT_SIGMAS * measured / needed)
+            if needed <= LARGEST_INFLATION * measured:
+                rung = min(0, max(rung, self._lowest_available))
+        else:
+            # A threat that dwarfs the noise leaves detection margin to spare. It is spent on
+            # a wider model, up to where half of the threat just alarms.
+            rung = min(self._highest, _rung_below(self.size / needed if needed else math.inf))
+            needed = max(needed, self.size / _shift_on(rung))
+        if rung not in self._promises:
+            self._promises[rung] = self._on(rung, self._design)
+        return needed, self._promises[rung]
+
+    def _on(self, rung: int, design: Design) -> Promise:
+        shift = self.direction * _shift_on(rung)
+        return learned_promise(shift, self._variance_ratio, self.sides, design)
+
+    def _half_alarms(self, rung: int) -> bool:
+        promise = self._on(rung, self._exact)
+        return self._design.m * promise.model.under(promise.model.mu1 / 2, 1.0).C >= promise.h
+
+
+shared_threat = lru_cache(maxsize=256)(Threat)
+
+
+def _shift_on(rung: int) -> float:
+    return DEFAULT_SIGMAS * RUNG_RATIO**rung
+
+
+def _rung_below(shift: float) -> int:
+    shift = min(max(shift, _shift_on(RUNGS[0])), _shift_on(RUNGS[-1]))
+    return math.floor(math.log(shift / DEFAULT_SIGMAS, RUNG_RATIO))
