@@ -5,12 +5,13 @@ import hashlib
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
-from importlib import metadata, resources
+from importlib import metadata
 from pathlib import Path
 from string import Template
 
 from monitor.config.config import Config
 from monitor.sources.reading import Tally
+from monitor.views.assets import asset
 from monitor.views.report.axis import Axis
 from monitor.views.report.plots import plot_data, time_in
 from monitor.views.report.recorder import Recorder
@@ -19,7 +20,7 @@ from monitor.views.summary import unused_input
 from monitor.views.text import channel_label, counted, number, printable, seconds
 
 LISTED_EPISODES = 2000
-_SCRIPTS = ("drawing.js", "report/time.js", "report/charts.js", "report/report.js")
+_SCRIPTS = ("drawing.js", *(f"report/{name}.js" for name in ("time", "scales", "charts", "report")))
 
 
 def write_report(
@@ -34,13 +35,13 @@ def write_report(
     """Write a page that needs no other file and no network."""
     tracks = recorder.tracks()
     axis = Axis(tracks)
-    script = "".join(map(_asset, _SCRIPTS))
+    script = "".join(map(asset, _SCRIPTS))
     data = json.dumps(plot_data(tracks, axis), separators=(",", ":"), allow_nan=False)
     notes = [*unused_input(rejected or {}, tally), *_clock_notes(tracks, axis)]
-    page = Template(_asset("report/report.html")).substitute(
+    page = Template(asset("report/report.html")).substitute(
         title=_text(_title(sources)),
         version=metadata.version("sam-monitor"),
-        style=_asset("base.css") + _asset("report/report.css"),
+        style=asset("base.css") + asset("report/report.css"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         data=data.replace("<", "\\u003c"),
@@ -51,10 +52,6 @@ def write_report(
         settings=_settings(config, sources),
     )
     path.write_text(page, encoding="utf-8", newline="")
-
-
-def _asset(name: str) -> str:
-    return resources.files("monitor.views").joinpath(f"web/{name}").read_text(encoding="utf-8")
 
 
 def _text(value: object) -> str:
@@ -101,7 +98,7 @@ def _episodes(tracks: list[Track], axis: Axis) -> str:
         f"<td>{number(e.peak.threshold)}<td>{e.then}"
         for x, place, e in rows[:LISTED_EPISODES]
     ]
-    table = Template(_asset("report/episodes.html")).substitute(rows="\n".join(lines))
+    table = Template(asset("report/episodes.html")).substitute(rows="\n".join(lines))
     if len(rows) > LISTED_EPISODES:
         table += (
             f"<p>These are the first {LISTED_EPISODES:,} of {len(rows):,}. The plots show them all,"

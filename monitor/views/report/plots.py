@@ -54,6 +54,7 @@ def _channel(track: Track, axis: Axis, tick: float) -> dict[str, Any]:
     return {
         "name": channel_label(track.receiver, track.channel),
         "metric": ", ".join(track.metrics),
+        "episodes": len(track.episodes),
         "changes": _steps(changes, tick),
         "conditions": "".join(_LETTERS[c] for piece in track.pieces for c in piece.conditions),
         "x": _steps([spans[piece].place(t) for piece, t in times], tick),

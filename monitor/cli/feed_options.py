@@ -1,0 +1,41 @@
+"""What the commands that subscribe to the feed share."""
+
+import signal
+import threading
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from monitor.cli.curve_options import curve_options, keys_from
+from monitor.cli.options import stack
+
+if TYPE_CHECKING:
+    from monitor.service.client import Client
+
+feed_options = stack(
+    click.option(
+        "--feed",
+        multiple=True,
+        metavar="ENDPOINT",
+        help="A daemon's --output. Repeat it for several.  [default: tcp://127.0.0.1:5556]",
+    ),
+    curve_options,
+)
+
+
+def client_from(options: dict[str, Any], more_feeds: Sequence[str] = ()) -> "Client":
+    """Subscribe as `feed_options` describe."""
+    from monitor.config.daemon import DEFAULT_OUTPUT
+    from monitor.service.client import Client
+
+    endpoints = list(dict.fromkeys((*options["feed"], *more_feeds)))
+    return Client(endpoints or [DEFAULT_OUTPUT], keys=keys_from(options))
+
+
+def stop_on_signals() -> threading.Event:
+    """An event that SIGINT and SIGTERM set."""
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    return stop

@@ -1,0 +1,1 @@
+"""`dashboard`: a read-only page that shows the feed."""

@@ -1,0 +1,155 @@
+"""What the page shows: the client's verdicts as they are now, and a little of the past."""
+
+import math
+import threading
+import time
+from collections import deque
+from dataclasses import dataclass
+from typing import Any
+
+from monitor.messages import AlarmEvent, Reason, State
+from monitor.service import clock
+from monitor.service.client import Client, Verdict
+from monitor.views import feeds
+from monitor.views.text import channel_label, seconds, state_label
+
+HISTORY = 120  # seconds
+RECENT_ALARMS = 30
+LISTED_CHANNELS = 200
+TURN = 0.25  # seconds
+
+Key = tuple[str, str]
+_NOTHING = (" ", None)
+# A second's letter: nothing known, ok, unmonitored or alarm. The worst in that second wins.
+_LETTERS = " oua"
+
+
+@dataclass(slots=True)
+class _Alarm:
+    name: str
+    t: float
+    seen: float
+    """Unix time."""
+    began: float
+    ended: float | None = None
+    """Both on the service's clock."""
+    then: str | None = None
+
+
+class _History:
+    """One channel's worst state and least margin in each of the last seconds."""
+
+    def __init__(self, second: int) -> None:
+        self._slots: deque[tuple[str, float | None]] = deque([_NOTHING] * HISTORY, HISTORY)
+        self._second = second
+
+    def note(self, second: int, state: State, margin: float | None) -> None:
+        self._advance(second)
+        letter, least = self._slots[-1]
+        margins = (value for value in (least, margin) if value is not None)
+        self._slots[-1] = max(letter, state[0], key=_LETTERS.index), min(margins, default=None)
+
+    def shown(self) -> dict[str, Any]:
+        return {
+            "states": "".join(letter for letter, _ in self._slots),
+            "margins": [_rounded(margin) for _, margin in self._slots],
+        }
+
+    def _advance(self, second: int) -> None:
+        self._slots.extend([_NOTHING] * min(HISTORY, second - self._second))
+        self._second = second
+
+
+class Board:
+    """One thread calls `follow`; any may call `snapshot`."""
+
+    def __init__(self, client: Client) -> None:
+        self._client = client
+        self._lock = threading.Lock()
+        self._notices = feeds.Notices()
+        self._histories: dict[Key, _History] = {}
+        self._alarms: deque[_Alarm] = deque(maxlen=RECENT_ALARMS)
+        self._standing: dict[Key, _Alarm] = {}
+
+    def follow(self, stop: threading.Event) -> None:
+        """Keep the histories and the recent alarms until `stop`."""
+        while not stop.is_set():
+            # Events show the alarms that come and go between two looks at the verdicts.
+            events = [event for event in self._client.events(TURN) if event.kind == "alarm"]
+            verdicts = self._client.verdicts()
+            with self._lock:
+                self._notices.about(self._client.feeds())
+                for news in (*map(_verdict_of, events), *verdicts):
+                    self._note(news)
+                for key in self._histories.keys() - {(v.receiver, v.channel) for v in verdicts}:
+                    del self._histories[key]
+                    self._end_alarm(key, "unmonitored", "stale")
+
+    def snapshot(self, match: str = "") -> dict[str, Any]:
+        """The page's data, for the channels whose names hold `match`.
+
+        Verdicts come straight from the client, so they lapse even if `follow` has stalled.
+        """
+        with self._lock:
+            states, verdicts, now = self._client.feeds(), self._client.verdicts(), clock.now()
+            matching = [v for v in verdicts if match.casefold() in _name(v).casefold()]
+            shown = feeds.worst(matching, LISTED_CHANNELS)
+            return {
+                "feeds": [{"alive": feed.alive, "text": feeds.feed_line(feed)} for feed in states],
+                "notices": self._notices.with_channels(states, len(verdicts)),
+                "counts": feeds.state_counts(verdicts),
+                "channels": [self._row(verdict) for verdict in shown],
+                "unlisted": len(matching) - len(shown),
+                "alarms": [
+                    {
+                        "name": alarm.name,
+                        "t": seconds(alarm.t),
+                        "seen": alarm.seen,
+                        "lasted": (alarm.ended or now) - alarm.began,
+                        "then": alarm.then,
+                    }
+                    for alarm in self._alarms
+                ],
+            }
+
+    def _note(self, verdict: Verdict) -> None:
+        key, now = (verdict.receiver, verdict.channel), clock.now()
+        if key not in self._histories:
+            self._histories[key] = _History(int(now))
+        self._histories[key].note(int(now), verdict.state, feeds.margin(verdict))
+        if verdict.state != "alarm":
+            self._end_alarm(key, verdict.state, verdict.reason)
+        elif key not in self._standing:
+            self._standing[key] = _Alarm(_name(verdict), verdict.t or 0.0, time.time(), now)
+            self._alarms.appendleft(self._standing[key])
+
+    def _end_alarm(self, key: Key, state: State, reason: Reason | None) -> None:
+        if alarm := self._standing.pop(key, None):
+            alarm.ended, alarm.then = clock.now(), state_label(state, reason)
+
+    def _row(self, verdict: Verdict) -> dict[str, Any]:
+        history = self._histories.get((verdict.receiver, verdict.channel)) or _History(0)
+        return {
+            "name": _name(verdict),
+            "state": verdict.state,
+            "reason": verdict.reason,
+            "metric": verdict.metric,
+            "statistic": verdict.statistic,
+            "threshold": verdict.threshold,
+            "margin": _rounded(feeds.margin(verdict)),
+            "history": history.shown(),
+            **feeds.bounds_in_force(self._client, verdict),
+        }
+
+
+def _name(verdict: Verdict) -> str:
+    return channel_label(verdict.receiver, verdict.channel)
+
+
+def _verdict_of(event: AlarmEvent) -> Verdict:
+    known = event.state, event.reason, event.t, event.metric, event.statistic, event.threshold
+    return Verdict(event.receiver, event.channel, *known)
+
+
+def _rounded(value: float | None) -> float | None:
+    return None if value is None or not math.isfinite(value) else round(value, 2)

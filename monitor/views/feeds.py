@@ -1,0 +1,72 @@
+"""What `watch` and the dashboard both say of the feeds, and which channels they show."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from monitor.messages import State
+from monitor.service.client import Client, FeedState, Verdict
+from monitor.service.verdicts import severity
+from monitor.views.text import counted, printable
+
+
+class Notices:
+    """Tells a feed that was lost from one that has not come yet."""
+
+    def __init__(self) -> None:
+        self._heard: set[str] = set()
+
+    def about(self, feeds: Sequence[FeedState]) -> list[str]:
+        """A sentence for each feed that is not alive."""
+        self._heard.update(feed.endpoint for feed in feeds if feed.alive)
+        return [self._notice(feed.endpoint) for feed in feeds if not feed.alive]
+
+    def with_channels(self, feeds: Sequence[FeedState], channels: int) -> list[str]:
+        """`about`, and what is awaited when a feed lives but has no channel."""
+        notices = self.about(feeds)
+        if not channels and (alive := [feed.endpoint for feed in feeds if feed.alive]):
+            notices.append(
+                f"Waiting for samples: the daemon at {printable(', '.join(alive))} has no channels."
+                " Feed it with `sam-monitor attach` or `sam-monitor replay --publish`."
+            )
+        return notices
+
+    def _notice(self, endpoint: str) -> str:
+        if endpoint in self._heard:
+            return f"Lost the feed at {printable(endpoint)}: its channels are unmonitored."
+        return (
+            f"Waiting for the feed at {printable(endpoint)}. "
+            "Is `sam-monitor run` publishing there, and do any CURVE keys match?"
+        )
+
+
+def feed_line(feed: FeedState) -> str:
+    """A feed's endpoint and its daemon's counters."""
+    parts = [feed.endpoint, "live" if feed.alive else "silent"]
+    if feed.alive and feed.heartbeat:
+        parts.append(counted(feed.heartbeat.accepted, "sample"))
+        parts += [f"{n:,} rejected ({cause})" for cause, n in feed.heartbeat.rejected.items() if n]
+    return printable(" · ".join(parts))
+
+
+def state_counts(verdicts: Sequence[Verdict]) -> dict[State, int]:
+    counts = Counter(verdict.state for verdict in verdicts)
+    return {state: counts[state] for state in ("ok", "alarm", "unmonitored")}
+
+
+def worst(verdicts: Sequence[Verdict], room: int) -> list[Verdict]:
+    """As many as there is room for, by name. Those left out are in no worse a state."""
+    chosen = sorted(verdicts, key=severity, reverse=True)[:room]
+    return sorted(chosen, key=lambda verdict: (verdict.receiver, verdict.channel))
+
+
+def margin(verdict: Verdict) -> float | None:
+    """How far the statistic is below the threshold."""
+    if verdict.statistic is None or verdict.threshold is None or verdict.reason == "stale":
+        return None
+    return verdict.threshold - verdict.statistic
+
+
+def bounds_in_force(client: Client, verdict: Verdict) -> dict[str, float | None]:
+    """The channel's pfa, pmd and least shift, if it is being judged by them."""
+    bounds = None if margin(verdict) is None else client.bounds(verdict.channel, verdict.receiver)
+    return {name: getattr(bounds, name, None) for name in ("pfa", "pmd", "min_shift")}

@@ -1,0 +1,121 @@
+// Zooming, pointing and filtering.
+
+const NEAR_SCREEN = 1500; // pixels
+const undrawn = new Set();
+const shown = () => data.channels.filter((channel) => !channel.section.hidden);
+
+/** Hundreds of channels would be slow to draw at once, so each waits until it is near. */
+function drawNear(reach = NEAR_SCREEN) {
+  const near = [...undrawn].filter((channel) => {
+    const box = channel.section.getBoundingClientRect();
+    return box.bottom > -reach && box.top < innerHeight + reach;
+  });
+  for (const channel of near) {
+    undrawn.delete(channel);
+    drawChannel(channel);
+  }
+}
+
+function redraw() {
+  undrawn.clear();
+  for (const channel of shown()) undrawn.add(channel);
+  drawTimeline(shown());
+  drawNear(undrawn.size > 16 ? NEAR_SCREEN : Infinity);
+}
+
+function zoom(from, to) {
+  view.from = Math.max(0, from);
+  view.to = Math.min(data.length, Math.max(to, view.from + 10 * data.tick));
+  const whole = view.from === 0 && view.to === data.length;
+  $("#reset").disabled = whole;
+  $("#reset").textContent = whole ? "Drag on a plot to zoom" : "Show all the time";
+  redraw();
+}
+
+function readout(channel, x) {
+  const condition = conditionAt(channel, x);
+  const state = ["ok", "alarm"].includes(condition) ? condition : `unmonitored (${condition})`;
+  if (condition === "no_data") return [channel.name, timeText(x), state];
+  const row = Math.max(0, placeOf(channel.x, x));
+  const at = (name) => channel.curves[name][row];
+  const range = (low, high) => [...new Set([low, high].map((name) => formatNumber(at(name), 5)))].join(" to ");
+  return [
+    channel.name,
+    timeText(at("low") === at("high") && x - channel.x[row] < 100 * data.tick ? channel.x[row] : x),
+    state,
+    `${channel.metric} ${range("low", "high")}   nominal ${formatNumber(at("mean"))}, σ ${formatNumber(at("sigma"))}`,
+    `S ${range("statistic_low", "statistic_high")}   h ${range("threshold_low", "threshold_high")}`,
+    `pfa ${formatProbability(at("pfa"))}   pmd ${formatProbability(at("pmd"))}`,
+  ];
+}
+
+function showTip(lines, event) {
+  const tip = $("#tip");
+  tip.textContent = lines.join("\n");
+  tip.hidden = false;
+  const beside = (at, size, room) => (at + size + 28 < room ? at + 14 : at - size - 14);
+  tip.style.left = `${beside(event.clientX, tip.offsetWidth, innerWidth)}px`;
+  tip.style.top = `${beside(event.clientY, tip.offsetHeight, innerHeight)}px`;
+}
+
+function followPointer(svg, channelAt) {
+  let drag = null;
+  const pixelOf = (event) => event.clientX - svg.getBoundingClientRect().left;
+  const inside = (pixel) => pixel >= LEFT && pixel <= right();
+  const positionOf = (pixel) => view.from + ((pixel - LEFT) / (right() - LEFT)) * (view.to - view.from);
+  const dragged = (event) => [drag.start, clamp(pixelOf(event), LEFT, right())].sort((a, b) => a - b);
+  const endDrag = () => {
+    drag?.box.remove();
+    drag = null;
+  };
+  svg.onpointerdown = (event) => {
+    if (event.button || !inside(pixelOf(event))) return;
+    svg.setPointerCapture(event.pointerId);
+    drag = { start: pixelOf(event), box: shape(svg, "path", { class: "selection" }) };
+  };
+  svg.onpointermove = (event) => {
+    const channel = channelAt(event.clientY - svg.getBoundingClientRect().top);
+    $("#tip").hidden = true;
+    if (drag) drag.box.setAttribute("d", boxPath(...dragged(event), 0, svg.clientHeight));
+    else if (channel && inside(pixelOf(event))) showTip(readout(channel, positionOf(pixelOf(event))), event);
+  };
+  svg.onpointerup = (event) => {
+    const [x0, x1] = drag ? dragged(event) : [0, 0];
+    endDrag();
+    if (x1 - x0 > 4) zoom(positionOf(x0), positionOf(x1));
+  };
+  svg.onpointercancel = endDrag;
+  svg.onpointerleave = () => ($("#tip").hidden = true);
+}
+
+data.channels.forEach((channel, place) => {
+  channel.section = $(`#channel-${place}`);
+  const svg = channel.section.querySelector("svg");
+  svg.setAttribute("aria-label", `${channel.name}: metric, statistic and bounds over time`);
+  followPointer(svg, () => channel);
+});
+followPointer($("#timeline"), (y) => {
+  const channels = shown();
+  return channels[Math.floor((y - TIMELINE_TOP) / rowHeight(channels.length))];
+});
+
+for (const row of document.querySelectorAll("#episodes tbody tr")) {
+  const x = Number(row.dataset.x), length = Number(row.dataset.length), start = row.cells[2];
+  const t = Number(start.textContent);
+  if (looksLikeUnixTime(t)) start.textContent += ` · ${utcText(t)}`;
+  row.onclick = () => {
+    const margin = Math.max(length / 2, 200 * data.tick);
+    zoom(x - margin, x + length + margin);
+    $(row.querySelector("a").hash).scrollIntoView();
+  };
+}
+
+$("#reset").onclick = () => zoom(0, data.length);
+$("#alarmed-only").onchange = ({ target }) => {
+  for (const channel of data.channels) channel.section.hidden = target.checked && !channel.episodes;
+  redraw();
+};
+addEventListener("scroll", () => drawNear());
+addEventListener("resize", redraw);
+addEventListener("beforeprint", () => drawNear(Infinity));
+redraw();
