@@ -1,12 +1,8 @@
 """GNSS-SDR's tracking dumps, recorded or growing."""
 
-from pathlib import Path
-
+from monitor.sources.gnss_sdr.dumps import recognises
+from monitor.sources.gnss_sdr.live import follow
 from monitor.sources.gnss_sdr.options import GnssSdrOptions
+from monitor.sources.gnss_sdr.recorded import read
 
-__all__ = ["GnssSdrOptions", "recognises"]
-
-
-def recognises(path: Path) -> bool:
-    """Whether this is a receiver's folder, its .conf or one of its dumps."""
-    return path.is_dir() or path.suffix in (".conf", ".mat") or ".dat" in path.suffixes
+__all__ = ["GnssSdrOptions", "follow", "read", "recognises"]

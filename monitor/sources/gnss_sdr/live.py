@@ -1,0 +1,152 @@
+"""Dumps that a running receiver is writing."""
+
+import contextlib
+import logging
+import math
+import threading
+import time
+from collections.abc import Iterator
+from operator import attrgetter
+from pathlib import Path
+
+from monitor.errors import InputError
+from monitor.samples import Sample
+from monitor.sources.gnss_sdr.channels import Channels
+from monitor.sources.gnss_sdr.dumps import GROWING, RECORDED, find_dumps
+from monitor.sources.gnss_sdr.options import GnssSdrOptions
+from monitor.sources.gnss_sdr.records import COUNT, RECORD, Decoder
+from monitor.sources.gnss_sdr.tracks import Interval, Tracker
+from monitor.sources.reading import CommonOptions, Tally
+
+logger = logging.getLogger(__name__)
+
+POLL = 0.1
+RESCAN = 1.0
+LONGEST_DELAY = 4.0
+"""Seconds after which records that were not read, or not written out, are too old to send."""
+_WRITE_BUFFER = 8192
+"""The receiver never flushes, so its records arrive this many bytes at a time."""
+_LONGEST_BUFFER = 0.020 * _WRITE_BUFFER / RECORD.itemsize
+_MOST_READ = 1 << 22
+
+
+def follow(
+    path: Path, common: CommonOptions, options: GnssSdrOptions, tally: Tally, stop: threading.Event
+) -> Iterator[list[Sample]]:
+    """The samples of what the receiver writes from now on; an empty list when there are none."""
+    follower = Follower(path, common, options, tally, time.monotonic())
+    logger.info("waiting for new GNSS-SDR records from %s", path)
+    while not stop.is_set():
+        yield follower.poll(time.monotonic())
+        stop.wait(POLL)
+
+
+class Follower:
+    """Every dump of one receiver, as files come, grow and start afresh."""
+
+    def __init__(
+        self, path: Path, common: CommonOptions, options: GnssSdrOptions, tally: Tally, now: float
+    ) -> None:
+        self._path, self._options, self._tally = path, options, tally
+        self._channels = Channels(common.receiver, common.metric)
+        self._tails: dict[Path, _Tail] = {}
+        self._polled = self._looked = now
+        self._look(now)
+        for tail in self._tails.values():
+            tail.skip_backlog()
+
+    def poll(self, now: float) -> list[Sample]:
+        """The samples that have come since the last call. `now` is a monotonic clock."""
+        held_up, self._polled = now - self._polled > LONGEST_DELAY, now
+        restarted = [path for path, tail in self._tails.items() if tail.restarted()]
+        for path in restarted:
+            logger.info("%s was truncated or replaced", path)
+            del self._tails[path]
+        if restarted or not self._tails:
+            self._look(now)
+        elif now - self._looked > RESCAN:
+            # A .conf that is being edited says nothing of the receiver that is running.
+            with contextlib.suppress(InputError, OSError):
+                self._look(now)
+        samples = []
+        for path, tail in self._tails.items():
+            if held_up and tail.skip_backlog():
+                self._tally.skip("records that waited too long to be read", str(path))
+            samples += [self._channels.sample(second, tail.buffering) for second in tail.poll(now)]
+        return sorted(samples, key=attrgetter("t"))
+
+    def _look(self, now: float) -> None:
+        """Take up the dumps that are new, with the settings that the .conf has now."""
+        self._looked = now
+        dumps = [d for d in find_dumps([self._path], self._options, GROWING) if d.path.exists()]
+        for dump in dumps:
+            if not dump.path.is_file() or dump.path.name.endswith(RECORDED[1:]):
+                raise InputError(f"{dump.path} cannot be followed: that takes a plain .dat file")
+        for tracker in self._channels.trackers(dumps):
+            path = tracker.dump.path
+            if path not in self._tails:
+                self._tails[path] = _Tail(tracker, self._tally, now)
+                if time.time() - path.stat().st_mtime > LONGEST_DELAY:
+                    self._tails[path].skip_backlog()
+
+
+class _Tail:
+    """One growing dump. It is opened for each read, so that a replaced file is noticed."""
+
+    def __init__(self, tracker: Tracker, tally: Tally, now: float) -> None:
+        self._tracker, self._tally = tracker, tally
+        self._path = tracker.dump.path
+        self._decoder = Decoder(str(self._path), tally)
+        self._position = 0
+        self._last_bytes = b""
+        self._grew = now
+        self._old_until = -math.inf
+
+    @property
+    def buffering(self) -> float:
+        """The longest that a record waits in the receiver and for the next poll."""
+        records = _WRITE_BUFFER / (self._decoder.size or RECORD.itemsize)
+        return round(records * self._tracker.record_period + POLL, 2)
+
+    def restarted(self) -> bool:
+        """The size alone would miss a file that was truncated and has grown back."""
+        size = len(self._last_bytes)
+        return self._read(self._position - size, size) != self._last_bytes
+
+    def skip_backlog(self) -> bool:
+        """Pass over what is in the file already, and say whether there was any."""
+        try:
+            end = self._path.stat().st_size
+        except FileNotFoundError:
+            return False
+        if end <= self._position:
+            return False
+        self._position = end
+        self._last_bytes = self._read(max(end - RECORD.itemsize, 0), min(end, RECORD.itemsize))
+        self._decoder.skip_to(end)
+        return True
+
+    def poll(self, now: float) -> list[Interval]:
+        """The fresh seconds that new bytes complete."""
+        data = self._read(self._position, _MOST_READ)
+        if not data:
+            return []
+        self._position += len(data)
+        self._tally.bytes_read += len(data)
+        self._last_bytes = (self._last_bytes + data[-RECORD.itemsize :])[-RECORD.itemsize :]
+        records = self._decoder.feed(data)
+        if len(records):
+            # The end of a lost track stays in the receiver's buffer until the next one begins.
+            if now - self._grew > LONGEST_DELAY:
+                first = records[COUNT][0] / self._tracker.dump.sampling_rate
+                self._old_until = first + _LONGEST_BUFFER + 1
+            self._grew = now
+        return [second for second in self._tracker.feed(records) if second.end > self._old_until]
+
+    def _read(self, start: int, size: int) -> bytes:
+        try:
+            with self._path.open("rb") as file:
+                file.seek(start)
+                return file.read(size)
+        except FileNotFoundError:
+            return b""
