@@ -7,12 +7,60 @@ import click
 from monitor.cli.gnss_sdr_options import gnss_sdr_options, gnss_sdr_options_from
 from monitor.cli.options import stack
 from monitor.cli.receiver_options import receiver_options, receiver_options_from
+from monitor.errors import SettingError
 
 if TYPE_CHECKING:
     from monitor.sources.options import SourceOptions
 
+
+def _pairs(
+    _context: click.Context, _flag: click.Parameter, texts: tuple[str, ...]
+) -> tuple[tuple[str, str], ...]:
+    pairs = tuple(
+        (name.strip(), column.strip()) for name, _, column in (t.partition("=") for t in texts)
+    )
+    if not all(name and column for name, column in pairs):
+        raise click.BadParameter("write it as t=tow, or by the column's number as sam=3")
+    return pairs
+
+
+def _offsets(
+    _context: click.Context, _flag: click.Parameter, text: str | None
+) -> tuple[float, ...]:
+    try:
+        return () if text is None else tuple(map(float, text.split(",")))
+    except ValueError:
+        raise click.BadParameter("write it as --offsets=-0.5,-0.25,0,0.25,0.5") from None
+
+
 source_options = stack(
-    click.option("--receiver", metavar="NAME", help="For samples that name none."),
+    click.option("--receiver", metavar="NAME", help="The receiver of samples that name none."),
+    click.option(
+        "--column",
+        "columns",
+        multiple=True,
+        metavar="NAME=COLUMN",
+        callback=_pairs,
+        help="Logs: read a column as t, channel, sam and so on, such as t=tow or sam=3.",
+    ),
+    click.option(
+        "--rate", type=float, metavar="HZ", help="Logs with no time column: samples a second."
+    ),
+    click.option(
+        "--time-format",
+        type=click.Choice(["s", "ms", "us", "ns", "days", "dmy", "mdy"]),
+        help="Logs: the unit of times, or the order of day and month.",
+    ),
+    click.option(
+        "--decimal", type=click.Choice(["point", "comma"]), help="Logs: the decimal mark."
+    ),
+    click.option("--encoding", metavar="NAME", help="Logs: the code page, such as cp1252."),
+    click.option(
+        "--offsets",
+        metavar="CHIPS,...",
+        callback=_offsets,
+        help="Logs: each tap column's delay from the prompt.",
+    ),
     gnss_sdr_options,
     receiver_options,
 )
@@ -20,12 +68,19 @@ source_options = stack(
 
 def source_options_from(options: dict[str, Any]) -> "SourceOptions":
     """Gather what `source_options` parsed, and the command's own `--metric`."""
-    from monitor.samples import DEFAULT_RECEIVER
+    from dataclasses import fields
+
+    from monitor.samples import DEFAULT_RECEIVER, MAX_NAME_LENGTH, is_valid_name
+    from monitor.sources.logs import LogOptions
     from monitor.sources.options import SourceOptions
     from monitor.sources.reading import CommonOptions
 
+    receiver = DEFAULT_RECEIVER if options["receiver"] is None else options["receiver"]
+    if not is_valid_name(receiver):
+        raise SettingError(f"--receiver must be 1 to {MAX_NAME_LENGTH} printable characters")
     return SourceOptions(
-        common=CommonOptions(options["receiver"] or DEFAULT_RECEIVER, options["metric"]),
+        common=CommonOptions(receiver, options["metric"]),
+        log=LogOptions(**{field.name: options[field.name] for field in fields(LogOptions)}),
         gnss_sdr=gnss_sdr_options_from(options),
         receiver=receiver_options_from(options),
     )

@@ -19,6 +19,7 @@ from monitor.sources.reading import Tally
 logger = logging.getLogger(__name__)
 
 STDIN = "-"
+CUT_ARCHIVE = "the end of a cut-off archive"
 _MAGIC_LENGTH = 10
 _ARCHIVES: dict[bytes, Callable[[BinaryIO], io.BufferedIOBase]] = {
     rb"\x1f\x8b\x08": lambda stream: gzip.GzipFile(fileobj=stream),
@@ -99,7 +100,7 @@ def _unpacked(archive: io.BufferedIOBase, name: str, tally: Tally) -> BinaryIO:
         except EOFError:
             ended = True
             logger.warning("%s: the archive is cut off; reading what it holds", name)
-            tally.skip("the end of a cut-off archive", name)
+            tally.skip(CUT_ARCHIVE, name)
             return b""
         except (gzip.BadGzipFile, zlib.error, lzma.LZMAError, OSError) as error:
             # Unlike a cut, damage puts what was already unpacked in doubt.

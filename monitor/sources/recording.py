@@ -1,6 +1,7 @@
 """Any recording, recognised by its content and handed to the reader that knows it."""
 
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 from pathlib import Path
 
 from monitor.errors import InputError
@@ -10,32 +11,57 @@ from monitor.sources.opening import STDIN, display_name, open_binary, peek
 from monitor.sources.options import SourceOptions
 from monitor.sources.reading import Tally
 
-_HEAD_SIZE = 1 << 16
+_HEAD_BYTES = 1 << 16
 
 
 def read_recordings(
     paths: Sequence[Path | str], options: SourceOptions, tally: Tally
 ) -> Iterator[Sample | Block]:
-    """The samples of each recording in turn. "-" is standard input."""
-    dumps = [
-        Path(path) for path in paths if Path(path).exists() and gnss_sdr.recognises(Path(path))
-    ]
-    if dumps:
-        yield from gnss_sdr.read(dumps, options.common, options.gnss_sdr, tally)
-    for path in paths:
-        if Path(path) not in dumps:
-            with open_binary(path, tally) as stream:
-                head, stream = peek(stream, _HEAD_SIZE)
-                if not head:
-                    raise InputError(f"{display_name(path)} is empty")
-                if receiver.recognises(head):
-                    yield from receiver.read(stream, options.common, options.receiver, tally)
-                else:
-                    yield from logs.read(stream, options.common, options.log, tally)
+    """The samples of each recording in turn. "-" is standard input.
+
+    Neighbouring GNSS-SDR dumps are one receiver's channels, and so are read together.
+    """
+    for are_dumps, group in groupby(map(Path, paths), _is_gnss_sdr):
+        if are_dumps:
+            dumps = list(group)
+            samples = gnss_sdr.read(dumps, options.common, options.gnss_sdr, tally)
+            yield from _at_least_one(samples, dumps[0], tally)
+        else:
+            for path in group:
+                yield from _at_least_one(_read_stream(path, options, tally), path, tally)
 
 
 def stored_size(paths: Sequence[Path | str]) -> int | None:
     """What `Tally.bytes_read` will reach, or None where that cannot be known."""
-    if any(str(path) == STDIN or not Path(path).is_file() for path in paths):
+    files = [Path(path) for path in paths]
+    if any(str(path) == STDIN or not path.is_file() or _is_gnss_sdr(path) for path in files):
         return None
-    return sum(Path(path).stat().st_size for path in paths)
+    return sum(path.stat().st_size for path in files)
+
+
+def _is_gnss_sdr(path: Path) -> bool:
+    # A pipe can be read only once, so it cannot be looked into here.
+    return str(path) != STDIN and (path.is_file() or path.is_dir()) and gnss_sdr.recognises(path)
+
+
+def _read_stream(path: Path, options: SourceOptions, tally: Tally) -> Iterator[Sample | Block]:
+    with open_binary(path, tally) as opened:
+        head, stream = peek(opened, _HEAD_BYTES)
+        if not head:
+            raise InputError(f"{display_name(path)} is empty")
+        if receiver.recognises(head):
+            yield from receiver.read(stream, options.common, options.receiver, tally)
+        else:
+            yield from logs.read(stream, options.common, options.log, tally, display_name(path))
+
+
+def _at_least_one(
+    items: Iterator[Sample | Block], path: Path, tally: Tally
+) -> Iterator[Sample | Block]:
+    """No alarm from a recording with no sample would read as good news."""
+    first = next(items, None)
+    if first is None:
+        causes = f" (skipped: {'; '.join(tally.skipped)})" if tally.skipped else ""
+        raise InputError(f"{display_name(path)}: no usable sample{causes}")
+    yield first
+    yield from items

@@ -1,0 +1,142 @@
+"""The fast path for long plain tables, through pyarrow where it is installed.
+
+It only splits cells and parses numbers. Names and dates go through the ordinary reader, once
+for each distinct one, and a chunk with anything unusual in it is left to that reader whole.
+"""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.errors import InputError
+from monitor.samples import Block
+from monitor.sources.logs.dialect import NO_SEPARATOR, Dialect
+from monitor.sources.logs.log import ChannelKey, Unusable
+from monitor.sources.logs.rows import Cells, RowReader
+from monitor.sources.logs.text import Chunk, Line
+
+LEAST_BYTES = 1 << 18
+"""Below this, importing pyarrow takes longer than it saves."""
+
+_Result = TypeVar("_Result")
+_COMMENT = re.compile(rb"^\s*(#|%|//|```)", re.MULTILINE)
+
+
+def read_block(
+    chunk: Chunk, dialect: Dialect, reader: RowReader
+) -> tuple[Block, list[Line]] | None:
+    """The chunk's samples and the lines that gave none, or None to decline the chunk."""
+    layout, data = reader.layout, chunk.data
+    if len(data) < LEAST_BYTES or layout.value is None or not layout.metric:
+        return None
+    if "t" not in layout.places or layout.wide or dialect.separator == NO_SEPARATOR:
+        return None
+    if any(mark in data for mark in (b"#", b"%", b"/", b"`")) and _COMMENT.search(data):
+        return None
+    numeric_time = len(reader.time_places) == 1 and b":" not in data[:4096]
+    numbers = [layout.value, *(reader.time_places if numeric_time else ())]
+    texts = [*reader.name_places, *(() if numeric_time else reader.time_places)]
+    mark = "." if "." in reader.numbers.marks else ","
+    table = _parse(data, dialect, mark, numbers, texts)
+    if table is None:
+        return None
+    try:
+        keys, index = _distinct(table, reader.name_places, reader.key)
+        if numeric_time:
+            times, over = reader.clock.unit.as_integer_ratio()
+            t = _floats(table, reader.time_places[0]) * times / over
+        else:
+            seconds, which = _distinct(table, reader.time_places, reader.time)
+            t = np.array(seconds, np.float64)[which]
+    except InputError:
+        return None  # the ordinary reader names the line
+    value = _floats(table, layout.value)
+    usable = np.isfinite(t) & np.isfinite(value)
+    if layout.metric == "cn0":
+        usable &= value > 0
+    if None in keys:
+        usable &= np.array([key is not None for key in keys])[index]
+    refused: list[Line] = []
+    if not usable.all():
+        lines = data.split(b"\n")
+        if len(lines) - 1 != len(t):
+            return None
+        for row in np.flatnonzero(~usable).tolist():
+            refused += Chunk(chunk.first + row, lines[row] + b"\n").lines()
+        index, t, value = index[usable], t[usable], value[usable]
+    # Cells that differ only in their spaces name the same channel.
+    places: dict[ChannelKey, int] = {}
+    merged = np.zeros(len(keys), np.intp)
+    for place in np.flatnonzero(np.bincount(index, minlength=len(keys))).tolist():
+        merged[place] = places.setdefault(keys[place], len(places))
+    return Block(layout.metric, list(places), merged[index], t, value), refused
+
+
+def _parse(data: bytes, dialect: Dialect, mark: str, numbers: list[int], texts: list[int]) -> Any:
+    try:
+        import pyarrow
+        from pyarrow import csv
+    except ImportError:
+        return None
+    if b'"' in data and (dialect.separator + " ").encode() in data:
+        return None  # a quote after a space opens a cell for the ordinary reader only
+    label = pyarrow.dictionary(pyarrow.int32(), pyarrow.string())
+    types = {str(p): pyarrow.float64() for p in numbers} | {str(p): label for p in texts}
+    with suppress(pyarrow.ArrowInvalid):
+        table = csv.read_csv(
+            pyarrow.py_buffer(data),
+            csv.ReadOptions(
+                column_names=[str(place) for place in range(len(dialect.names))],
+                block_size=len(data) + 1,
+                use_threads=False,
+            ),
+            csv.ParseOptions(delimiter=dialect.separator),
+            csv.ConvertOptions(column_types=types, include_columns=list(types), decimal_point=mark),
+        )
+        # Where a quote ran on over a line end, rows and lines no longer correspond.
+        if table.num_rows and (b'"' not in data or table.num_rows == data.count(b"\n")):
+            return table.combine_chunks()
+    return None
+
+
+def _floats(table: Any, place: int) -> NDArray[np.float64]:
+    # By the buffers, because pyarrow's own conversions import pandas if they can find it.
+    column = table.column(str(place)).chunk(0)
+    validity, data = column.buffers()
+    values = np.frombuffer(data, np.float64, len(column))
+    if not column.null_count:
+        return values
+    present = np.unpackbits(np.frombuffer(validity, np.uint8), count=len(column), bitorder="little")
+    return np.where(present, values, np.nan)
+
+
+def _distinct(
+    table: Any, places: list[int], read: Callable[[Cells], _Result]
+) -> tuple[list[Any], NDArray[np.intp]]:
+    """`read` of each distinct combination of these cells (None if unusable), and each row's."""
+    index = np.zeros(table.num_rows, np.intp)
+    rows = [[""] * (max(places, default=0) + 1)]
+    for place in places:
+        column = table.column(str(place)).chunk(0)
+        texts = column.dictionary.to_pylist()
+        index = index * len(texts) + np.frombuffer(
+            column.indices.buffers()[1], np.int32, len(index)
+        )
+        if len(rows) == 1 or len(texts) == 1:
+            codes = list(range(len(rows) * len(texts)))
+        else:
+            occurring, index = np.unique(index, return_inverse=True)
+            codes = occurring.tolist()
+        pairs = (divmod(code, len(texts)) for code in codes)
+        rows = [[*rows[row][:place], texts[text], *rows[row][place + 1 :]] for row, text in pairs]
+    results: list[_Result | None] = []
+    for cells in rows:
+        try:
+            results.append(read(cells))
+        except Unusable:
+            results.append(None)
+    return results, index

@@ -1,0 +1,139 @@
+"""How a table separates its cells, and where its header is among titles and comments."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from monitor.sources.logs.headings import read_heading, simplified
+from monitor.sources.logs.numbers import is_missing, is_number
+from monitor.sources.logs.options import LogOptions
+from monitor.sources.logs.text import Line
+
+SPACES = " "
+NO_SEPARATOR = "\n"
+_SEPARATORS = ("\t", ";", "|", ",", SPACES, NO_SEPARATOR)
+_TYPICAL_ROWS = 50
+_WORD = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^\d)\]]*[)\]])?)')  # a unit stays with its name
+_DATE_BEFORE_TIME = re.compile(r"(\S+[-/.]\S+[-/.]\d+\s+\d\d?:\d\d\S*(?:\s+[AP]M\b)?)")
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """The shape of a table."""
+
+    separator: str
+    names: Sequence[str]
+    """One for each column; all empty if there is no header."""
+    header_line: int
+    """0 if there is no header."""
+    least_cells: int
+    """Fewer than there are names, in a log that leaves off its empty last cells."""
+
+    def split(self, text: str) -> list[str]:
+        """The cells of a line."""
+        return _split(text, self.separator, len(self.names))
+
+
+class _Rank(NamedTuple):
+    """How well a line would do as the header. The fields are in order of weight."""
+
+    known_names: int
+    fits: bool
+    uncommented: bool
+    line: int
+
+
+def find_dialect(lines: Sequence[Line], options: LogOptions) -> Dialect | None:
+    """The shape that a log's first lines show, or None if they hold no row of numbers."""
+    rows = [line.text for line in lines if not line.is_comment and re.search(r"\d", line.text)]
+    best: tuple[_Rank, Dialect] | None = None
+    for separator in _SEPARATORS:
+        numeric = [text for text in rows if _is_row(_split(text, separator))][-_TYPICAL_ROWS:]
+        if not numeric:
+            continue
+        widths = Counter(len(_split(text, separator)) for text in numeric)
+        width = max(widths, key=lambda count: (widths[count], count))
+        rank, names = _find_header(lines, separator, numeric[-1], width, options)
+        if not rank.known_names:
+            # With no header to go by, the separator must show in most rows.
+            absent = width == 1 and separator != NO_SEPARATOR
+            if absent or len(numeric) < len(rows[-_TYPICAL_ROWS:]) / 2:
+                continue
+            if separator == "," and _are_decimal_commas(numeric, options):
+                continue
+        least = len(names) if separator == SPACES else min(width, len(names))
+        if best is None or rank[:2] > best[0][:2]:
+            best = rank, Dialect(separator, names, rank.line, least)
+    return best[1] if best else None
+
+
+def _find_header(
+    lines: Sequence[Line], separator: str, row: str, width: int, options: LogOptions
+) -> tuple[_Rank, list[str]]:
+    filled = len(_without_empty_end(_split(row, separator)))
+    best = _Rank(0, False, False, 0), [""] * filled
+    chosen = {simplified(column) for _, column in options.columns}
+    rows_seen = 0
+    for line in lines:
+        cells = _split(re.sub(r"^\s*(#+|%+|//)", "", line.text), separator)
+        if _is_row(cells):
+            rows_seen += not line.is_comment
+            if rows_seen >= 3 and best[0].known_names > 1:
+                break
+            continue
+        known = sum(bool(read_heading(cell).role) or simplified(cell) in chosen for cell in cells)
+        fits = len(cells) == len(_split(row, separator, len(cells))) or len(cells) == width
+        if separator == SPACES and not fits:
+            continue  # a title, however many of its words are known
+        # A stray word among the rows is no header, but a log may begin with a torn row.
+        if known > 1 or (not rows_seen and (known or fits)):
+            rank = _Rank(known, fits, not line.is_comment, line.number)
+            best = max(best, (rank, _without_empty_end(cells)))
+            rows_seen = 0
+    return best
+
+
+def _is_row(cells: Sequence[str]) -> bool:
+    numbers = [cell for cell in cells if is_number(cell)]
+    if not numbers:
+        return all(map(is_missing, cells))
+    # The header "t,1,2,3" has a column for each PRN.
+    whole = all(number.strip().isdecimal() for number in numbers)
+    return not (whole and len(numbers) > 1 and read_heading(cells[0]).role == "t")
+
+
+def _are_decimal_commas(rows: Sequence[str], options: LogOptions) -> bool:
+    if options.decimal:
+        return options.decimal == "comma"
+    return sum(bool(re.match(r"\s*-?0,\d+(\s|$)", row)) for row in rows) > len(rows) / 2
+
+
+def _without_empty_end(cells: list[str]) -> list[str]:
+    while len(cells) > 1 and not cells[-1].strip():
+        cells = cells[:-1]
+    return cells
+
+
+def _split(text: str, separator: str, width: int = 0) -> list[str]:
+    if separator == SPACES:
+        cells = _words(text)
+        if 0 < width < len(cells):  # a date and its time may share a column
+            cells = _words(_DATE_BEFORE_TIME.sub(r'"\1"', text))
+        return cells
+    if '"' not in text:
+        return text.split(separator)
+    if separator == NO_SEPARATOR:
+        return [text.strip().strip('"')]
+    try:
+        return next(csv.reader((text,), delimiter=separator, skipinitialspace=True))
+    except csv.Error:  # a cell of absurd length
+        return [text]
+
+
+def _words(text: str) -> list[str]:
+    if '"' in text or "(" in text or "[" in text:
+        return [quoted or word for quoted, word in _WORD.findall(text)]
+    return text.split()

@@ -1,0 +1,57 @@
+"""One log as it is being read: what its parts share, and how they turn input down."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import PurePath
+
+from monitor.samples import METRICS, Metric, Parameters
+from monitor.sources.logs.options import LogOptions
+from monitor.sources.reading import CommonOptions, Tally
+
+ChannelKey = tuple[str, str]
+"""(receiver, channel)"""
+
+
+class Unusable(Exception):
+    """A row that is to be skipped. The argument is the cause, as a fixed phrase."""
+
+
+@dataclass
+class Log:
+    """A log's name and options, and what its earlier rows mean for the later ones."""
+
+    name: str
+    common: CommonOptions
+    options: LogOptions
+    tally: Tally
+    first_skips: dict[str, int] = field(default_factory=dict)
+    """The line where each cause first applied. The tally may hold other logs' too."""
+    rows_seen: Counter[ChannelKey] = field(default_factory=Counter)
+    """Stands in for time where the log has only a rate."""
+    first_week: float | None = None
+    best_metric: dict[ChannelKey, Metric] = field(default_factory=dict)
+    held_models: dict[ChannelKey, Parameters] = field(default_factory=dict)
+    held_resets: dict[ChannelKey, bool] = field(default_factory=dict)
+    """These two came on rows that gave no sample, and wait for the channel's next one."""
+
+    @property
+    def stem(self) -> str:
+        """The channel of a log that names none. G07.txt and G09.txt must not merge."""
+        path = PurePath(self.name)
+        return PurePath(path.stem).stem if path.suffix in (".gz", ".xz", ".bz2") else path.stem
+
+    def skip(self, cause: str, line: int) -> None:
+        """Count a row that gives no sample."""
+        self.first_skips.setdefault(cause, line)
+        self.tally.skip(cause, f"{PurePath(self.name).name} line {line}")
+
+    def keep_to_best(self, key: ChannelKey, metric: Metric) -> None:
+        """A channel that has had a better metric is missing a sample, not changing metric."""
+        best = self.best_metric.get(key, metric)
+        if METRICS.index(metric) > METRICS.index(best):
+            raise Unusable(f"no {best}")
+        self.best_metric[key] = metric
+
+    def rehearsal(self) -> "Log":
+        """A log like this one, for trying rows out without leaving a trace."""
+        return Log(self.name, self.common, self.options, Tally())
