@@ -1,7 +1,7 @@
 """C/N0 from ordinary receivers, which speak NMEA or UBX."""
 
-from monitor.sources.receiver.decoder import read
 from monitor.sources.receiver.frames import recognises
 from monitor.sources.receiver.options import ReceiverOptions
+from monitor.sources.receiver.reader import follow, read
 
-__all__ = ["ReceiverOptions", "read", "recognises"]
+__all__ = ["ReceiverOptions", "follow", "read", "recognises"]

@@ -1,9 +1,6 @@
 """A receiver's bytes to samples. Recordings and live links both go through `Decoder`."""
 
-import logging
 from collections import Counter
-from collections.abc import Iterator
-from typing import BinaryIO
 
 from monitor.errors import SettingError
 from monitor.samples import Sample
@@ -16,9 +13,6 @@ from monitor.sources.receiver.reports import Part, Report, Time
 from monitor.sources.receiver.timing import USUAL_PERIOD, Clock, GsvTimer
 from monitor.sources.receiver.ubx import UbxParser
 
-logger = logging.getLogger(__name__)
-
-CHUNK = 1 << 16
 _EPOCHS_TO_AWAIT_DATE = 3
 
 
@@ -56,7 +50,7 @@ class Decoder:
         if self._tracks:
             return None
         if not self._framer.frames_found:
-            return "no NMEA or UBX with a valid checksum"
+            return "no NMEA or UBX with a valid checksum; on a serial port, check --baud"
         wanted = self._only.upper() if self._only else "GSV, NAV-SIG, NAV-SAT or RXM-RAWX"
         return f"no tracked signal in {wanted}; check the antenna and the receiver's messages"
 
@@ -108,15 +102,3 @@ class Decoder:
             for channel, cn0 in item.cn0.items()
             if self._chooser.takes(channel, item.message, t)
         ]
-
-
-def read(
-    stream: BinaryIO, common: CommonOptions, options: ReceiverOptions, tally: Tally
-) -> Iterator[Sample]:
-    """The C/N0 samples of a recording."""
-    decoder = Decoder(common, options, tally)
-    while data := stream.read(CHUNK):
-        yield from decoder.feed(data)
-    yield from decoder.feed(b"", last=True)
-    if lack := decoder.why_empty():
-        logger.warning("the recording has %s", lack)

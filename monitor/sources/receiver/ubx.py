@@ -80,7 +80,7 @@ def _solution_time(fields: dict[str, Any]) -> Time | None:
     if not (fields["validDate"] and fields["validTime"]):
         return None
     whole = calendar.timegm(
-        [fields[key] for key in ("year", "month", "day", "hour", "min", "second")]
+        tuple(fields[key] for key in ("year", "month", "day", "hour", "min", "second"))
     )
     day, seconds = divmod(whole, DAY)
     return Time(seconds + round(fields["nano"] / 1e9, 2), day)

@@ -1,0 +1,68 @@
+"""`sam-monitor attach`"""
+
+import logging
+import signal
+from contextlib import closing
+from typing import Any
+
+import click
+
+from monitor.cli.curve_options import curve_options, keys_from
+from monitor.cli.source_options import source_options, source_options_from
+from monitor.cli.stopping import stop_on
+from monitor.errors import MonitorError
+
+log = logging.getLogger(__name__)
+
+# Short, because a pipe fills with ageing samples meanwhile.
+WAIT_FOR_DAEMON = 3.0
+
+
+@click.command()
+@click.argument("source")
+@click.option(
+    "--publish",
+    metavar="ENDPOINT",
+    default="tcp://127.0.0.1:5555",
+    show_default=True,
+    help="Where the daemon listens.",
+)
+@click.option(
+    "--baud",
+    type=click.IntRange(min=1),
+    default=9600,
+    show_default=True,
+    help="A serial port's speed.",
+)
+@click.option(
+    "--metric",
+    type=click.Choice(["sam", "ratio", "cn0"]),
+    help="[default: the best that the source has]",
+)
+@source_options
+@curve_options
+def attach(source: str, publish: str, baud: int, **options: Any) -> None:
+    """Send a live receiver's output to the daemon.
+
+    SOURCE is a serial port or tcp://HOST:PORT with NMEA or UBX; a GNSS-SDR folder or .conf;
+    or a growing file, a named pipe or - (standard input) with NMEA, UBX or a SAM log.
+    """
+    stop = stop_on(signal.SIGTERM, signal.SIGINT)
+
+    from monitor.service.attachment import forward
+    from monitor.service.publisher import Publisher
+    from monitor.sources.live import follow_source
+    from monitor.sources.reading import Tally
+    from monitor.views.summary import unused_input
+
+    tally = Tally()
+    batches = follow_source(source, baud, source_options_from(options), tally, stop)
+    with closing(Publisher(publish, keys=keys_from(options), stop=stop)) as publisher:
+        if not publisher.wait(WAIT_FOR_DAEMON):
+            log.warning("no daemon at %s yet; samples are dropped until there is one", publish)
+        sent = forward(batches, publisher, tally)
+    for line in unused_input({}, tally):
+        log.warning("%s", line)
+    log.info("sent %d samples", sent)
+    if publisher.dropped and not stop.is_set():
+        raise MonitorError(f"no daemon at {publish} took {publisher.dropped} of the samples")
