@@ -4,6 +4,7 @@ It only splits cells and parses numbers. Names and dates go through the ordinary
 for each distinct one, and a chunk with anything unusual in it is left to that reader whole.
 """
 
+import codecs
 import re
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 
 from monitor.errors import InputError
 from monitor.samples import Block
-from monitor.sources.logs.dialect import NO_SEPARATOR, Dialect
+from monitor.sources.logs.dialect import NO_SEPARATOR, SPACES, Dialect
 from monitor.sources.logs.log import ChannelKey, Unusable
 from monitor.sources.logs.rows import Cells, RowReader
 from monitor.sources.logs.text import Chunk, Line
@@ -23,7 +24,7 @@ LEAST_BYTES = 1 << 18
 """Below this, importing pyarrow takes longer than it saves."""
 
 _Result = TypeVar("_Result")
-_COMMENT = re.compile(rb"^\s*(#|%|//|```)", re.MULTILINE)
+_COMMENT = re.compile(rb"^[^\S\n]*(#|%|//|```)", re.MULTILINE)
 
 
 def read_block(
@@ -35,13 +36,13 @@ def read_block(
         return None
     if "t" not in layout.places or layout.wide or dialect.separator == NO_SEPARATOR:
         return None
-    if any(mark in data for mark in (b"#", b"%", b"/", b"`")) and _COMMENT.search(data):
-        return None
     numeric_time = len(reader.time_places) == 1 and b":" not in data[:4096]
     numbers = [layout.value, *(reader.time_places if numeric_time else ())]
     texts = [*reader.name_places, *(() if numeric_time else reader.time_places)]
-    mark = "." if "." in reader.numbers.marks else ","
-    table = _parse(data, dialect, mark, numbers, texts)
+    marks = reader.numbers.marks
+    mark = "," if "." not in marks or ("," in marks and b"," in data) else "."
+    tidied = _tidied(data, dialect.separator)
+    table = _parse(tidied, dialect, mark, numbers, texts) if tidied else None
     if table is None:
         return None
     try:
@@ -76,14 +77,29 @@ def read_block(
     return Block(layout.metric, list(places), merged[index], t, value), refused
 
 
+def _tidied(data: bytes, separator: str) -> bytes | None:
+    """The lines in a form that pyarrow splits as the ordinary reader does, if there is one."""
+    if any(mark in data for mark in b"#%/`") and _COMMENT.search(data):
+        return None
+    if not data.isascii() and codecs.BOM_UTF8 in data:
+        return None
+    if separator != SPACES:
+        odd_quotes = b'"' in data and (b' "' in data or data.count(b'"') % 2)
+        return None if odd_quotes else data
+    if not data.isascii() or any(mark in data for mark in b'"(['):
+        return None
+    text = np.frombuffer(b"\n" + data.replace(b"\t", b" "), np.uint8)
+    before, text = text[:-1], text[1:]
+    padding = (text == ord(" ")) & ((before == ord(" ")) | (before == ord("\n")))
+    return text[~padding].tobytes().replace(b" \n", b"\n")
+
+
 def _parse(data: bytes, dialect: Dialect, mark: str, numbers: list[int], texts: list[int]) -> Any:
     try:
         import pyarrow
         from pyarrow import csv
     except ImportError:
         return None
-    if b'"' in data and (dialect.separator + " ").encode() in data:
-        return None  # a quote after a space opens a cell for the ordinary reader only
     label = pyarrow.dictionary(pyarrow.int32(), pyarrow.string())
     types = {str(p): pyarrow.float64() for p in numbers} | {str(p): label for p in texts}
     with suppress(pyarrow.ArrowInvalid):

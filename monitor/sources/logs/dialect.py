@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 from monitor.sources.logs.headings import read_heading, simplified
@@ -17,7 +18,7 @@ NO_SEPARATOR = "\n"
 _SEPARATORS = ("\t", ";", "|", ",", SPACES, NO_SEPARATOR)
 _TYPICAL_ROWS = 50
 _WORD = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^\d)\]]*[)\]])?)')  # a unit stays with its name
-_DATE_BEFORE_TIME = re.compile(r"(\S+[-/.]\S+[-/.]\d+\s+\d\d?:\d\d\S*(?:\s+[AP]M\b)?)")
+_DATE_BEFORE_TIME = re.compile(r"\b(\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}\s+\d\d?:\S+(?: [AP]M\b)?)")
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class _Rank(NamedTuple):
 
     known_names: int
     fits: bool
+    timed: bool
     uncommented: bool
     line: int
 
@@ -51,12 +53,14 @@ def find_dialect(lines: Sequence[Line], options: LogOptions) -> Dialect | None:
     rows = [line.text for line in lines if not line.is_comment and re.search(r"\d", line.text)]
     best: tuple[_Rank, Dialect] | None = None
     for separator in _SEPARATORS:
-        numeric = [text for text in rows if _is_row(_split(text, separator))][-_TYPICAL_ROWS:]
+        found = (text for text in reversed(rows) if is_row(_split(text, separator)))
+        numeric = list(islice(found, _TYPICAL_ROWS))
         if not numeric:
             continue
         widths = Counter(len(_split(text, separator)) for text in numeric)
         width = max(widths, key=lambda count: (widths[count], count))
-        rank, names = _find_header(lines, separator, numeric[-1], width, options)
+        typical = next(text for text in numeric if len(_split(text, separator)) == width)
+        rank, names = _find_header(lines, separator, typical, options)
         if not rank.known_names:
             # With no header to go by, the separator must show in most rows.
             absent = width == 1 and separator != NO_SEPARATOR
@@ -71,32 +75,34 @@ def find_dialect(lines: Sequence[Line], options: LogOptions) -> Dialect | None:
 
 
 def _find_header(
-    lines: Sequence[Line], separator: str, row: str, width: int, options: LogOptions
+    lines: Sequence[Line], separator: str, row: str, options: LogOptions
 ) -> tuple[_Rank, list[str]]:
-    filled = len(_without_empty_end(_split(row, separator)))
-    best = _Rank(0, False, False, 0), [""] * filled
+    best = _Rank(0, False, False, False, 0), [""] * len(_split(row, separator))
     chosen = {simplified(column) for _, column in options.columns}
     rows_seen = 0
     for line in lines:
         cells = _split(re.sub(r"^\s*(#+|%+|//)", "", line.text), separator)
-        if _is_row(cells):
+        if is_row(cells):
             rows_seen += not line.is_comment
             if rows_seen >= 3 and best[0].known_names > 1:
                 break
             continue
-        known = sum(bool(read_heading(cell).role) or simplified(cell) in chosen for cell in cells)
-        fits = len(cells) == len(_split(row, separator, len(cells))) or len(cells) == width
+        roles = [read_heading(cell).role or simplified(cell) in chosen for cell in cells]
+        known = sum(map(bool, roles))
+        fits = len(cells) == len(_split(row, separator, len(cells)))
         if separator == SPACES and not fits:
             continue  # a title, however many of its words are known
         # A stray word among the rows is no header, but a log may begin with a torn row.
         if known > 1 or (not rows_seen and (known or fits)):
-            rank = _Rank(known, fits, not line.is_comment, line.number)
-            best = max(best, (rank, _without_empty_end(cells)))
-            rows_seen = 0
+            rank = _Rank(known, fits, "t" in roles, not line.is_comment, line.number)
+            # Of two equals the lower one is the header, unless the upper one has rows.
+            if rank[:-1] > best[0][:-1] or (rank > best[0] and not rows_seen):
+                best, rows_seen = (rank, _without_empty_end(cells)), 0
     return best
 
 
-def _is_row(cells: Sequence[str]) -> bool:
+def is_row(cells: Sequence[str]) -> bool:
+    """Whether these cells are data rather than names."""
     numbers = [cell for cell in cells if is_number(cell)]
     if not numbers:
         return all(map(is_missing, cells))

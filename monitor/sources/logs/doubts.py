@@ -9,7 +9,7 @@ from statistics import median
 
 from monitor.errors import InputError
 from monitor.samples import Sample
-from monitor.sources.logs.headings import Claim
+from monitor.sources.logs.headings import simplified
 from monitor.sources.logs.layout import Layout
 from monitor.sources.logs.log import Log, Unusable
 from monitor.sources.logs.numbers import is_number
@@ -58,8 +58,7 @@ def _check_time_unit(log: Log, layout: Layout, trial: _Trial) -> None:
     steps = [b - a for series in times.values() for a, b in pairwise(series) if b > a]
     step = median(steps) if len(steps) > 2 else 1
     # `t` is defined as seconds, so it may step as it likes.
-    odd_step = layout.headings[place].claim < Claim.OWN_NAME or not layout.names[place]
-    odd_step &= not _SHORTEST_STEP < step < _LONGEST_STEP
+    odd_step = simplified(layout.names[place]) != "t" and not _SHORTEST_STEP < step < _LONGEST_STEP
     if typical > _LATEST_SECONDS or odd_step:
         raise InputError(
             f"the times (about {typical:.6g}, in steps of {step:.3g}) do not look like seconds; "
@@ -93,8 +92,9 @@ def _check_merged_signals(layout: Layout, trial: _Trial) -> None:
         recur = len(set(labels)) <= len(labels) / 2
         if recur and len(set(zip(instants, labels, strict=True))) >= distinct_rows:
             column = layout.names[place].strip() or str(place + 1)
+            role = "signal" if layout.places.keys() & ("channel", "satellite") else "channel"
             raise InputError(
-                f"the channel {trial[0][1].channel!r} or another has several rows for one time, "
-                f"which the column {column!r} tells apart; say --column {f'signal={column}'!r} "
-                f"to keep them apart, or --column {f'ignore={column}'!r}"
+                f"one channel has several rows for one time, which the column {column!r} tells "
+                f"apart; say --column {f'{role}={column}'!r} to keep them apart, "
+                f"or --column {f'ignore={column}'!r}"
             )

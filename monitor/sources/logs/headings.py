@@ -5,7 +5,7 @@ import unicodedata
 from enum import IntEnum
 from typing import NamedTuple
 
-from monitor.samples import METRICS
+from monitor.samples import MAX_NAME_LENGTH, METRICS
 from monitor.sources.logs.times import UNITS
 
 MODEL_KEYS = ("mu0", "var0", "mu1", "var1")
@@ -14,7 +14,7 @@ NAMED_TAPS = ("ve", "e", "p", "l", "vl")
 # Each role under its own name, and the other names that it goes by.
 _ROLES = {
     "t": "time timestamp datetime tow itow sow timeofweek secondsofweek sod utc utctime timeutc "
-    "gpst gpstime timegps gpstow gpssow gnsstime rxtime rcvtow unixtime elapsed elapsedtime gps",
+    "gpst gpstime timegps gpstow gpssow gnsstime rxtime rcvtow unixtime elapsed elapsedtime",
     "date": "utcdate",
     "week": "wn gpsweek weeknumber",
     "receiver": "rx receiverid station site",
@@ -80,6 +80,8 @@ def read_heading(text: str) -> Heading:
     ['t', 'cn0', 'wide', None]
     """
     name, unit = simplified(text), None
+    if len(name) > MAX_NAME_LENGTH:
+        return Heading(None)
     if tap := _TAP.fullmatch(name):
         sign = -1 if tap[1] in ("-", "m") else 1
         return Heading("tap", offset=sign * float(tap[2].replace(",", ".")))
@@ -97,10 +99,10 @@ def read_heading(text: str) -> Heading:
         return Heading(_ALIASES[key], Claim.ALIAS, unit)
     if key in _LAST_RESORTS:
         return Heading("t", Claim.LAST_RESORT, unit)
-    for suffix in UNITS:
+    for suffix in filter(key.endswith, UNITS):
         stem = key.removesuffix(suffix)
         # "t_h" is in hours, but "th" and "tid" are something else.
         apart = len(stem) > 1 or not name.endswith(key)
-        if apart and (stem == "t" or _ALIASES.get(stem) == "t"):
+        if apart and (stem in ("t", "gps", "unix") or _ALIASES.get(stem) == "t"):
             return Heading("t", Claim.ALIAS, suffix)
     return Heading(None)

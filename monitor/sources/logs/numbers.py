@@ -38,13 +38,9 @@ class Numbers:
 
     def read(self, cell: str, what: str = "value") -> float:
         """A finite number. `what` names the cell in the cause of a skipped row."""
-        try:
-            number = float(cell if "." in self.marks else self._plain(cell))
-        except ValueError:
-            try:
-                number = float(self._plain(cell))
-            except ValueError:
-                number = math.nan
+        number = _float(cell) if "." in self.marks else math.nan
+        if math.isnan(number):
+            number = _float(self._plain(cell))
         if math.isfinite(number) and "_" not in cell:  # Python alone reads 1_0 as 10
             return number
         raise Unusable(f"no {what}" if is_missing(cell) else f"unreadable {what}")
@@ -62,6 +58,13 @@ class Numbers:
         if grouped := _GROUPED.fullmatch(cell):
             cell = cell.replace(grouped[1], "")
         return cell.replace(",", ".")
+
+
+def _float(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
 
 
 def _decimal_mark(cell: str) -> str | None:

@@ -13,12 +13,11 @@ import numpy as np
 from monitor.errors import InputError
 from monitor.samples import Block, Metric, Sample
 from monitor.sources.logs import arrow
-from monitor.sources.logs.dialect import Dialect
+from monitor.sources.logs.dialect import Dialect, is_row
 from monitor.sources.logs.doubts import settle_doubts
 from monitor.sources.logs.headings import read_heading, simplified
 from monitor.sources.logs.layout import Layout, find_layout
 from monitor.sources.logs.log import ChannelKey, Log, Unusable
-from monitor.sources.logs.numbers import is_number
 from monitor.sources.logs.rows import RowReader
 from monitor.sources.logs.text import Chunk, Line
 from monitor.sources.logs.times import UNITS
@@ -138,7 +137,7 @@ class Table:
             if not names or names == [simplified(n) for n in self._dialect.names if n.strip()]:
                 return
             roles = [role for name in names if (role := read_heading(name).role)]
-            if "t" in roles and len(roles) > 1 and not any(map(is_number, names)):
+            if "t" in roles and len(roles) > 1 and not is_row(names):
                 raise InputError(
                     f"line {line.number} is the header of another table; "
                     "give each table a file of its own"
@@ -148,7 +147,7 @@ class Table:
     def _units_row(self, layout: Layout, line: Line) -> Layout | None:
         """The layout with the time's unit, if the line under the header is one of units."""
         cells, place = self._dialect.split(line.text), layout.place("t")
-        if place is None or place >= len(cells) or re.search(r"\d", line.text):
+        if place is None or place >= len(cells):
             return None
         unit = simplified(cells[place]).strip("()[]")
         if unit not in UNITS:

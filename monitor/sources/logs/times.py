@@ -25,7 +25,7 @@ UNITS = {
     for name in names.split()
 }
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _TIME_OF_DAY = re.compile(r"(\d{1,2}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 _DATE_AND_TIME = re.compile(
     r"(\d{1,4})([-/. ])(\d{1,2}|[A-Z]{3})\2(\d{1,4})[T,_ ]+(\d{1,2})(:[\d:.,]+) ?([AP]M)? ?(.*)"
@@ -65,8 +65,9 @@ class Clock:
             time = f"{date} {time}"
         elif clock := _TIME_OF_DAY.fullmatch(time):
             return int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", "."))
+        time = self._as_iso(time)
         with suppress(ValueError, OverflowError):
-            moment = datetime.fromisoformat(self._as_iso(time))
+            moment = datetime.fromisoformat(time)
             return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
         raise Unusable("unreadable time")
 
@@ -78,7 +79,7 @@ class Clock:
         if len(day) == 4:
             year, day = day, year
         elif len(year) != 4:
-            raise ValueError("no century")
+            raise Unusable("a date without its century")
         elif month.isdigit() and separator != ".":  # dotted dates put the day first everywhere
             if self._order is None:
                 raise InputError(
@@ -86,7 +87,7 @@ class Clock:
                     "say --time-format dmy or --time-format mdy"
                 )
             day, month = (month, day) if self._order == "mdy" else (day, month)
-        month = month if month.isdigit() else _MONTHS.index(month.lower()) + 1
+        month = _MONTHS.index(month) + 1 if month in _MONTHS else month
         hour = int(hour) % 12 + 12 * (half == "PM") if half else hour
         zone = "" if zone in ("UTC", "GMT", "GPS", "GPST") else zone
         return f"{year}-{month:0>2}-{day:0>2}T{hour:0>2}{minutes}{zone}"
