@@ -28,6 +28,7 @@ Batches = Iterator[list[Sample]]
 
 POLL = 0.05
 _PIECE = 1 << 16
+_COMPARED = 4096
 _ARCHIVES = (b"\x1f\x8b\x08", b"\xfd7zXZ\x00")
 # A line of text that is no comment, no part of a sentence, and none of gpsd's greetings.
 _LOG_LINE = re.compile(rb'(?!#|\{"class")[^$*\x00-\x08\x0e-\x1f]+')
@@ -134,25 +135,26 @@ class _Tail:
 
     def pieces(self) -> Iterator[bytes]:
         """New bytes, or none when idle, until the file is truncated or replaced."""
-        last = b""
-        while True:
-            # The size alone would miss a file that was truncated and has grown back.
-            start = self._file.tell() - len(last)
-            if os.pread(self._file.fileno(), len(last), start) != last:
-                raise _SupersededError
-            if piece := self._file.read(_PIECE):
-                last = piece
-            elif self._is_superseded():
-                raise _SupersededError
-            else:
+        last = self._last_bytes()
+        # The size alone would miss a file that was truncated and has grown back.
+        while self._last_bytes() == last:
+            piece = self._file.read(_PIECE)
+            last = (last + piece)[-_COMPARED:]
+            if not piece:
+                if self._is_replaced():
+                    break
                 self.caught_up = True
                 time.sleep(POLL)
             yield piece
+        raise _SupersededError
 
-    def _is_superseded(self) -> bool:
+    def _last_bytes(self) -> bytes:
+        position = self._file.tell()
+        size = min(position, _COMPARED)
+        return os.pread(self._file.fileno(), size, position - size)
+
+    def _is_replaced(self) -> bool:
         try:
-            current = self._path.stat()
+            return not os.path.samestat(self._path.stat(), os.fstat(self._file.fileno()))
         except FileNotFoundError:  # rotated away, and its successor is not there yet
             return False
-        is_same = os.path.samestat(current, os.fstat(self._file.fileno()))
-        return not is_same or current.st_size < self._file.tell()

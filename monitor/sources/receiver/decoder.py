@@ -98,7 +98,6 @@ class Decoder:
         when = item.when
         t = self._gsv_timer.stamp(when) if isinstance(when, Part) else self._clock.tell(when)
         return [
-            Sample(t, channel, self._receiver, cn0=cn0)
-            for channel, cn0 in item.cn0.items()
-            if self._chooser.takes(channel, item.message, t)
+            Sample(t, channel, self._receiver, cn0=item.cn0[channel])
+            for channel in self._chooser.channels(item, t)
         ]
