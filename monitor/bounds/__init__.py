@@ -13,7 +13,7 @@ from monitor.bounds import clt, edgeworth, evt, exact, overlap
 from monitor.bounds.design import Design
 from monitor.bounds.model import Model, Quadratic
 from monitor.bounds.moments import cumulants, normal_moments, quadratic_moments, sum_moments
-from monitor.bounds.threshold import Threshold, approximations, choose_threshold
+from monitor.bounds.threshold import Threshold, approximations, choose_threshold, smallest_window
 from monitor.bounds.windows import any_window, each_window
 
 __all__ = [
@@ -33,5 +33,6 @@ __all__ = [
     "normal_moments",
     "overlap",
     "quadratic_moments",
+    "smallest_window",
     "sum_moments",
 ]

@@ -73,7 +73,7 @@ def isf(form: Quadratic, m: int, p: float) -> float:
 
     z = -float(special.ndtri(tail))
     start = side * z * (1 + 0.7 * (1 - b2) * a * z)
-    theta, g = saddle(newton(excess, start, -_FARTHEST, _FARTHEST, 1e-6))
+    theta, g = saddle(newton(excess, start, -_FARTHEST, _FARTHEST, 1e-5))
     if g < _NEAR_EDGE:
         beyond_edge = sigma * g * (m * signed_a + b2 * g / (4 * signed_a))
         return float(_edge(form, m) + Fraction(beyond_edge))

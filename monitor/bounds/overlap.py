@@ -27,6 +27,8 @@ _TOLERANCE, _LEFT_OUT = 1e-9, 1e-11
 
 def alpha(form: Quadratic, m: int, m_alpha: int, h: float) -> float:
     """The smaller of the overlap bound and 1 - F0(h)^m_alpha."""
+    # C only moves the sum, and a large one would drown the integrand in rounding.
+    form, h = form._replace(C=0.0), h - m * form.C
     p = exact.sf(form, m, h)
     plain = any_window(p, m_alpha)
     if m == 1 or m_alpha == 1 or not 1e-290 < p < 1:
@@ -36,6 +38,7 @@ def alpha(form: Quadratic, m: int, m_alpha: int, h: float) -> float:
 
 def threshold(form: Quadratic, m: int, m_alpha: int, pfa: float) -> float:
     """The h at which `alpha` is pfa."""
+    form, offset = form._replace(C=0.0), m * form.C
     # Against log P(S >= h), log alpha is all but a line of slope 1.
     lowest, target = math.log(each_window(pfa, m_alpha)), math.log(pfa)
     tried: list[tuple[float, float]] = []
@@ -47,12 +50,12 @@ def threshold(form: Quadratic, m: int, m_alpha: int, pfa: float) -> float:
         tried.append((log_p, value))
         return value, slope
 
-    return exact.isf(form, m, math.exp(newton(excess, lowest, lowest, target, 1e-7)))
+    return offset + exact.isf(form, m, math.exp(newton(excess, lowest, lowest, target, 1e-7)))
 
 
 def _upcrossing(form: Quadratic, m: int, h: float, p: float) -> float:
-    """P(S_1 < h, S_2 >= h), plus an allowance for the error of the quadrature."""
-    A, B, C = form.A, abs(form.B), form.C
+    """P(S_1 < h, S_2 >= h), plus an allowance for the error of the quadrature. C is 0."""
+    A, B = form.A, abs(form.B)
     # Each value of Y comes from two values of G. Take the one on the near side of the vertex.
     sign = math.copysign(1.0, A)
     reach = -float(special.ndtri(p * _LEFT_OUT / 4))
@@ -61,7 +64,7 @@ def _upcrossing(form: Quadratic, m: int, h: float, p: float) -> float:
     def integrand(x: float) -> float:
         mirror = 2 * vertex - x
         farther = normal_sf(x) + normal_sf(-mirror)
-        crossing = exact.sf(form, m - 1, h - ((A * x + sign * B) * x + C))
+        crossing = exact.sf(form, m - 1, h - (A * x + sign * B) * x)
         return (normal_pdf(x) + normal_pdf(mirror)) * sign * (1 - 2 * farther) * crossing
 
     total = p * _LEFT_OUT
@@ -82,9 +85,9 @@ def _pieces(
     form: Quadratic, m: int, h: float, low: float, high: float
 ) -> Iterator[tuple[float, float]]:
     """Split the range at the kink where h - Y leaves the support of W."""
-    A, B, C = form
+    A, B, _ = form
     if A and (offset := abs(B / (2 * A))) < 1e3:
-        square = (h - m * C) / A + m * offset * offset
+        square = h / A + m * offset * offset
         if square > 0 and low < (kink := math.sqrt(square) - offset) < high:
             yield low, kink
             low = kink

@@ -1,10 +1,12 @@
 """Choosing the threshold, guarding it, and bounding the errors of the test that uses it."""
 
 import sys
+from bisect import bisect_left
+from dataclasses import replace
 from typing import NamedTuple
 
 from monitor.bounds import clt, edgeworth, evt, exact, overlap
-from monitor.bounds.design import Design
+from monitor.bounds.design import LONGEST_WINDOW, Design
 from monitor.bounds.model import Model, Quadratic
 from monitor.bounds.windows import any_window, each_window
 from monitor.errors import SettingError
@@ -13,7 +15,7 @@ from monitor.errors import SettingError
 _OUTWARD = 1e-9
 # Published in place of a smaller bound: underflow must not read as "impossible".
 _FLOOR = 1e-290
-_ROUNDING = 4 * sys.float_info.epsilon
+_ROUNDING = 8 * sys.float_info.epsilon
 
 
 class Threshold(NamedTuple):
@@ -54,6 +56,38 @@ def choose_threshold(model: Model, design: Design) -> Threshold:
     return Threshold(h, pfa, pmd, approximate, pmd <= design.pmd)
 
 
+def smallest_window(model: Model, design: Design) -> int | None:
+    """The smallest m at which the guarded method meets both budgets, if there is one.
+
+    >>> smallest_window(Model(0.1, 4e-4, 0.2, 1.6e-3), Design())
+    5
+    """
+
+    def meets(m: int) -> bool:
+        return choose_threshold(model, replace(design, m=m, guard=True)).available
+
+    # By the Neyman-Pearson lemma, a longer window never misses more at the same pfa.
+    enough = 1
+    while not meets(enough):
+        if enough == LONGEST_WINDOW:
+            return None
+        enough = min(2 * enough, LONGEST_WINDOW)
+    return bisect_left(range(enough), True, lo=enough // 2 + 1, key=meets)
+
+
+def false_alarm_bound(nominal: Quadratic, design: Design, h: float) -> float:
+    """Bounds the chance of a false alarm within any m_alpha samples, rounded up."""
+    m, lowest = design.m, h - _rounding(nominal, design.m, h)
+    if design.method == "tight":
+        return _round_up(overlap.alpha(nominal, m, design.m_alpha, lowest))
+    return _round_up(any_window(exact.sf(nominal, m, lowest), design.m_alpha))
+
+
+def miss_bound(threat: Quadratic, m: int, h: float) -> float:
+    """Bounds the chance of missing a threat of m samples, rounded up."""
+    return _round_up(exact.cdf(threat, m, h + _rounding(threat, m, h)))
+
+
 def approximations(model: Model, design: Design, h: float) -> dict[str, float | None]:
     """The paper's four figures at h, clipped to [0, 1]; None where there is none. Not bounds."""
     nominal, threat, m = model.under_h0, model.under_h1, design.m
@@ -89,17 +123,6 @@ def _rigorous_threshold(nominal: Quadratic, design: Design) -> tuple[float, floa
     while (pfa := false_alarm_bound(nominal, design, h)) > design.pfa:
         h, step = h + step, 4 * step
     return h, pfa
-
-
-def false_alarm_bound(nominal: Quadratic, design: Design, h: float) -> float:
-    m, lowest = design.m, h - _rounding(nominal, design.m, h)
-    if design.method == "tight":
-        return _round_up(overlap.alpha(nominal, m, design.m_alpha, lowest))
-    return _round_up(any_window(exact.sf(nominal, m, lowest), design.m_alpha))
-
-
-def miss_bound(threat: Quadratic, m: int, h: float) -> float:
-    return _round_up(exact.cdf(threat, m, h + _rounding(threat, m, h)))
 
 
 def _rounding(form: Quadratic, m: int, h: float) -> float:
