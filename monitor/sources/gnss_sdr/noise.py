@@ -8,20 +8,32 @@ from numpy.typing import NDArray
 
 Series = NDArray[np.float64]
 
-# A polynomial needs a little over pi terms for each cycle; these follow three cycles.
-_SMOOTH_TERMS = 14
+# Terms of the curve that is fitted to one second. Each costs a degree of freedom, but the
+# magnitudes of a signal that fades at 3 Hz swing at 6 and 9 Hz too.
+_STEADY_TERMS, _FADING_TERMS = 3, 22
+_FADING_EXCESS = 1.15
+_MANY_RECORDS = 100
 # The best of a second's possible steps seldom explains this many variances of pure noise.
 _STEP_SIGNIFICANCE = 16.0
 _RAYLEIGH_MEAN = math.sqrt(math.pi / (4 - math.pi))  # in its own standard deviations
 _PARTS = 5
 
 
-def white_noise(series: Series) -> float:
-    """The standard deviation that is left after a smooth curve and, if there is one, a step.
+def white_noise(series: Series, prompt: Series) -> float:
+    """The standard deviation of one second's `series`, without fading or an echo's onset.
 
-    The curve takes out fading, and the step an echo's onset or end.
+    Where records are few, their sums are long and the prompt shows any fading clearly. While it
+    shows none, a shorter fit gives a more precise result.
     """
-    basis, step_norms = _smooth_basis(len(series))
+    steady = len(series) < _MANY_RECORDS and (
+        _scatter(prompt, _STEADY_TERMS) < _FADING_EXCESS * _scatter(prompt, _FADING_TERMS)
+    )
+    return _scatter(series, _STEADY_TERMS if steady else _FADING_TERMS)
+
+
+def _scatter(series: Series, terms: int) -> float:
+    """The standard deviation about a smooth curve and, if there is one, a step."""
+    basis, step_norms = _smooth_basis(len(series), min(terms, len(series) // 2))
     residual = series - basis @ (series @ basis)
     energy, freedom = float(residual @ residual), len(series) - basis.shape[1]
     step = float(np.max(np.cumsum(residual)[:-1] ** 2 / step_norms))
@@ -29,11 +41,13 @@ def white_noise(series: Series) -> float:
     return math.sqrt(without_step if step > _STEP_SIGNIFICANCE * without_step else energy / freedom)
 
 
-@lru_cache(maxsize=32)
-def _smooth_basis(length: int) -> tuple[Series, Series]:
-    """Orthonormal polynomials, and the energy that they leave of a step at each place."""
-    terms = min(_SMOOTH_TERMS, length // 3)
-    basis, _ = np.linalg.qr(np.polynomial.legendre.legvander(np.linspace(-1, 1, length), terms - 1))
+@lru_cache(maxsize=64)
+def _smooth_basis(length: int, terms: int) -> tuple[Series, Series]:
+    """Orthonormal slow curves, and the energy that they leave of a step at each place."""
+    time = (np.arange(length) + 0.5) / length
+    # Cosines are flat at both ends, so a parabola supplies the slopes there.
+    cosines = np.cos(np.pi * np.outer(time, np.arange(terms - 2)))
+    basis, _ = np.linalg.qr(np.column_stack([cosines, time, time**2]))
     explained = np.sum(np.cumsum(basis, axis=0)[:-1] ** 2, axis=1)
     return basis.astype(np.float64), np.arange(1, length) - explained
 
@@ -44,7 +58,7 @@ def holds_signal(prompt: Series) -> bool:
     The receiver's own C/N0 and lock test cannot say: they lag by seconds, and take fading for
     noise.
     """
-    noise = white_noise(prompt)
+    noise = white_noise(prompt, prompt)
     # About four standard errors above what a Rayleigh variable would give.
     if prompt.mean() <= _RAYLEIGH_MEAN * (1 + 4 / math.sqrt(len(prompt))) * noise:
         return False

@@ -63,6 +63,7 @@ class Tracker:
         self._open: Records = np.empty(0, RECORD)
         self._before: Records = np.zeros(1, RECORD)  # The record before the open second.
         self._track_start = self._settled_at = 0.0
+        self._held = False  # Whether the latest second held a signal.
 
     def feed(self, records: Records) -> list[Interval]:
         """The seconds that these records bring to an end."""
@@ -105,14 +106,16 @@ class Tracker:
         if len(sums) * step * period < _LEAST_COVERAGE:
             return None
         value, sigma = self._measure(sums)
-        present = holds_signal(sums["abs_P"].astype(np.float64))
+        # Noise passes for a signal in about one second of 300, so it takes two in a row.
+        held_before, self._held = self._held, holds_signal(sums["abs_P"].astype(np.float64))
         settled = start >= self._settled_at
-        locked = present and settled and (sigma is not None or self._metric == "cn0")
+        measured = sigma is not None or self._metric == "cn0"
+        locked = held_before and self._held and settled and measured
         prn = int(sums["PRN"][0])
         interval = Interval(self.dump, start + 1.0, prn, self._metric, value, sigma, locked, step)
         if locked:
             self._check_sums(sums, step)
-        elif present and not settled:
+        elif self._held and not settled:
             if step > 1 or start < self._track_start + LONGEST_PULL_IN:
                 self.pull_in = interval
                 return None
@@ -138,7 +141,8 @@ class Tracker:
         numerator = self._weights @ taps
         value = float(numerator.mean()) / level
         # To first order, a ratio of means errs by the mean of this difference over the level.
-        sigma = white_noise(numerator - value * prompt) / (level * math.sqrt(len(prompt)))
+        noise = white_noise(numerator - value * prompt, prompt)
+        sigma = noise / (level * math.sqrt(len(prompt)))
         return value, sigma if sigma > _LEAST_SIGMA else None
 
     def _check_signal(self, records: Records, period: float) -> None:
