@@ -81,6 +81,8 @@ class BoundsEvent(_Event):
     learned: bool = False
     sides: Literal[1, 2] = 1
     """2 when the threat's mirror image about mu0 is watched too."""
+    cap: float | None = None
+    """The most that one sample adds to the statistic, under a learned model."""
     m: int
     m_alpha: int
     method: Method

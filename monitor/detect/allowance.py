@@ -1,82 +1,102 @@
 """How much wider than the measured noise a Gaussian must be to keep the false-alarm budget.
 
-A false alarm comes either from a whole window that leans one way, or from one outlier. Each
-cause gets half of the budget, and the larger widening covers both.
+A false alarm comes either from a whole window that leans one way, or from outliers. Each cause
+gets half of the budget, and the larger inflation covers both.
 """
 
 import math
-from functools import lru_cache
+from functools import lru_cache, partial
+from typing import NamedTuple
 
 from scipy import special
 
+from monitor.bounds import capped
 from monitor.detect.nominal import NOISE_MEMORY, TAIL_MEMORY, Nominal
 from monitor.detect.promise import Promise
 
-# Estimating variance and correlation together, this many white samples make one degree of freedom.
-SAMPLES_PER_DEGREE = 2.3
+FEWEST_DEGREES = 10
 LARGEST_CORRELATION = 0.98
-MIN_DEGREES = 8
-# Standard errors added to the measured kurtosis: few samples cannot show that tails are light.
-# A sigma measured inside the interval swells with impulsive noise, and so takes out most of it.
-TAIL_DOUBT, TAIL_DOUBT_WITH_SIGMA = 3.0, 1.0
+# Standard errors added to the measured kurtosis: a few samples cannot show that tails are light.
+TAIL_DOUBT = 3.0
+TAIL_STEPS = 40
+
+
+class Demand(NamedTuple):
+    """The rare windows that must still pass, in measured standard deviations."""
+
+    lean: float
+    """The window's sum."""
+    power: float
+    """Its sum of squares."""
+    for_tails: float
+    """The inflation that outliers need."""
+    noise: float
+    """The standard deviation of a window's mean."""
+
+    def inflation(self, promise: Promise) -> float:
+        """The least factor on the standard deviation that keeps them below the threshold."""
+        A, B, C = promise.form
+        room = promise.h - promise.design.m * C
+        if room <= 0:  # a budget so lax that even a noiseless window alarms
+            return self.for_tails
+        linear = abs(B) * self.lean
+        for_lean = (linear + math.sqrt(linear * linear + 4 * A * self.power * room)) / (2 * room)
+        return max(for_lean, self.for_tails)
 
 
 class Allowance:
-    """The widening for one design, whose exact threshold `reference` holds."""
+    """The demands on windows of m samples. `reference` is a like test's exact threshold."""
 
-    def __init__(self, reference: Promise) -> None:
-        design = reference.design
-        self._m = design.m
-        self._chance = design.pfa / design.m_alpha  # for one window, on one side
-        self._outlier = _outlier_that_alarms(reference)
+    def __init__(self, m: int, reference: Promise) -> None:
+        self._m, self._reference = m, reference
+        self._chance = reference.design.pfa / reference.design.m_alpha / 2
+        self._for_tails: dict[int, float] = {}
 
-    def window_variance(self, nominal: Nominal) -> float:
-        """The variance of a window's sum, over what independent samples would give."""
-        m, rho = self._m, _correlation(nominal)
-        autoregressive = (1 + rho) / (1 - rho) - 2 * rho * (1 - rho**m) / (m * (1 - rho) ** 2)
+    def demand(self, nominal: Nominal) -> Demand:
+        m, count, block = self._m, nominal.count, nominal.block
+        rho = min(max(nominal.correlation, 0.0), LARGEST_CORRELATION)
+        # The variance of a window's sum, over what independent samples would give.
+        modelled = (1 + rho) / (1 - rho) - 2 * rho * (1 - rho**m) / (m * (1 - rho) ** 2)
         # Wander needs no model of the correlation, so it also sees slow ripples and drift.
-        measured = 1 + (nominal.wander - 1) * min(1.0, m / nominal.block)
-        behind_mean = min(nominal.count, 2 * nominal.mean_memory * nominal.block)
-        return max(autoregressive * (1 + m / behind_mean), measured)
+        spread = max(modelled * (1 + m / count), 1 + (nominal.wander - 1) * m / block)
+        # Variance and correlation are both estimates. To first order, their joint error is that
+        # of a variance with one degree of freedom for each so many samples.
+        per_degree = (2.3 - 1.2 * rho * rho) / (1 - rho)
+        # An outlier that lingers in correlated noise makes a whole window lean.
+        excess = max(0.0, nominal.kurtosis - 3)
+        doubt = per_degree / min(count, 2 * NOISE_MEMORY * block) + rho * (1 - rho) * excess / 16
+        degrees = max(FEWEST_DEGREES, int(1 / doubt))
+        quantile, scatter = _rare_window(degrees, m, self._chance)
+        lean = quantile * math.sqrt(spread * m)
+        power = lean * lean / m + scatter * max(0.0, m - modelled)
 
-    def inflation(self, nominal: Nominal, has_sigma: bool) -> float:
-        """The factor on the measured standard deviation."""
-        samples = min(nominal.count, 2 * NOISE_MEMORY * nominal.block)
-        independent = samples * (1 - _correlation(nominal))
-        degrees = max(MIN_DEGREES, int(independent / SAMPLES_PER_DEGREE))
-        lean = math.sqrt(self.window_variance(nominal)) * _student_over_normal(
-            degrees, self._chance
-        )
-
-        standard_error = math.sqrt(24 / min(nominal.count, 2 * TAIL_MEMORY * nominal.block))
-        doubt = TAIL_DOUBT_WITH_SIGMA if has_sigma else TAIL_DOUBT
-        excess = max(0.0, nominal.kurtosis - 3) + doubt * standard_error
+        standard_error = math.sqrt(24 / min(count, 2 * TAIL_MEMORY * block))
+        excess += TAIL_DOUBT * standard_error
         # Student's t has 4 + 6 / excess degrees, but its sample kurtosis runs far too low.
-        outlier = _student_outlier(round(2.5 + 6 / excess, 1), self._chance / 2) / self._outlier
-        return max(1.0, lean, outlier)
+        heaviness = math.ceil(TAIL_STEPS / (2.5 + 6 / excess))
+        if heaviness not in self._for_tails:
+            self._for_tails[heaviness] = self._student_inflation(TAIL_STEPS / heaviness)
+        return Demand(lean, power, self._for_tails[heaviness], math.sqrt(spread / m))
 
-
-def _correlation(nominal: Nominal) -> float:
-    return min(max(nominal.correlation, 0.0), LARGEST_CORRELATION)
+    def _student_inflation(self, degrees: float) -> float:
+        """The least inflation at which independent Student t noise keeps to its budget."""
+        promise, noise = self._reference, partial(special.stdtr, degrees)
+        too_little, enough = 1.0, 64.0
+        while enough > 1.01 * too_little:
+            inflation = math.sqrt(too_little * enough)
+            form = promise.model.under(0.0, (1 - 2 / degrees) / inflation**2)
+            if capped.sf(form, promise.design.m, promise.h, promise.cap, noise) > self._chance:
+                too_little = inflation
+            else:
+                enough = inflation
+        return enough
 
 
 @lru_cache(maxsize=4096)
-def _student_over_normal(degrees: int, chance: float) -> float:
-    chance = min(chance, 0.1)
-    return float(special.stdtrit(degrees, chance / 2) / special.ndtri(chance))
-
-
-@lru_cache(maxsize=4096)
-def _student_outlier(degrees: float, chance: float) -> float:
-    """In standard deviations."""
-    return -float(special.stdtrit(degrees, chance)) * math.sqrt(1 - 2 / degrees)
-
-
-def _outlier_that_alarms(promise: Promise) -> float:
-    """The residual that reaches h when the rest of the window leans a little its way."""
-    A, B, C = promise.model.under_h0
-    others = promise.design.m - 1
-    room = promise.h - (others + 1) * C - A * others - abs(B) * math.sqrt(others)
-    if room <= 0:
-        return 1.0
-    return max(1.0, 2 * room / (abs(B) + math.sqrt(B * B + 4 * A * room)))
+def _rare_window(degrees: int, m: int, chance: float) -> tuple[float, float]:
+    """Student's quantile for a window's mean, and the scatter about it over the usual."""
+    quantile = -float(special.stdtrit(degrees, chance))
+    # A rare window is rare in its scatter too: one standard deviation of a chi-square, on top
+    # of the error in the measured variance that its lean implies.
+    underestimate = (degrees + quantile * quantile) / (degrees + 1)
+    return quantile, underestimate * (1 + math.sqrt(2 / max(1, m - 1)))

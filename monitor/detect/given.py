@@ -69,7 +69,7 @@ class GivenWindow(Window):
         self.promise = promise = given_promise(model, self._design)
         self._model, self._h = model, promise.h
         self.mean, self.gain = model.mu0, 1 / math.sqrt(model.var0)
-        self._A, self._B, self._C = A, B, C = promise.model.under_h0
+        self._A, self._B, self._C = A, B, C = promise.form
         self._terms.extend((A * z + B) * z + C for z in self.residuals)
         widest = math.sqrt(max(1.0, promise.model.var1))
         self._wild = abs(promise.model.mu1) + WILD_SIGMAS * widest

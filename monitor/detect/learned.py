@@ -19,11 +19,13 @@ from monitor.samples import Metric, Parameters
 
 SMALLEST_BLOCK = 8
 # In blocks. C/N0 follows elevation and ground reflections, so its mean must be nimbler.
-MEAN_MEMORY: dict[Metric, int] = {"sam": 8, "ratio": 8, "cn0": 3}
-# After an alarm: calm windows that end the suspicion, then quiet blocks before any learning.
-CALM_WINDOWS, QUARANTINE_BLOCKS = 3, 4
+MEAN_MEMORY: dict[Metric, int] = {"sam": 8, "ratio": 8, "cn0": 2}
+# Calm windows that end a suspicion. The longer the alarm, the more it takes, or a lull in a
+# lasting threat would pass for its end.
+FEWEST_CALM, MOST_CALM, CALM_PER_CROSSING = 3, 12, 0.25
+QUARANTINE_BLOCKS = 4
 # The model's sigma moves in steps, so that the announced one is always the one in use.
-HEADROOM, SLACK = 1.03, 1.12
+HEADROOM, SLACK = 1.02, 1.1
 # A value that sits between two quantisation levels can spend a whole window on either.
 SIGMAS_PER_QUANTUM = 0.6
 
@@ -36,7 +38,7 @@ class LearnedWindow(Window):
     """
 
     __slots__ = (
-        "_A", "_B", "_C", "_block", "_calm", "_doubt_left", "_due", "_factor", "_h", "_lean_limit",
+        "_A", "_B", "_C", "_block", "_calm", "_calm_needed", "_cap", "_capped_from", "_doubt_left", "_due", "_h", "_lean_limit",
         "_mean_range", "_metric", "_model", "_needed", "_nominal", "_own", "_previous", "_repeats",
         "_routine", "_settings", "_sigma", "_sigmas", "_squares", "_stuck_after", "_tainted",
         "_threat", "_timeline", "_values", "_width",
@@ -57,11 +59,13 @@ class LearnedWindow(Window):
         self._due, self._tainted = settings.learning_samples, 0
         self._nominal: Nominal | None = None
         self._own: OwnSigma | None = None
-        self._sigma = self._width = self._factor = 1.0
+        self._sigma = self._width = 1.0
         self._A = self._B = self._C = self._h = self._needed = self._lean_limit = 0.0
+        self._cap = self._capped_from = HUGE
         self._model = Parameters(0.0, 0.0, 0.0, 0.0)
         self._previous, self._repeats, self._stuck_after = math.nan, 0, math.inf
         self._calm = self._doubt_left = 0
+        self._calm_needed: float = FEWEST_CALM
         self._routine, self.doubt = False, "learning"
         self._mean_range = saved.mean_range if saved else None
         if saved:
@@ -87,14 +91,15 @@ class LearnedWindow(Window):
             self._learn()
         if sigma is not None:
             self._take_sigma(sigma)
-        routine = self._routine and value != self._previous and abs(value) < HUGE
+        z = (value - self.mean) * self.gain
+        routine = self._routine and value != self._previous and abs(z) < self._capped_from
         if not routine:
             self._repeats = self._repeats + 1 if value == self._previous else 0
             value = min(max(value, -HUGE), HUGE)
+            z = (value - self.mean) * self.gain
         self._previous = value
         values.append(value)
         self._sigmas.append(self._sigma)
-        z = (value - self.mean) * self.gain
         residuals, squares = self.residuals, self._squares
         residuals.append(z)
         squares.append(z * z)
@@ -128,24 +133,46 @@ class LearnedWindow(Window):
             return
         self.missing = max(0, self.missing - 1)
         if self._repeats == 1:
-            smoothed = self._metric == "cn0" and self._previous.is_integer()
-            self._stuck_after = stuck_after(self._nominal, self._timeline.interval, smoothed)
+            self._set_stuck_limit(self._nominal)
         if self._repeats >= self._stuck_after:
             self._doubt_left = self.m
         self.doubt = "model_mismatch" if self._doubt_left else None
         self._doubt_left = max(0, self._doubt_left - 1)
+        if self._mean_range and not self.missing:
+            self._anchor(self._nominal, *self._mean_range)
+        if capped := self._has_outlier():
+            # The cap keeps a lone outlier from raising an alarm. It must not make it ok.
+            if self.statistic >= self._h and not self.missing:
+                self.doubt = "model_mismatch"
+            self.statistic = self._capped_score()
         troubled = self.suspect or self.doubt
         if not self.missing:
-            if self._mean_range:
-                self._anchor(self._nominal, *self._mean_range)
             if self.statistic >= self._h:
-                self.suspect, self._calm, troubled = True, 0, True
+                self._suspect_threat()
+                troubled = True
             elif self.suspect:
                 self._calm = self._calm + 1 if self._is_calm() else 0
-                self.suspect = self._calm < CALM_WINDOWS
+                self.suspect = self._calm < self._calm_needed
         if troubled:
             self._quarantine()
-        self._routine = not (self.missing or troubled or self._repeats)
+        self._routine = not (self.missing or troubled or capped or self._repeats)
+
+    def _suspect_threat(self) -> None:
+        needed = self._calm_needed + CALM_PER_CROSSING if self.suspect else FEWEST_CALM
+        self._calm, self._calm_needed = 0, min(MOST_CALM, needed)
+        self.suspect, self._routine = True, False
+
+    def _set_stuck_limit(self, nominal: Nominal) -> None:
+        smoothed = self._metric == "cn0" and self._previous % 1 == 0
+        self._stuck_after = stuck_after(nominal, self._timeline.interval, smoothed)
+
+    def _has_outlier(self) -> bool:
+        return max(self._squares, default=0.0) >= self._capped_from**2
+
+    def _capped_score(self) -> float:
+        A, B, C, cap = self._A, self._B, self._C / self.m, self._cap
+        slopes = (B, -B) if self._threat.sides == 2 else (B,)
+        return max(sum(min((A * z + b) * z + C, cap) for z in self.residuals) for b in slopes)
 
     def _is_calm(self) -> bool:
         # Well short of the threshold, or a standing threat would slip out on a lucky window.
@@ -173,7 +200,7 @@ class LearnedWindow(Window):
             return self._train()
         if self._lean() > self._lean_limit:
             # Too small to alarm, too large to be noise: learning it would hide it.
-            self.suspect, self._calm, self._routine = True, 0, False
+            self._suspect_threat()
             return self._quarantine()
         stop = len(values) - m
         for start in range(self._tainted, stop - 1, self._block):
@@ -183,7 +210,6 @@ class LearnedWindow(Window):
             self._own.learn(sigmas[self._tainted : stop], sigmas[stop:])
         del values[:stop], sigmas[:stop]
         self._due, self._tainted = m + self._block, 0
-        self._factor = self._threat.allowance.inflation(nominal, self._own is not None)
         return self._refit(nominal)
 
     def _train(self) -> None:
@@ -205,10 +231,10 @@ class LearnedWindow(Window):
         self._begin(Nominal.trained(values, sigmas, self._block, MEAN_MEMORY[self._metric]))
 
     def _begin(self, nominal: Nominal) -> None:
-        self._nominal, self.doubt, self._repeats = nominal, None, 0
+        self._nominal, self.doubt = nominal, None
+        self._set_stuck_limit(nominal)
         del self._values[:], self._sigmas[:]
         self._due = self.m + self._block
-        self._factor = self._threat.allowance.inflation(nominal, self._own is not None)
         self._refit(nominal)
 
     def _anchor(self, nominal: Nominal, lowest: float, highest: float) -> None:
@@ -246,11 +272,13 @@ class LearnedWindow(Window):
         threat, unit = self._threat, self._own.ceiling if self._own else 1.0
         measured = max(TINY, math.sqrt(nominal.variance) * unit)
         quantum = nominal.quantum if nominal.repeats > 0.2 else 0.0
-        needed = max(measured * self._factor, SIGMAS_PER_QUANTUM * quantum)
+        measured, least = max(measured, quantum / 4), SIGMAS_PER_QUANTUM * quantum
+        demand = threat.allowance.demand(nominal)
         sigma, promise = math.sqrt(self._model.var0), self.promise
-        if promise is None or not needed <= self._needed <= needed * SLACK:
-            self._needed = needed * HEADROOM
-            sigma, promise = threat.fit(max(measured, quantum / 4), self._needed)
+        needed = max(least, measured * demand.inflation(promise)) if promise else math.inf
+        if promise is None or needed > sigma or needed * SLACK < self._needed:
+            sigma, promise = threat.fit(measured * HEADROOM, least, demand)
+            self._needed = max(least, measured * demand.inflation(promise))
         self.mean = mean = nominal.mean
         if (
             promise is not self.promise
@@ -260,17 +288,19 @@ class LearnedWindow(Window):
             standard, variance = promise.model, sigma * sigma
             threat_mean = mean + standard.mu1 * sigma
             self._model = Parameters(mean, variance, threat_mean, standard.var1 * variance)
-            self._A, self._B, constant = standard.under_h0
-            self._C, self._h = self.m * constant, promise.h
+            self._A, self._B, constant = promise.form
+            self._C, self._h, self._cap = self.m * constant, promise.h, promise.cap
+            self._capped_from = promise.capped_from
             self.inflation = sigma / measured if measured > TINY else None
             self.promise, self.news, self._routine = promise, True, False
 
-        noise = measured * math.sqrt(threat.allowance.window_variance(nominal) / self.m)
         half_threat = (threat.size or DEFAULT_SIGMAS * measured) / 2
-        self._lean_limit = max(half_threat, 4 * noise, 1.5 * quantum) / sigma
+        self._lean_limit = max(half_threat, 4 * measured * demand.noise, 1.5 * quantum) / sigma
         self._width = width = sigma / unit
         self.gain = 1 / (width * self._sigma)
         window = zip(self._values[-self.m :], self._sigmas[-self.m :], strict=True)
         residuals = [(value - mean) / (width * own) for value, own in window]
         self.residuals.extend(residuals)
         self._squares.extend([z * z for z in residuals])
+        if self._has_outlier():
+            self._routine = False

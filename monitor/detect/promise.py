@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache
 from typing import Literal
 
-from monitor.bounds import Design, Model, approximations, choose_threshold, exact
+from monitor.bounds import Design, Model, approximations, capped, choose_threshold
+from monitor.bounds.model import Quadratic
 from monitor.config.detector import Settings
 from monitor.errors import SettingError
 from monitor.messages import Approximations, BoundsEvent
@@ -35,21 +36,35 @@ class Promise:
     guarded: bool
     threat_variances: tuple[float, ...]
     """The miss bound is the worst over these."""
+    cap: float = math.inf
+    """The most that one LLR adds to the statistic."""
 
     @property
     def available(self) -> bool:
         return self.pmd <= self.design.pmd
 
+    @cached_property
+    def form(self) -> Quadratic:
+        """One LLR, as a function of the residual."""
+        return self.model.under_h0
+
+    @cached_property
+    def capped_from(self) -> float:
+        """The smallest residual whose LLR reaches the cap."""
+        A, B, C = self.form
+        room = min(self.cap, 1e20) - C
+        return 2 * room / (abs(B) + math.sqrt(B * B + 4 * A * room))
+
     def miss(self, shift: float) -> float:
         """Bounds the chance of missing a threat of this size, on the threat's side."""
         mean = math.copysign(shift, self.model.mu1)
         forms = (self.model.under(mean, variance) for variance in self.threat_variances)
-        return max(exact.cdf(form, self.design.m, self.h) for form in forms)
+        return max(capped.cdf(form, self.design.m, self.h, self.cap) for form in forms)
 
     @cached_property
     def min_shift(self) -> float | None:
         """The smallest shift that is caught within the miss budget, rounded up."""
-        A, B, _ = self.model.under_h0
+        A, B, _ = self.form
         # With A < 0 the LLR peaks, and larger shifts are caught less often.
         limit = abs(B / (2 * A)) if A < 0 else _LARGEST_SHIFT
         if self.miss(0.0) <= self.design.pmd:
@@ -94,6 +109,7 @@ class Promise:
             channel=channel,
             metric=metric,
             model=model,
+            cap=None if self.cap == math.inf else self.cap,
             learned=learned,
             sides=self.sides,
             m=self.design.m,
@@ -137,12 +153,21 @@ def given_bounds(settings: Settings) -> BoundsEvent:
 def learned_promise(shift: float, variance_ratio: float, sides: Sides, design: Design) -> Promise:
     """The test for a Gaussian model that was widened to cover the real noise."""
     promise = _standard_promise(shift, variance_ratio, replace(design, pfa=design.pfa / sides))
+    # Two samples at the cap raise an alarm among typical ones. One outlier, however wild, cannot.
+    A, _, C = promise.form
+    cap = (promise.h - (design.m - 2) * (A + C)) / 2
+    if design.m < 3 or cap <= 0:
+        cap = math.inf
     # The widening is sized for the budget, so a smaller Gaussian figure would not be true.
     pfa = min(1.0, max(design.pfa, sides * promise.pfa))
     # Real threats are narrower than a widened var1, and a narrow one can be harder to catch.
     variances = tuple(variance_ratio * share for share in (1, 0.5, 0.25, 0.1))
-    promise = replace(promise, sides=sides, pfa=pfa, threat_variances=variances)
-    return replace(promise, pmd=max(promise.pmd, promise.miss(shift)))
+    promise = replace(promise, sides=sides, pfa=pfa, threat_variances=variances, cap=cap)
+    promise = replace(promise, pmd=max(promise.pmd, promise.miss(shift)))
+    if design.guard and not promise.available and design.method not in ("exact", "tight"):
+        fallback = learned_promise(shift, variance_ratio, sides, replace(design, method="exact"))
+        return replace(fallback, design=promise.design, guarded=True)
+    return promise
 
 
 @lru_cache(maxsize=4096)

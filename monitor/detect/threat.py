@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from monitor.bounds import Design
-from monitor.detect.allowance import Allowance
+from monitor.detect.allowance import Allowance, Demand
 from monitor.detect.promise import Promise, Sides, learned_promise
 from monitor.samples import Metric
 
@@ -17,6 +17,7 @@ RUNG_RATIO = 1.04
 RUNGS = range(-120, 121)
 # Past this inflation the default threat is not widened to fit: the channel is insensitive.
 LARGEST_INFLATION = 4.0
+LONGEST_REFERENCE = 32
 
 
 class Threat:
@@ -39,22 +40,40 @@ class Threat:
         self._highest = max(
             self._lowest_available, RUNGS[0] + bisect_left(RUNGS[:-1], True, key=self._half_alarms)
         )
-        self.allowance = Allowance(self._on(min(0, self._lowest_available), self._exact))
+        # Tails matter less as the window grows, so a short one errs on the safe side.
+        short = replace(self._exact, m=min(design.m, LONGEST_REFERENCE))
+        self.allowance = Allowance(design.m, self._on(min(0, self._lowest_available), short))
 
-    def fit(self, measured: float, needed: float) -> tuple[float, Promise]:
-        """A standard deviation of `needed` or more, and the promise that goes with it."""
+    def fit(self, measured: float, least: float, demand: Demand) -> tuple[float, Promise]:
+        """A standard deviation of `least` or more that meets the demand, with its promise.
+
+        The threat keeps its size, so the wider the model, the lower the rung.
+        """
         if self.size is None:
-            rung = _rung_below(DEFAULT_SIGMAS * measured / needed)
-            if needed <= LARGEST_INFLATION * measured:
-                rung = min(0, max(rung, self._lowest_available))
+            size, top = DEFAULT_SIGMAS * measured, 0
         else:
             # A threat that dwarfs the noise leaves detection margin to spare. It is spent on
             # a wider model, up to where half of the threat just alarms.
-            rung = min(self._highest, _rung_below(self.size / needed if needed else math.inf))
-            needed = max(needed, self.size / _shift_on(rung))
+            size, top = self.size, self._highest
+        guess = max(least, measured * demand.inflation(self._promise(top)))
+        # Thresholds differ a little from rung to rung, so the search starts above the guess.
+        for rung in range(min(top, _rung_below(size / guess) + 3), RUNGS[0] - 1, -1):
+            promise = self._promise(rung)
+            needed = max(least, measured * demand.inflation(promise))
+            if needed * _shift_on(rung) <= size:
+                break
+        if self.size is None and rung < self._lowest_available <= 0:
+            # No size was asked for, so the threat grows until it can be promised.
+            widened = self._promise(self._lowest_available)
+            sigma = max(least, measured * demand.inflation(widened), size / widened.model.mu1)
+            if sigma <= LARGEST_INFLATION * measured:
+                return sigma, widened
+        return max(needed, size / _shift_on(rung)), promise
+
+    def _promise(self, rung: int) -> Promise:
         if rung not in self._promises:
             self._promises[rung] = self._on(rung, self._design)
-        return needed, self._promises[rung]
+        return self._promises[rung]
 
     def _on(self, rung: int, design: Design) -> Promise:
         shift = self.direction * _shift_on(rung)

@@ -65,7 +65,7 @@ class Timeline:
             return "next"
         step, earlier_interval = t - self.last, self.interval
         self._steps.append(step)
-        self.interval = self._given or median_low(self._steps)
+        self.interval = self._given or min(median_low(self._steps), self._pass_gap)
         longest = LONGEST_STEP * self.interval
         before, self._before_jump = self._before_jump, self.last if step > longest else None
         # A long gap starts a new pass only once a second sample bears it out. Otherwise one
@@ -85,7 +85,8 @@ class Timeline:
         return "next"
 
     def _backward(self, t: float) -> Step:
-        latest = LATEST_ARRIVAL * self.interval
+        # An interval that rests on a step or two may itself come from an absurd timestamp.
+        latest = LATEST_ARRIVAL * (self.interval if len(self._steps) > 2 else ASSUMED_INTERVAL)
         if self.last - t > latest:
             follows_rival = 0 < t - self._rival <= max(latest, self._pass_gap)
             self._rival, self._rival_count = t, self._rival_count + 1 if follows_rival else 1
