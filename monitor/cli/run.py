@@ -1,13 +1,14 @@
 """`sam-monitor run`"""
 
+import gc
 import signal
-import threading
 from functools import partial
 from typing import Any
 
 import click
 
 from monitor.cli.options import config_from, detector_options, stack
+from monitor.cli.stopping import stop_on
 
 _DAEMON_FLAGS = ("input", "listen", "output", "journal", "state", "metrics", "allow_insecure")
 
@@ -43,14 +44,12 @@ def run(**options: Any) -> None:
 
     SIGHUP reloads the configuration. SIGTERM and SIGINT stop it cleanly.
     """
-    # Before the slow imports, so that an early signal is handled too.
-    stop, reload = threading.Event(), threading.Event()
-    signal.signal(signal.SIGTERM, lambda *_: stop.set())
-    signal.signal(signal.SIGINT, lambda *_: stop.set())
-    signal.signal(signal.SIGHUP, lambda *_: reload.set())
+    stop, reload = stop_on(signal.SIGTERM, signal.SIGINT), stop_on(signal.SIGHUP)
 
     from monitor.service.daemon import Daemon
 
+    # Or each large status would set off a collection that walks every channel.
+    gc.set_threshold(200_000)
     load = partial(config_from, options, daemon_flags(options))
     with Daemon(load()) as daemon:
         daemon.run(stop, reload, load)

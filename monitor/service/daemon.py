@@ -20,9 +20,10 @@ from monitor.samples import Sample
 from monitor.service import clock
 from monitor.service.access import DaemonKeys, Gate
 from monitor.service.feed import Feed
-from monitor.service.inlet import Inlet
+from monitor.service.inlet import ConnectingInlet, Inlet
 from monitor.service.journal_writer import JournalWriter
 from monitor.service.metrics import Metrics, Reading
+from monitor.service.preflight import check_places
 from monitor.service.refusals import Refusals, Throttle
 from monitor.service.snapshots import Snapshots
 from monitor.service.sockets import Context
@@ -34,6 +35,7 @@ log = logging.getLogger(__name__)
 CHORE_PERIOD = 0.02
 CHORE_PERIOD_A_CHANNEL = 4e-6
 """Expiry visits every channel, so a large daemon does it a little less often."""
+LINK_PERIOD = 0.2
 LAGGING = 1.0
 _RELOADED_KEYS = {"source_keys", "subscriber_keys"}
 
@@ -42,11 +44,12 @@ class Daemon:
     """Opens its sockets and files when it is made, and closes them as a context manager."""
 
     def __init__(self, config: Config) -> None:
+        check_places(config.daemon)
         self._config, self._settings = config, config.daemon
         self._refusals, self._throttle, self._notifier = Refusals(), Throttle(), Notifier()
         self._alarms = self._refusals_logged = 0
         self._longest_age, self._reload_ok = 0.0, True
-        self._chores_due = -math.inf
+        self._chores_due = self._links_due = -math.inf
         with ExitStack() as stack:
             self._open_sockets(stack)
             self._open_files(stack)
@@ -75,17 +78,15 @@ class Daemon:
         self._backlog = clock.Backlog(clock.now())
         self._feed = stack.enter_context(closing(Feed(context, self._gate, clock.now())))
         self._inlets: dict[Any, Inlet] = {}  # by socket
-
-        def new_inlet() -> Inlet:
-            inlet = stack.enter_context(closing(Inlet(context, self._gate, self._refusals)))
-            self._inlets[inlet.socket] = inlet
-            return inlet
-
         self._places = [f"publishing on {self._feed.bind(settings.output)}"]
         if settings.listen_endpoint:
-            self._places.append(f"listening on {new_inlet().bind(settings.listen_endpoint)}")
+            listener = stack.enter_context(closing(Inlet(context, self._gate, self._refusals)))
+            self._inlets[listener.socket] = listener
+            self._places.append(f"listening on {listener.bind(settings.listen_endpoint)}")
         for endpoint in settings.input:
-            new_inlet().connect(endpoint)
+            inlet = ConnectingInlet(context, self._gate, self._refusals)
+            self._inlets[inlet.socket] = stack.enter_context(closing(inlet))
+            inlet.connect(endpoint)
             self._places.append(f"reading {endpoint}")
         self._polled = [(socket, zmq.POLLIN) for socket in (self._feed.socket, *self._inlets)]
 
@@ -161,10 +162,12 @@ class Daemon:
         self._chores_due = now + CHORE_PERIOD + CHORE_PERIOD_A_CHANNEL * len(self._engine)
         self._notifier.alive()
         self._publish(self._expire(now), now)
-        if self._snapshots.is_due(now):
-            self._snapshots.publish_status(now)
+        if now >= self._links_due:
+            self._links_due = now + LINK_PERIOD
             for inlet in self._inlets.values():
                 inlet.tend(now)
+        if self._snapshots.is_due(now):
+            self._snapshots.publish_status(now)
             self._report(now)
             if self._journal:
                 self._journal.sync()

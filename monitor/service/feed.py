@@ -14,7 +14,8 @@ QUEUED_EVENTS = 20_000
 """For each subscriber. One that is further behind loses events, and delays nobody."""
 MAX_SUBSCRIPTION_BYTES = 4096
 SUBSCRIPTIONS_A_TURN = 1000
-STALL_MILLISECONDS = 10_000
+STALL = 15
+"""Seconds after which a subscriber that takes nothing is cut off, and its queue freed."""
 CLOSE_MILLISECONDS = 500
 
 Message = tuple[bytes, bytes]
@@ -35,10 +36,11 @@ class Feed:
     def __init__(self, context: Context, gate: Gate | None, started: float) -> None:
         self.run = uuid4().hex[:16]
         self.socket = sockets.new_socket(context, zmq.XPUB)
+        sockets.use_heartbeats(self.socket, STALL)
         self.socket.xpub_verbose = True  # or a second subscriber to a topic goes unseen
         self.socket.sndhwm = QUEUED_EVENTS
         self.socket.maxmsgsize = MAX_SUBSCRIPTION_BYTES
-        self.socket.tcp_maxrt = STALL_MILLISECONDS  # frees the queue of a reader that hangs
+        self.socket.tcp_maxrt = STALL * 1000  # no heartbeat can be sent through a full connection
         self.socket.linger = CLOSE_MILLISECONDS
         if gate:
             gate.guard(self.socket, "subscriber")

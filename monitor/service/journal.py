@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, Field, TypeAdapter, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
 from monitor.config.config import Config
 from monitor.config.section import explain
@@ -22,7 +22,12 @@ _MAGIC = b'{"class":"journal",'
 _SEGMENT = re.compile(r"journal-(\d+)\.jsonl(\.gz|\.xz)?")
 
 
-class Header(BaseModel):
+class _Line(BaseModel):
+    # Every replay imports this module, and few of them read a journal.
+    model_config = ConfigDict(defer_build=True)
+
+
+class Header(_Line):
     """The first line of each segment."""
 
     kind: Literal["journal"] = Field(default="journal", alias="class")
@@ -36,31 +41,30 @@ class Header(BaseModel):
     """The settings in force, with the models known when the segment was opened."""
 
 
-class _Samples(BaseModel):
+class _Samples(_Line):
     kind: Literal["samples"] = Field(alias="class")
     now: float
     age: float
     samples: list[Sample]
 
 
-class _Expiry(BaseModel):
+class _Expiry(_Line):
     kind: Literal["expiry"] = Field(alias="class")
     now: float
 
 
-class _Reload(BaseModel):
+class _Reload(_Line):
     kind: Literal["reload"] = Field(alias="class")
     config: Config
 
 
-class _Alarm(BaseModel):
+class _Alarm(_Line):
     """An alarm event as it was published. Playing works it out again."""
 
     kind: Literal["alarm"] = Field(alias="class")
 
 
 _Record = Header | _Samples | _Expiry | _Reload | _Alarm
-_RECORD: TypeAdapter[_Record] = TypeAdapter(Annotated[_Record, Field(discriminator="kind")])
 
 
 def segment_name(number: int) -> str:
@@ -85,9 +89,15 @@ def is_journal(path: Path | str) -> bool:
 
 
 def play(
-    paths: Iterable[Path | str], make_engine: Callable[[Config], Engine], tally: Tally
+    paths: Iterable[Path | str],
+    make_engine: Callable[[Config], Engine],
+    tally: Tally,
+    on_reload: Callable[[Config], Config] = lambda recorded: recorded,
 ) -> Iterator[ChannelEvent]:
-    """Drive a new engine through each run, just as the daemon drove its own."""
+    """Drive a new engine through each run, just as the daemon drove its own.
+
+    Both functions are handed the recorded settings, and may lay others over them.
+    """
     engine, expected = None, None
     for record in _records(paths, tally):
         if isinstance(record, Header):
@@ -103,11 +113,11 @@ def play(
         elif isinstance(record, _Expiry):
             yield from engine.expire(record.now)
         elif isinstance(record, _Reload):
-            # By way of make_engine, so that the caller's own settings still win.
-            yield from engine.reconfigure(make_engine(record.config).config)
+            yield from engine.reconfigure(on_reload(record.config))
 
 
 def _records(paths: Iterable[Path | str], tally: Tally) -> Iterator[_Record]:
+    adapter: TypeAdapter[_Record] = TypeAdapter(Annotated[_Record, Field(discriminator="kind")])
     for path in map(Path, paths):
         for file in segments(path).values() if path.is_dir() else [path]:
             with open_binary(file, tally) as stream:
@@ -116,7 +126,7 @@ def _records(paths: Iterable[Path | str], tally: Tally) -> Iterator[_Record]:
                         yield _header(line, file)
                         continue
                     try:
-                        yield _RECORD.validate_json(line)
+                        yield adapter.validate_json(line)
                     except ValidationError:
                         cause = "damaged record" if line.endswith(b"\n") else "torn last line"
                         tally.skip(cause, f"{file.name} line {number}")

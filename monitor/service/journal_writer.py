@@ -12,7 +12,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from monitor.config.config import Config
-from monitor.errors import MonitorError
+from monitor.errors import MonitorError, SettingError
 from monitor.samples import Sample
 from monitor.service import clock
 from monitor.service.journal import Header, segment_name, segments
@@ -39,6 +39,8 @@ class JournalWriter:
         self.errors = 0
         self._folder, self._cap, self._run, self._checkpoint = folder, cap, run, checkpoint
         folder.mkdir(parents=True, exist_ok=True)
+        if not os.access(folder, os.W_OK):
+            raise SettingError(f"{folder}: the journal's folder cannot be written to")
         self._lock = _lock(folder)
         existing = segments(folder)
         self._number = max(existing, default=0)
@@ -96,7 +98,7 @@ class JournalWriter:
             if isinstance(error, OSError):
                 self._fail(error)
         if self._file is not None and self._syncing is None:
-            self._syncing = self._syncer.submit(_sync_and_close, os.dup(self._file))
+            self._syncing = self._syncer.submit(os.fsync, self._file)
 
     def close(self) -> None:
         if self._alarms:
@@ -149,7 +151,7 @@ class JournalWriter:
     def _close_segment(self) -> None:
         if self._file is None:
             return
-        self._syncer.submit(_sync_and_close, self._file)
+        self._syncer.submit(_sync_and_close, self._file)  # queued behind any sync of it
         self._file = None
         if self._full_at:
             self._closed.append((self._path, self._size))

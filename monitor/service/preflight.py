@@ -4,6 +4,7 @@ import logging
 from pathlib import Path
 
 from monitor.config.config import Config
+from monitor.config.daemon import DaemonSettings
 from monitor.detect.engine import check_settings
 from monitor.detect.promise import given_bounds
 from monitor.errors import SettingError, import_extra
@@ -27,10 +28,7 @@ def review(config: Config) -> list[str]:
     keys = DaemonKeys.load(daemon)
     if daemon.metrics:
         import_extra("prometheus_client", "metrics")
-    if daemon.journal and Path(daemon.journal).is_file():
-        raise SettingError(f"{daemon.journal}: the journal needs a folder, and this is a file")
-    if daemon.state and Path(daemon.state).is_dir():
-        raise SettingError(f"{daemon.state}: the state needs a file, and this is a folder")
+    check_places(daemon)
     allowed = [f"{len(keys.allowed[role])} {role} keys" for role in keys.allowed] if keys else []
     facts = {
         "listen": daemon.listen_endpoint,
@@ -42,3 +40,11 @@ def review(config: Config) -> list[str]:
         "metrics": daemon.metrics,
     }
     return [f"{name:8} {fact}" for name, fact in facts.items() if fact]
+
+
+def check_places(daemon: DaemonSettings) -> None:
+    """Raise if the journal or the state file is named where it cannot be."""
+    if daemon.journal and Path(daemon.journal).is_file():
+        raise SettingError(f"{daemon.journal}: the journal needs a folder, and this is a file")
+    if daemon.state and Path(daemon.state).exists() and not Path(daemon.state).is_file():
+        raise SettingError(f"{daemon.state}: the state needs a plain file")

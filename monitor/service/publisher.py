@@ -23,6 +23,9 @@ log = logging.getLogger(__name__)
 
 PATIENCE = 15.0
 """Seconds to wait for a daemon to appear, or to confirm what it was sent."""
+DEAD_LINK = 30
+FURTHEST_BEHIND = 120.0
+"""Heartbeats queue behind the samples, so a daemon that is further behind counts as down."""
 RECONNECT_PERIOD = 3.0
 MESSAGE_SAMPLES = 1000
 LONGEST_SILENCE = 60.0
@@ -52,6 +55,8 @@ class Publisher:
         self._stop = stop or threading.Event()
         self._context: sockets.Context = zmq.Context()
         self._socket = sockets.new_socket(self._context, zmq.XPUB)
+        sockets.use_heartbeats(self._socket, FURTHEST_BEHIND)
+        self._socket.tcp_maxrt = DEAD_LINK * 1000
         self._socket.xpub_nodrop = True
         self._socket.immediate = True  # no queue outlives its connection
         self._socket.sndtimeo = 100
@@ -104,7 +109,7 @@ class Publisher:
 
     def close(self, *, flush: bool = True) -> None:
         # Lingering is not enough: what the kernel still holds when the socket closes is
-        # lost to the reset that the daemon's next heartbeat provokes.
+        # lost to the reset that any late word from the daemon provokes.
         if flush and not self.confirm():
             log.warning("the daemon at %s did not confirm the last samples", self.endpoint)
         lingers = flush and self._heard and not self._gives_receipts
@@ -147,9 +152,7 @@ class Publisher:
         # ZeroMQ gives up for good after a refused handshake, though the key may be let in later.
         if not self._heard and clock.now() - self._tried > RECONNECT_PERIOD:
             self._tried = clock.now()
-            with suppress(zmq.ZMQError):
-                self._socket.disconnect(self.endpoint)
-            sockets.connect(self._socket, self.endpoint)
+            sockets.reconnect(self._socket, self.endpoint)
 
 
 def _has_property(frame: zmq.Frame, name: str) -> bool:

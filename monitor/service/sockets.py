@@ -1,6 +1,7 @@
 """ZeroMQ sockets with the options that every part of the service needs."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from uuid import uuid4
 
 import zmq
@@ -18,12 +19,23 @@ MORE = int(zmq.SNDMORE)
 
 
 def new_socket(context: Context, kind: int) -> Socket:
-    """A socket that notices a dead link and does not hold up shutdown."""
+    """A socket that notices a vanished host and does not hold up shutdown."""
     socket = context.socket(kind)
     socket.linger = 0
-    socket.heartbeat_ivl = 1000
-    socket.heartbeat_timeout = 5000
+    socket.tcp_keepalive = 1
+    socket.tcp_keepalive_idle, socket.tcp_keepalive_intvl, socket.tcp_keepalive_cnt = 5, 2, 5
     return socket
+
+
+def use_heartbeats(socket: Socket, timeout: float) -> None:
+    """Drop a peer that stops answering. Only for sockets that receive next to nothing.
+
+    libzmq 4.3.5 aborts the process when a heartbeat falls due on a broken connection whose
+    receive queue is full (github.com/zeromq/libzmq/issues/3937), so the queue gets no limit.
+    """
+    socket.rcvhwm = 0
+    socket.heartbeat_ivl = 1000
+    socket.heartbeat_timeout = int(timeout * 1000)
 
 
 def bind(socket: Socket, endpoint: str) -> str:
@@ -46,6 +58,13 @@ def connect(socket: Socket, endpoint: str) -> None:
         raise SettingError(str(error)) from None
     except zmq.ZMQError as error:
         raise SettingError(f"cannot connect to {endpoint}: {_cause(error)}") from None
+
+
+def reconnect(socket: Socket, endpoint: str) -> None:
+    """Start again. Messages that are still queued from this endpoint are lost."""
+    with suppress(zmq.ZMQError):
+        socket.disconnect(endpoint)
+    connect(socket, endpoint)
 
 
 def _cause(error: zmq.ZMQError) -> str:

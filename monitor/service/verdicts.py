@@ -159,7 +159,7 @@ class VerdictTable:
     def _apply_alarm(self, event: AlarmEvent, born: float) -> list[AlarmEvent]:
         table = self._receivers.setdefault(event.receiver, _Receiver(born))
         changes = []
-        if born >= table.expires:
+        if table.lapsed or born >= table.expires:
             # This event speaks for its own channel only; the others stay lapsed.
             changes = _lapse(event.receiver, table)
             table.expires, table.lapsed = born + VALID_FOR, False
