@@ -1,0 +1,31 @@
+"""Exclude satellites by the monitor's verdicts.
+
+python samples/consumer.py [ENDPOINT [RECEIVER]]
+"""
+
+import sys
+import time
+from contextlib import suppress
+
+from monitor.service.client import Client
+
+
+def usable_satellites(client: Client) -> list[str]:
+    """A satellite may be used only if every monitored signal of it is ok."""
+    good, bad = set(), set()
+    for verdict in client.verdicts():
+        satellite = verdict.channel.split("-")[0]  # G07-1C is a signal of G07
+        (good if verdict.usable else bad).add(satellite)
+    return sorted(good - bad)
+
+
+def main(endpoint: str = "tcp://127.0.0.1:5556", receiver: str = "default") -> None:
+    with Client(endpoint, receiver=receiver) as client, suppress(KeyboardInterrupt):
+        while True:
+            # Ask at every epoch, and keep no answer: the client's verdicts lapse, a copy does not.
+            print("use:", *usable_satellites(client), flush=True)
+            time.sleep(0.5)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

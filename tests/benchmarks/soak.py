@@ -1,0 +1,111 @@
+"""A soak of the real daemon: is anything lost, and does its memory stay flat?
+
+    python -m tests.benchmarks.soak [--seconds 600] [--rate 10000]
+
+Simulated 1 Hz channels, 25 to a receiver, are learned, monitored, disturbed and replaced by
+new names, with the journal, the state file and a client on. Linux only.
+"""
+
+import argparse
+import random
+import re
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+
+from monitor.samples import Sample
+from monitor.service.client import Client
+from monitor.service.publisher import Publisher
+from tests.service.harness import Bench, journal_lines, wait_for
+
+CHANNELS_A_RECEIVER = 25
+LIFETIME = 120
+"""Seconds after which a receiver and its channels give way to new names."""
+FORGET_AFTER = 20
+CONFIG = f"pass_gap = {FORGET_AFTER}.0\n[daemon]\njournal_megabytes = 2000\n"
+
+
+def resident_megabytes(pid):
+    return int(re.search(r"VmRSS:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 1000
+
+
+def epoch(slot, second, noise):
+    generation, age = divmod(second + slot, LIFETIME)
+    samples = [
+        Sample(second, f"G{number:02}", f"site{slot}-{generation}", sam=noise(0.1, 0.02))
+        for number in range(CHANNELS_A_RECEIVER)
+    ]
+    if 80 <= age < 90:
+        samples[0].sam += 0.3
+    return samples
+
+
+def soak(bench, folder, seconds, rate):
+    journal, config = folder / "journal", folder / "soak.toml"
+    config.write_text(CONFIG)
+    files = ["--config", config, "--journal", journal, "--state", folder / "state.json"]
+    daemon = bench.daemon(*files, model=[])
+    client = bench.enter_context(Client(daemon.output))
+    wait_for(lambda: client.feeds()[0].alive)
+    slots, noise = rate // CHANNELS_A_RECEIVER, random.Random(1).gauss
+    heard, memory, sent = Counter(), [], 0
+
+    def listen():
+        for event in client.events(0):
+            if event.kind == "alarm":
+                heard[event.state if event.run else "from the client"] += 1
+
+    print("second  channels      ok  daemon MB  client MB")
+    with Publisher(daemon.listen) as publisher:
+        start = time.monotonic()
+        for second in range(seconds):
+            for slot in range(slots):
+                time.sleep(max(0, start + second + slot / slots - time.monotonic()))
+                publisher.send(epoch(slot, second, noise))
+                sent += CHANNELS_A_RECEIVER
+                listen()
+            memory.append(resident_megabytes(daemon.popen.pid))
+            if (second + 1) % 60 == 0:
+                verdicts = client.verdicts()
+                usable = sum(verdict.usable for verdict in verdicts)
+                row = f"{second + 1:6}  {len(verdicts):8}  {usable:6}  {memory[-1]:9.1f}"
+                print(f"{row}  {resident_megabytes('self'):9.1f}", flush=True)
+        took = time.monotonic() - start
+    last = client.feeds()[0].heartbeat.seq
+    wait_for(lambda: listen() or client.feeds()[0].heartbeat.seq > last + 1)
+    beat = client.feeds()[0].heartbeat
+    status = daemon.stop()
+    wait_for(lambda: listen() or not client.feeds()[0].alive)
+    listen()
+
+    published = heard.total() - heard["from the client"]
+    recorded = Counter()
+    for record in journal_lines(journal):
+        recorded[record["class"]] += len(record.get("samples", "1"))
+    settled = memory[len(memory) // 2 :]
+    print(f"samples: {sent} sent in {took:.0f} s, {beat.accepted} accepted, ", end="")
+    print(f"{recorded['samples']} in the journal; refused: {beat.rejected or 'none'}")
+    print(f"alarm events: {published} heard, {recorded['alarm']} in the journal: {dict(heard)}")
+    print(f"events missed by the client: {client.missed}")
+    print(f"daemon memory in the second half: {min(settled):.1f} to {max(settled):.1f} MB")
+    print(f"journal: {sum(path.stat().st_size for path in journal.iterdir()) / 1e6:.0f} MB")
+    print(daemon.log, end="")
+    is_whole = sent == beat.accepted == recorded["samples"] and published == recorded["alarm"]
+    return status == 0 and is_whole and not client.missed and max(settled) < 1.1 * min(settled)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--seconds", type=int, default=600)
+    parser.add_argument("--rate", type=int, default=10_000, help="samples a second")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder, Bench() as bench:
+        passed = soak(bench, Path(folder), options.seconds, options.rate)
+    print("passed" if passed else "FAILED")
+    sys.exit(not passed)
+
+
+if __name__ == "__main__":
+    main()
