@@ -36,7 +36,7 @@ def test_the_demo_tells_its_story_through_a_pipe(tmp_path):
     command = [sys.executable, "-c", CORE_ONLY, "demo", "--seconds", "10"]
     done = subprocess.run(command, capture_output=True, text=True, timeout=120, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
-    story = "G01 +ok.*Multipath begins.*G02 +alarm.*ends.*G02 +ok.*G03 +bounds[^\n]*h moved from"
+    story = "G01 +ok.*Multipath begins.*G02 +alarm.*ends.*G02 +ok.*G03 +bounds.*h moved from"
     assert re.search(story, done.stdout, re.DOTALL), done.stdout
     assert re.findall(r"(G\d\d) +alarm", done.stdout) == ["G02"]
     assert "\x1b" not in done.stdout

@@ -65,4 +65,7 @@ def attach(source: str, publish: str, baud: int, **options: Any) -> None:
         log.warning("%s", line)
     log.info("sent %d samples", sent)
     if publisher.dropped and not stop.is_set():
-        raise MonitorError(f"no daemon at {publish} took {publisher.dropped} of the samples")
+        raise MonitorError(
+            f"{publisher.dropped} samples were dropped: is `sam-monitor run` listening at "
+            f"{publish}, and are the keys right?"
+        )

@@ -43,5 +43,6 @@ def demo(seconds: float | None, dashboard: bool) -> None:
                 if before == item.threshold:  # repeated for another subscriber
                     continue
                 if before is not None:
-                    line.append(f"  (h moved from {number(before)})", "cyan")
+                    move = f"from {number(before)} to {number(item.threshold)}"
+                    line.append(f"\nOn {item.channel}, h moved {move}.", "italic")
             console.print(line)

@@ -48,6 +48,6 @@ def forward(
         for cause, skipped in tally.skipped.items():
             if skipped.count != logged.get(cause) and throttle.allows(cause):
                 logged[cause] = skipped.count
-                log.warning("skipped so far: %d x %s", skipped.count, cause)
+                log.warning("skipped %d so far: %s", skipped.count, cause)
     notifier.stopping()
     return offered - publisher.dropped

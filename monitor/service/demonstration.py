@@ -45,7 +45,7 @@ def demonstrate(
     listen, feed = _free_endpoints()
     with ExitStack() as stack:
         daemon = stack.enter_context(_command("run", "--listen", listen, "--output", feed))
-        yield f"A simulated receiver sends to a daemon at {listen}, which publishes on {feed}."
+        yield f"A simulated receiver sends to a daemon at {listen}.\nIts feed is at {feed}."
         if with_dashboard:
             page = stack.enter_context(_command("dashboard", "--feed", feed, "--port", "0"))
             if not (page.stdout and (address := page.stdout.readline().strip())):
