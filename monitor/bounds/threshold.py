@@ -66,7 +66,7 @@ def smallest_window(model: Model, design: Design) -> int | None:
     def meets(m: int) -> bool:
         return choose_threshold(model, replace(design, m=m, guard=True)).available
 
-    # By the Neyman-Pearson lemma, a longer window never misses more at the same pfa.
+    # By the Neyman-Pearson lemma, a longer window never misses more at the same alpha.
     enough = 1
     while not meets(enough):
         if enough == LONGEST_WINDOW:
