@@ -54,11 +54,12 @@ def test_a_dump_is_named_as_the_receiver_names_it(tmp_path, filename, stem):
         ("; Señal, 5 µs\n" + CONF, "cp1252"),
         (CONF.lower().replace("gps_l1_ca_dll", "GPS_L1_CA_DLL"), "utf-8"),
         (CONF.replace("=", " = ").replace("\n", ";note=1\n  "), "utf-8"),
+        (CONF.replace("\n", "  # checked\n"), "utf-8"),
         (CONF.replace("internal_fs_sps", "internal_fs_hz"), "utf-8"),
         (CONF.replace("]\n", "]\n#######\nChannels_1C.count=9\n"), "utf-8"),
         (CONF + "[other]\nChannels_1C.count=9\n", "utf-8"),
     ],
-    ids=["BOM", "UTF-16", "cp1252", "case", "comments", "old key", "repeat", "other section"],
+    ids=["BOM", "UTF-16", "cp1252", "case", "comments", "#", "old key", "repeat", "other section"],
 )
 def test_spellings_give_the_same_settings(tmp_path, text, encoding):
     def settings(conf):

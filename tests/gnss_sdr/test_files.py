@@ -88,6 +88,13 @@ def test_damage_costs_only_the_records_that_it_touches(tmp_path, expected, fille
     assert tally.skipped["a damaged stretch of a dump"].count == 1
 
 
+def test_a_badly_damaged_second_is_a_gap_and_no_change_of_settings(tmp_path, expected):
+    data = bytearray(TRACK)
+    for record in range(77, 123, 2):
+        data[len(data) - 96 * record + 28] ^= 1
+    assert read(receiver(tmp_path, ch0=data)) == [expected[0], expected[1], expected[3]]
+
+
 def test_a_mat_reads_like_its_dat_and_not_as_well_as_it(tmp_path, expected):
     mat = write_mat(receiver(tmp_path) / "trk_ch0.mat")
     assert read(tmp_path) == expected

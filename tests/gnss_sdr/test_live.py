@@ -123,6 +123,13 @@ def test_an_edited_conf_applies_from_the_next_restart(tmp_path):
     assert [sample.reset for sample in live.write(dump, gps(0, 7.5))] == [True, False]
 
 
+def test_an_idle_channel_takes_its_new_signal_at_a_restart(tmp_path):
+    live = Attached(receiver(tmp_path, ch0=gps(0, 1), ch1=b""))
+    receiver(tmp_path, CONF + "Channels_1C.count=1", ch0=b"")
+    [sample] = live.write(tmp_path / "trk_ch1.dat", galileo(0, 6.5))
+    assert sample.channel == "E11-1B"
+
+
 def test_a_folder_without_a_conf_takes_up_new_dumps(tmp_path):
     live = Attached(receiver(tmp_path, None, ch0=b""), GPS_FLAGS)
     receiver(tmp_path, None, ch1=gps(0, 7.5))

@@ -11,7 +11,7 @@ from monitor.sources.gnss_sdr.options import is_spacing
 from monitor.sources.gnss_sdr.signals import SIGNALS, Signal
 
 _SECTION = "[gnss-sdr]"
-_MOST_CHANNELS = 1000
+_LARGEST_COUNT = 1000
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class Conf:
                 inside = line.lower().startswith(_SECTION)
             elif inside and "=" in line:
                 key, _, value = line.partition("=")
-                self._values[key.strip().lower()] = value.strip()
+                self._values[key.strip().lower()] = re.split(r"\s#", value)[0].strip()
         self.sampling_rate = self._number(
             "GNSS-SDR.internal_fs_sps", self._number("GNSS-SDR.internal_fs_hz", 0)
         )
@@ -110,7 +110,7 @@ class Conf:
         return self._values.get(key.lower(), default)
 
     def _number(self, key: str, default: float) -> float:
-        text = self._text(key).partition("#")[0].strip()
+        text = self._text(key)
         try:
             number = float(text or default)
         except ValueError:
@@ -121,9 +121,9 @@ class Conf:
 
     def _count(self, key: str, default: int) -> int:
         number = self._number(key, default)
-        if number != int(number) or not 0 <= number <= _MOST_CHANNELS:
+        if number != int(number) or not 0 <= number <= _LARGEST_COUNT:
             raise InputError(
-                f"{self.path}: {key} must be a whole number up to {_MOST_CHANNELS}, not {number:g}"
+                f"{self.path}: {key} must be a whole number up to {_LARGEST_COUNT}, not {number:g}"
             )
         return int(number)
 

@@ -62,6 +62,8 @@ class Follower:
         for path in restarted:
             logger.info("%s was truncated or replaced", path)
             del self._tails[path]
+        if restarted:  # An empty dump cannot show a restart, but its settings may be new too.
+            self._tails = {path: tail for path, tail in self._tails.items() if tail.position}
         if restarted or not self._tails:
             self._look(now)
         elif now - self._looked > RESCAN:
@@ -97,7 +99,7 @@ class _Tail:
         self._tracker, self._tally = tracker, tally
         self._path = tracker.dump.path
         self._decoder = Decoder(str(self._path), tally)
-        self._position = 0
+        self.position = 0
         self._last_bytes = b""
         self._grew = now
         self._old_until = -math.inf
@@ -111,7 +113,7 @@ class _Tail:
     def restarted(self) -> bool:
         """The size alone would miss a file that was truncated and has grown back."""
         size = len(self._last_bytes)
-        return self._read(self._position - size, size) != self._last_bytes
+        return self._read(self.position - size, size) != self._last_bytes
 
     def skip_backlog(self) -> bool:
         """Pass over what is in the file already, and say whether there was any."""
@@ -119,19 +121,19 @@ class _Tail:
             end = self._path.stat().st_size
         except FileNotFoundError:
             return False
-        if end <= self._position:
+        if end <= self.position:
             return False
-        self._position = end
+        self.position = end
         self._last_bytes = self._read(max(end - RECORD.itemsize, 0), min(end, RECORD.itemsize))
         self._decoder.skip_to(end)
         return True
 
     def poll(self, now: float) -> list[Interval]:
         """The fresh seconds that new bytes complete."""
-        data = self._read(self._position, _MOST_READ)
+        data = self._read(self.position, _MOST_READ)
         if not data:
             return []
-        self._position += len(data)
+        self.position += len(data)
         self._tally.bytes_read += len(data)
         self._last_bytes = (self._last_bytes + data[-RECORD.itemsize :])[-RECORD.itemsize :]
         records = self._decoder.feed(data)

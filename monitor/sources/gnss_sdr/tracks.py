@@ -46,8 +46,8 @@ class Tracker:
 
     def __init__(self, dump: Dump, metric: Metric, warn: Callable[[str], None]) -> None:
         self.dump = dump
-        self.record_period = dump.signal.code_period
-        """Seconds between the latest records."""
+        self.record_period = 0.0
+        """Seconds between the latest records, or 0 until some have fitted the settings."""
         self.pull_in: Interval | None = None
         """The latest second that was withheld because the loops had not settled."""
         self._metric = metric
@@ -82,12 +82,17 @@ class Tracker:
         self._before = records[-1:].copy()
         times = self._times(joined)
         begins = _track_begins(joined, times)
-        if len(records) >= _FEWEST_RECORDS and not begins[1:].any():
-            self._check_signal(records, float(np.median(np.diff(times))))
         if begins.any():
             self._track_start = float(times[1:][begins][-1])
             self._settled_at = self._track_start + PULL_IN
             return None
+        period = float(np.median(np.diff(times)))
+        if misfit := _misfit(self.dump, records, period):
+            # Once the settings have fitted, it is this second that is at fault.
+            if self.record_period or len(records) < _FEWEST_RECORDS:
+                return None
+            raise InputError(f"{self.dump.path} {misfit} or the .conf")
+        self.record_period = period
         # An extended sum is logged as it grows. The loops only move when it is complete.
         error = joined["carr_error_hz"]
         sums = records[(error[1:] != error[:-1]) | (error[1:] == 0)]
@@ -145,27 +150,6 @@ class Tracker:
         sigma = noise / (level * math.sqrt(len(prompt)))
         return value, sigma if sigma > _LEAST_SIGMA else None
 
-    def _check_signal(self, records: Records, period: float) -> None:
-        """A wrong signal or sampling rate would give plausible numbers at the wrong times."""
-        dump, signal = self.dump, self.dump.signal
-        chip_rate = float(np.median(records["code_freq_chips"]))
-        five_taps = bool(records["abs_VE"].any())
-        if five_taps != signal.five_taps or (
-            chip_rate and not math.isclose(chip_rate, signal.chip_rate, rel_tol=0.01)
-        ):
-            raise InputError(
-                f"{dump.path} has {5 if five_taps else 3} taps at {chip_rate / 1e6:.4g} Mchip/s, "
-                f"so it is not signal {signal.code}; check --signal or the .conf"
-            )
-        periods = [signal.code_period * count for count in sorted({1, *signal.symbol_periods})]
-        if not any(math.isclose(period, known, rel_tol=2e-3) for known in periods):
-            rates = " or ".join(f"{dump.sampling_rate * period / known:.4g}" for known in periods)
-            raise InputError(
-                f"{dump.path} was not sampled at {dump.sampling_rate:g} Hz: for signal "
-                f"{signal.code} its records imply {rates}; check --sampling-rate or the .conf"
-            )
-        self.record_period = period
-
     def _check_sums(self, records: Records, step: int) -> None:
         # Prompt_I and Prompt_Q cover one code period, so the prompt's size gives the sum's length.
         one_period = np.hypot(records["Prompt_I"], records["Prompt_Q"]).mean()
@@ -175,6 +159,28 @@ class Tracker:
                 "code periods, which leaves the monitor nearly blind: set "
                 f"Tracking_{self.dump.signal.code}.extend_correlation_symbols={step}"
             )
+
+
+def _misfit(dump: Dump, records: Records, period: float) -> str | None:
+    """A wrong signal or sampling rate would give plausible numbers at the wrong times."""
+    signal = dump.signal
+    chip_rate = float(np.median(records["code_freq_chips"]))
+    five_taps = np.count_nonzero(records["abs_VE"]) > len(records) / 2
+    if five_taps != signal.five_taps or (
+        chip_rate and not math.isclose(chip_rate, signal.chip_rate, rel_tol=0.01)
+    ):
+        return (
+            f"has {5 if five_taps else 3} taps at {chip_rate / 1e6:.4g} Mchip/s, "
+            f"so it is not signal {signal.code}; check --signal"
+        )
+    periods = [signal.code_period * count for count in sorted({1, *signal.symbol_periods})]
+    if not any(math.isclose(period, known, rel_tol=2e-3) for known in periods):
+        rates = " or ".join(f"{dump.sampling_rate * period / known:.4g}" for known in periods)
+        return (
+            f"was not sampled at {dump.sampling_rate:g} Hz: for signal {signal.code} "
+            f"its records imply {rates}; check --sampling-rate"
+        )
+    return None
 
 
 def _track_begins(records: Records, times: Series) -> NDArray[np.bool_]:
