@@ -4,7 +4,7 @@ import random
 from itertools import pairwise
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from monitor.sources.reading import Tally
@@ -103,6 +103,7 @@ MESSAGES = st.builds(
 
 @settings(derandomize=True, deadline=None, max_examples=150)
 @given(st.lists(SENTENCES | MESSAGES | st.binary(max_size=20), max_size=8))
+@example([sentence("GPZDA,120000.00,1,1," + "9" * 30)])
 def test_nonsense_with_a_valid_checksum_does_no_harm(frames):
     samples = decode(b"".join(frames) + b"\r\n" + epoch(0, cn0=33))
     assert samples[-1].cn0 == 33

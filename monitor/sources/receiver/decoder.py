@@ -58,7 +58,7 @@ class Decoder:
         place = f"byte {frame.offset}"
         try:
             item = (self._ubx if frame.is_ubx else self._nmea).parse(frame.data)
-        except ValueError:
+        except (ValueError, OverflowError):
             self._tally.skip("NMEA or UBX with impossible fields", place)
             return None
         if isinstance(item, Report):
