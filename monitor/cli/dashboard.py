@@ -1,10 +1,12 @@
 """`sam-monitor dashboard`."""
 
+import signal
 from typing import Any
 
 import click
 
-from monitor.cli.feed_options import client_from, feed_options, stop_on_signals
+from monitor.cli.feed_options import client_from, feed_options
+from monitor.cli.stopping import stop_on
 
 
 @click.command()
@@ -19,7 +21,7 @@ from monitor.cli.feed_options import client_from, feed_options, stop_on_signals
 @feed_options
 def dashboard(host: str, port: int, **options: Any) -> None:
     """Serve a live, read-only page of the feed, and print its address."""
-    stop = stop_on_signals()
+    stop = stop_on(signal.SIGINT, signal.SIGTERM)
     from monitor.views.dashboard.board import Board
     from monitor.views.dashboard.server import Server
 

@@ -1,7 +1,5 @@
 """What the commands that subscribe to the feed share."""
 
-import signal
-import threading
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -31,11 +29,3 @@ def client_from(options: dict[str, Any], more_feeds: Sequence[str] = ()) -> "Cli
 
     endpoints = list(dict.fromkeys((*options["feed"], *more_feeds)))
     return Client(endpoints or [DEFAULT_OUTPUT], keys=keys_from(options))
-
-
-def stop_on_signals() -> threading.Event:
-    """An event that SIGINT and SIGTERM set."""
-    stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
-    return stop

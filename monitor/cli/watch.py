@@ -1,12 +1,14 @@
 """`sam-monitor watch`."""
 
 import os
+import signal
 import sys
 from typing import Any
 
 import click
 
-from monitor.cli.feed_options import client_from, feed_options, stop_on_signals
+from monitor.cli.feed_options import client_from, feed_options
+from monitor.cli.stopping import stop_on
 
 
 @click.command()
@@ -18,7 +20,7 @@ def watch(endpoints: tuple[str, ...], as_json: bool, **options: Any) -> None:
 
     ENDPOINTS mean the same as --feed.
     """
-    stop = stop_on_signals()
+    stop = stop_on(signal.SIGINT, signal.SIGTERM)
     from monitor.views.watch import print_json, print_lines, show_table
 
     can_redraw = sys.stdout.isatty() and os.environ.get("TERM") not in ("dumb", "unknown")

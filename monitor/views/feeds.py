@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from monitor.messages import State
 from monitor.service.client import Client, FeedState, Verdict
 from monitor.service.verdicts import severity
-from monitor.views.text import counted, printable
+from monitor.views.text import counted, printable, rounded_up
 
 
 class Notices:
@@ -69,4 +69,5 @@ def margin(verdict: Verdict) -> float | None:
 def bounds_in_force(client: Client, verdict: Verdict) -> dict[str, float | None]:
     """The channel's pfa, pmd and least shift, if it is being judged by them."""
     bounds = None if margin(verdict) is None else client.bounds(verdict.channel, verdict.receiver)
-    return {name: getattr(bounds, name, None) for name in ("pfa", "pmd", "min_shift")}
+    figures = {name: getattr(bounds, name, None) for name in ("pfa", "pmd", "min_shift")}
+    return {name: figure and rounded_up(figure) for name, figure in figures.items()}

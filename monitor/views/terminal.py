@@ -21,6 +21,7 @@ def event_line(event: ChannelEvent) -> Text:
     }
     if isinstance(event, BoundsEvent):
         what = Text.assemble(("bounds", "cyan"))
+        figures |= {"mu0": number(event.model.mu0), "var0": number(event.model.var0)}
         remark = "" if event.available else "  miss budget not met"
     else:
         what, remark = state_text(event.state, event.reason), ""

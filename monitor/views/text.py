@@ -1,9 +1,12 @@
 """Names and numbers as every view writes them."""
 
+from decimal import ROUND_CEILING, Context
+
 from monitor.messages import Reason, State
 from monitor.samples import DEFAULT_RECEIVER
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_UPWARDS = Context(prec=3, rounding=ROUND_CEILING)
 
 
 def printable(text: str) -> str:
@@ -39,8 +42,13 @@ def number(value: float | None) -> str:
     return "-" if value is None else f"{value:.4g}"
 
 
-def probability(value: float | None) -> str:
-    return "-" if value is None else f"{value:.2e}"
+def rounded_up(bound: float) -> float:
+    """A bound to three digits that is still a bound."""
+    return float(_UPWARDS.create_decimal(str(bound)))
+
+
+def probability(bound: float | None) -> str:
+    return "-" if bound is None else f"{rounded_up(bound):.2e}"
 
 
 def counted(count: int, noun: str) -> str:

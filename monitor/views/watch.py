@@ -19,6 +19,7 @@ log = logging.getLogger(__name__)
 
 TURN = 0.25  # seconds
 RECENT_ALARMS = 5
+LIVE = "The feed is live."
 
 
 def print_json(client: Client, stop: threading.Event) -> None:
@@ -32,7 +33,8 @@ def print_lines(client: Client, stop: threading.Event) -> None:
     told: set[tuple[str, str]] = set()
 
     def say(notice: str) -> None:
-        told.clear()
+        if notice != LIVE:
+            told.clear()
         print(notice, flush=True)
 
     for event in _events(client, stop, say):
@@ -55,13 +57,16 @@ def _events(client: Client, stop: threading.Event, say: Callable[[str], None]) -
     """Events until `stop`, and then those that take every verdict back."""
     notices, said, missed = feeds.Notices(), list[str](), 0
     while not stop.is_set():
-        yield from client.events(TURN)
+        for count, event in enumerate(client.events(TURN)):
+            if count == 0:  # a feed can come and go within one turn
+                notices.about(client.feeds())
+            yield event
         current = notices.about(client.feeds())
         for notice in current:
             if notice not in said:
                 say(notice)
         if said and not current:
-            say("The feed is live.")
+            say(LIVE)
         if client.missed > missed:
             log.warning("missed %d events", client.missed - missed)
         said, missed = current, client.missed

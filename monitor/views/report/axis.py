@@ -7,6 +7,7 @@ from bisect import bisect_right
 from collections import defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
+from operator import attrgetter
 
 from monitor.views.report.track import Track
 
@@ -48,10 +49,9 @@ class Axis:
 
     def spans_of(self, track: Track) -> list[Span]:
         """The span that holds each of a track's pieces."""
-        return [
-            next(s for s in self.spans if s.era == era and s.start <= piece.start <= s.end)
-            for era, piece in zip(self._eras[track], track.pieces, strict=True)
-        ]
+        starts = zip(self._eras[track], (piece.start for piece in track.pieces), strict=True)
+        order = attrgetter("era", "start")
+        return [self.spans[bisect_right(self.spans, start, key=order) - 1] for start in starts]
 
 
 def _joined(extents: list[tuple[int, float, float]], longest_gap: float) -> list[Span]:

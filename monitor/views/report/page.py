@@ -10,16 +10,26 @@ from pathlib import Path
 from string import Template
 
 from monitor.config.config import Config
+from monitor.messages import Reason
 from monitor.sources.reading import Tally
 from monitor.views.assets import asset
 from monitor.views.report.axis import Axis
-from monitor.views.report.plots import plot_data, time_in
+from monitor.views.report.plots import plot_data
 from monitor.views.report.recorder import Recorder
 from monitor.views.report.track import Track
 from monitor.views.summary import unused_input
 from monitor.views.text import channel_label, counted, number, printable, seconds
 
 LISTED_EPISODES = 2000
+_REASONS: dict[Reason, str] = {
+    "warming_up": "the window is not full yet",
+    "learning": "the nominal is still being learned",
+    "gap": "samples were missing, and the window is refilling",
+    "stale": "samples came too late to be trusted",
+    "time_reset": "the clock went back, and the window is refilling",
+    "insensitive": "too noisy for the miss budget, though alarms still rise",
+    "model_mismatch": "no model fits the data, or the receiver had no lock",
+}
 _SCRIPTS = ("drawing.js", *(f"report/{name}.js" for name in ("time", "scales", "charts", "report")))
 
 
@@ -38,6 +48,7 @@ def write_report(
     script = "".join(map(asset, _SCRIPTS))
     data = json.dumps(plot_data(tracks, axis), separators=(",", ":"), allow_nan=False)
     notes = [*unused_input(rejected or {}, tally), *_clock_notes(tracks, axis)]
+    alarmed_first = sorted(enumerate(tracks), key=lambda entry: not entry[1].episodes)
     page = Template(asset("report/report.html")).substitute(
         title=_text(_title(sources)),
         version=metadata.version("sam-monitor"),
@@ -47,8 +58,9 @@ def write_report(
         data=data.replace("<", "\\u003c"),
         facts=_facts(tracks),
         notes="".join(f"<li>{_text(note)}</li>" for note in notes),
+        reasons=_reasons(tracks),
         episodes=_episodes(tracks, axis),
-        channels="\n".join(_channel(place, track) for place, track in enumerate(tracks)),
+        channels="\n".join(_channel(*entry) for entry in alarmed_first),
         settings=_settings(config, sources),
     )
     path.write_text(page, encoding="utf-8", newline="")
@@ -59,14 +71,14 @@ def _text(value: object) -> str:
 
 
 def _title(sources: Sequence[str]) -> str:
-    names = [Path(source).name or str(source) for source in sources]
+    names = ["standard input" if name == "-" else Path(name).name or name for name in sources]
     return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
 
 
 def _facts(tracks: list[Track]) -> str:
     episodes = sum(len(track.episodes) for track in tracks)
     alarmed = sum(bool(track.episodes) for track in tracks)
-    never_ok = sum("ok" not in time_in(track) for track in tracks)
+    never_ok = sum("ok" not in track.time_in() for track in tracks)
     facts = [
         ("alarm" if episodes else "", counted(episodes, "alarm episode")),
         ("", f"{alarmed:,} of {counted(len(tracks), 'channel')} alarmed"),
@@ -74,6 +86,11 @@ def _facts(tracks: list[Track]) -> str:
         ("", counted(sum(track.samples for track in tracks), "sample")),
     ]
     return "".join(f'<li class="{kind}">{fact}</li>' for kind, fact in facts)
+
+
+def _reasons(tracks: list[Track]) -> str:
+    seen = {condition for track in tracks for condition in track.time_in()}
+    return " ".join(f"<b>{name}</b>: {text}." for name, text in _REASONS.items() if name in seen)
 
 
 def _clock_notes(tracks: list[Track], axis: Axis) -> Iterable[str]:
@@ -98,7 +115,9 @@ def _episodes(tracks: list[Track], axis: Axis) -> str:
         f"<td>{number(e.peak.threshold)}<td>{e.then}"
         for x, place, e in rows[:LISTED_EPISODES]
     ]
-    table = Template(asset("report/episodes.html")).substitute(rows="\n".join(lines))
+    table = Template(asset("report/episodes.html")).substitute(
+        rows="\n".join(lines), size="long" if len(lines) > 30 else "short"
+    )
     if len(rows) > LISTED_EPISODES:
         table += (
             f"<p>These are the first {LISTED_EPISODES:,} of {len(rows):,}. The plots show them all,"
@@ -108,11 +127,13 @@ def _episodes(tracks: list[Track], axis: Axis) -> str:
 
 
 def _channel(place: int, track: Track) -> str:
-    times = sorted(time_in(track).items(), key=lambda item: -item[1])
     facts = [
         counted(track.samples, "sample"),
         counted(len(track.episodes), "episode"),
-        *(f"{condition} {seconds(round(time, 1))} s" for condition, time in times),
+        *(
+            f"{condition} {seconds(round(time, 1))} s"
+            for condition, time in track.time_in().items()
+        ),
     ]
     if track.curves.stride > 1:
         facts.append(f"drawn as the extremes of up to {track.curves.stride:,} samples")

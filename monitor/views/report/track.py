@@ -2,8 +2,9 @@
 
 import math
 from array import array
-from collections import deque
+from collections import defaultdict, deque
 from dataclasses import dataclass, field
+from itertools import pairwise
 from statistics import median_low
 
 from monitor.detect.timeline import ASSUMED_INTERVAL, LONGEST_STEP, STEPS_TO_SETTLE
@@ -12,6 +13,7 @@ from monitor.views.report.curves import Curves
 
 SILENT = "no_data"
 LONG_SILENCE = 100  # intervals
+FURTHEST_TIME = 1e100  # so that no length overflows
 
 
 @dataclass(slots=True)
@@ -67,6 +69,8 @@ class Track:
         self._onsets: list[int] = []
 
     def add(self, point: Point, arrival: int) -> None:
+        if abs(point.t) > FURTHEST_TIME:
+            point = point._replace(t=math.copysign(FURTHEST_TIME, point.t))
         # Each point waits for the next, which alone can show its timestamp to be absurd.
         held = self._held
         if held:
@@ -85,6 +89,15 @@ class Track:
 
     def thin(self, rows: int) -> None:
         self.curves.thin(rows, [piece.first_sample for piece in self.pieces], self._onsets)
+
+    def time_in(self) -> dict[str, float]:
+        """Seconds in each condition that a sample gave, the longest first."""
+        total: dict[str, float] = defaultdict(float)
+        for piece in self.pieces:
+            for (start, end), what in zip(pairwise(piece.changes), piece.conditions, strict=False):
+                if what != SILENT:
+                    total[what] += end - start
+        return dict(sorted(total.items(), key=lambda item: -item[1]))
 
     def _is_jump(self, t: float) -> bool:
         return t - self._last > LONGEST_STEP * self.interval
@@ -115,10 +128,8 @@ class Track:
         step = t - self._last
         if 0 < step < math.inf:
             self._steps.append(step)
-            if len(self._steps) == 1 and step < LONG_SILENCE * self.interval:
-                self.interval = step
-            elif len(self._steps) > 1 and not 0.9 < step / self.interval < 1.1:
-                self.interval = median_low(self._steps)
+            if not 0.9 < step / self.interval < 1.1:
+                self._revise_interval()
         if 0 <= step <= LONGEST_STEP * self.interval:
             return True
         if self.pieces:
@@ -126,6 +137,13 @@ class Track:
         if not 0 < step <= LONG_SILENCE * self.interval:
             self.pieces.append(Piece(t, t, self.samples, self._held_arrival, self._held_arrival))
         return False
+
+    def _revise_interval(self) -> None:
+        usual = median_low(self._steps)
+        # A receiver's cold start can begin with several leaps in time, which are no rate.
+        is_near = usual < LONG_SILENCE * self.interval
+        if is_near or sum(0.9 < step / usual < 1.1 for step in self._steps) >= 3:
+            self.interval = usual
 
     def _fall_silent(self, piece: Piece) -> None:
         piece.end = self._last + self.interval

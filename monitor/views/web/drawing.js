@@ -13,9 +13,16 @@ function shape(parent, tag, attributes, text) {
 
 function defineHatching() {
   const holder = shape(document.body, "svg", { class: "patterns", "aria-hidden": true });
-  for (const [id, angle] of [["doubt", 45], ["silent", -45]]) {
+  for (const [id, angle] of [
+    ["doubt", 45],
+    ["silent", -45],
+  ]) {
     const pattern = shape(holder, "pattern", {
-      id, width: 5, height: 5, patternUnits: "userSpaceOnUse", patternTransform: `rotate(${angle})`,
+      id,
+      width: 5,
+      height: 5,
+      patternUnits: "userSpaceOnUse",
+      patternTransform: `rotate(${angle})`,
     });
     shape(pattern, "rect", { width: 5, height: 5 });
     shape(pattern, "path", { d: "M0 0V5" });

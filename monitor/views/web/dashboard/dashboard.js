@@ -20,12 +20,20 @@ function drawHistory(cell, { states, margins }) {
   const svg = shape(cell, "svg", { role: "img", "aria-label": "Recent states and statistic" });
   const step = HISTORY.width / states.length;
   for (const { 0: run, index } of states.matchAll(/(.)\1*/g)) {
-    const state = STATES[run[0]], y = state === "alarm" ? HISTORY.curve : HISTORY.curve + 2;
-    shape(svg, "rect", { class: state, x: index * step, width: run.length * step, y, height: HISTORY.strip + 2 });
+    const state = STATES[run[0]],
+      y = state === "alarm" ? HISTORY.curve : HISTORY.curve + 2;
+    shape(svg, "rect", {
+      class: state,
+      x: index * step,
+      width: run.length * step,
+      y,
+      height: HISTORY.strip + 2,
+    });
   }
   // Logarithmic away from the threshold, which an alarm can pass by orders of magnitude.
   const levels = margins.map((margin) => (margin === null ? null : Math.asinh(margin / 10)));
-  const low = Math.min(-1, ...levels), high = Math.max(1, ...levels);
+  const low = Math.min(-1, ...levels),
+    high = Math.max(1, ...levels);
   const y = (level) => (1 + ((level - low) / (high - low)) * (HISTORY.curve - 3)).toFixed(1);
   const points = levels.map((level, i) => {
     if (level === null) return "";
@@ -68,13 +76,16 @@ function render({ feeds, notices, counts, channels, unlisted, alarms }) {
   document.body.classList.toggle("dead", dead);
   document.title = `${dead ? "no feed · " : counts.alarm ? `▲ ${counts.alarm} in alarm · ` : ""}sam-monitor`;
   $("#banner").hidden = !notices.length;
-  if ($("#banner").textContent !== notices.join("\n")) $("#banner").textContent = notices.join("\n");
+  if ($("#banner").textContent !== notices.join("\n"))
+    $("#banner").textContent = notices.join("\n");
   $("#feeds").textContent = feeds.map((feed) => feed.text).join("\n");
   fill($("#counts"), Object.entries(counts), (list, [state, count]) => {
     element(list, "li", `${count} ${state}`, count ? state : "");
   });
   fill($("#channels tbody"), channels, addChannel);
-  $("#unlisted").textContent = unlisted ? `${unlisted} more channels, none in a worse state. Filter to see them.` : "";
+  $("#unlisted").textContent = unlisted
+    ? `${unlisted} more channels, none in a worse state. Filter to see them.`
+    : "";
   fill($("#alarms tbody"), alarms, addAlarm);
   $("#alarms").hidden = !alarms.length;
   $("#no-alarms").hidden = alarms.length > 0;
@@ -88,9 +99,13 @@ function withdrawn(state) {
     feeds: [],
     notices: [`No answer from the dashboard at ${location.host}. Every channel is unmonitored.`],
     counts: { ok: 0, alarm: 0, unmonitored: total },
-    channels: state.channels.map(({ name, metric, history }) => (
-      { name, metric, history, state: "unmonitored", reason: "stale" }
-    )),
+    channels: state.channels.map(({ name, metric, history }) => ({
+      name,
+      metric,
+      history,
+      state: "unmonitored",
+      reason: "stale",
+    })),
     alarms: state.alarms.map((alarm) => ({ ...alarm, then: alarm.then ?? "unknown" })),
   };
 }

@@ -38,10 +38,11 @@ function readout(channel, x) {
   if (condition === "no_data") return [channel.name, timeText(x), state];
   const row = Math.max(0, placeOf(channel.x, x));
   const at = (name) => channel.curves[name][row];
-  const range = (low, high) => [...new Set([low, high].map((name) => formatNumber(at(name), 5)))].join(" to ");
+  const range = (low, high) =>
+    [...new Set([low, high].map((name) => formatNumber(at(name), 5)))].join(" to ");
   return [
     channel.name,
-    timeText(at("low") === at("high") && x - channel.x[row] < 100 * data.tick ? channel.x[row] : x),
+    timeText(x),
     state,
     `${channel.metric} ${range("low", "high")}   nominal ${formatNumber(at("mean"))}, σ ${formatNumber(at("sigma"))}`,
     `S ${range("statistic_low", "statistic_high")}   h ${range("threshold_low", "threshold_high")}`,
@@ -62,8 +63,10 @@ function followPointer(svg, channelAt) {
   let drag = null;
   const pixelOf = (event) => event.clientX - svg.getBoundingClientRect().left;
   const inside = (pixel) => pixel >= LEFT && pixel <= right();
-  const positionOf = (pixel) => view.from + ((pixel - LEFT) / (right() - LEFT)) * (view.to - view.from);
-  const dragged = (event) => [drag.start, clamp(pixelOf(event), LEFT, right())].sort((a, b) => a - b);
+  const positionOf = (pixel) =>
+    view.from + ((pixel - LEFT) / (right() - LEFT)) * (view.to - view.from);
+  const dragged = (event) =>
+    [drag.start, clamp(pixelOf(event), LEFT, right())].sort((a, b) => a - b);
   const endDrag = () => {
     drag?.box.remove();
     drag = null;
@@ -77,7 +80,8 @@ function followPointer(svg, channelAt) {
     const channel = channelAt(event.clientY - svg.getBoundingClientRect().top);
     $("#tip").hidden = true;
     if (drag) drag.box.setAttribute("d", boxPath(...dragged(event), 0, svg.clientHeight));
-    else if (channel && inside(pixelOf(event))) showTip(readout(channel, positionOf(pixelOf(event))), event);
+    else if (channel && inside(pixelOf(event)))
+      showTip(readout(channel, positionOf(pixelOf(event))), event);
   };
   svg.onpointerup = (event) => {
     const [x0, x1] = drag ? dragged(event) : [0, 0];
@@ -100,13 +104,16 @@ followPointer($("#timeline"), (y) => {
 });
 
 for (const row of document.querySelectorAll("#episodes tbody tr")) {
-  const x = Number(row.dataset.x), length = Number(row.dataset.length), start = row.cells[2];
+  const x = Number(row.dataset.x),
+    length = Number(row.dataset.length),
+    start = row.cells[2];
   const t = Number(start.textContent);
   if (looksLikeUnixTime(t)) start.textContent += ` · ${utcText(t)}`;
+  const channel = data.channels[row.querySelector("a").hash.split("-")[1]];
   row.onclick = () => {
-    const margin = Math.max(length / 2, 200 * data.tick);
+    const margin = Math.max(length / 2, 20 * channel.interval);
     zoom(x - margin, x + length + margin);
-    $(row.querySelector("a").hash).scrollIntoView();
+    channel.section.scrollIntoView();
   };
 }
 

@@ -5,14 +5,16 @@ function saneRange(values) {
   const sorted = Float64Array.from(values.filter(Number.isFinite)).sort();
   if (!sorted.length) return [0, 1];
   const trim = Math.min(Math.max(2, sorted.length >> 6), (sorted.length - 1) >> 1);
-  const low = sorted[trim], high = sorted[sorted.length - 1 - trim];
+  const low = sorted[trim],
+    high = sorted[sorted.length - 1 - trim];
   const reach = 20 * (high - low || Math.abs(high) / 20 || 1);
   return [sorted.find((v) => v >= low - reach), sorted.findLast((v) => v <= high + reach)];
 }
 
 function makeScale([low, high], warp, ticks, format) {
   const margin = (warp(high) - warp(low)) * 0.07 || Math.abs(warp(high)) * 0.07 || 1;
-  const bottom = warp(low) - margin, top = warp(high) + margin;
+  const bottom = warp(low) - margin,
+    top = warp(high) + margin;
   return { height: (value) => (warp(value) - bottom) / (top - bottom), ticks, format };
 }
 
@@ -24,18 +26,25 @@ function evenTicks([low, high]) {
 
 function metricScale(values) {
   const range = saneRange(values);
-  return makeScale(range, (value) => value, evenTicks(range), (value) => formatNumber(value, 6));
+  return makeScale(
+    range,
+    (value) => value,
+    evenTicks(range),
+    (value) => formatNumber(value, 6),
+  );
 }
 
-const extent = (values, low, high) => values.filter(Number.isFinite).reduce(
-  ([least, most], value) => [Math.min(least, value), Math.max(most, value)], [low, high],
-);
+const extent = (values, low, high) =>
+  values
+    .filter(Number.isFinite)
+    .reduce(([least, most], value) => [Math.min(least, value), Math.max(most, value)], [low, high]);
 const DECADES = [1, 2, 3, 4, 5, 6, 7].map((power) => 10 ** power);
 
 /** Linear near 0 and logarithmic beyond, since S can be of either sign and dwarf h. */
 function statisticScale(statistics, thresholds) {
   const sane = statistics.filter((value) => Math.abs(value) < 1e7);
-  const range = extent(sane.concat(thresholds), -1, 1);
+  const top = statistics.some((value) => value >= 1e7) ? 1000 : 1;
+  const range = extent(sane.concat(thresholds), -1, top);
   const ticks = [0, ...DECADES, ...DECADES.map((tick) => -tick), 30, -30, 5, -5];
   return makeScale(range, (value) => Math.asinh(value / 10), ticks, formatNumber);
 }
@@ -44,7 +53,8 @@ const LEAST_PROBABILITY = 1e-15;
 
 function probabilityScale(values) {
   const [least, most] = extent(values, 1, 0).map((p) => Math.log10(Math.max(p, LEAST_PROBABILITY)));
-  const [low, high] = least <= most ? [Math.ceil(least - 1.1), Math.min(0, Math.ceil(most + 0.1))] : [-4, 0];
+  const [low, high] =
+    least <= most ? [Math.ceil(least - 1.1), Math.min(0, Math.ceil(most + 0.1))] : [-4, 0];
   const ticks = [high, low, Math.round((low + high) / 2)].map((power) => 10 ** power);
   const format = (p) => (p > 0.5 ? "1" : p.toExponential(0));
   // A smaller bound is drawn at the floor, which is still a true bound.

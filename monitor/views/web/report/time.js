@@ -22,7 +22,8 @@ for (const channel of data.channels) {
 
 /** The place of the last of the sorted positions that is at or before x, or -1. */
 function placeOf(sorted, x) {
-  let low = 0, high = sorted.length;
+  let low = 0,
+    high = sorted.length;
   while (low < high) {
     const middle = (low + high) >> 1;
     if (sorted[middle] <= x) low = middle + 1;
@@ -36,10 +37,15 @@ const conditionAt = (channel, x) => channel.conditions[placeOf(channel.changes, 
 /** The stretches of one condition that are in view. They cover all of it. */
 function* stretches(channel) {
   const { changes, conditions } = channel;
-  for (let i = placeOf(changes, view.from); (changes[i] ?? -Infinity) < view.to && i < changes.length; i++) {
+  for (
+    let i = placeOf(changes, view.from);
+    (changes[i] ?? -Infinity) < view.to && i < changes.length;
+    i++
+  ) {
     const from = Math.max(changes[i] ?? 0, view.from);
     const to = Math.min(changes[i + 1] ?? Infinity, view.to);
-    if (to > from || conditions[i] === "alarm") yield { from, to, condition: conditions[i] ?? "no_data" };
+    if (to > from || conditions[i] === "alarm")
+      yield { from, to, condition: conditions[i] ?? "no_data" };
   }
 }
 
@@ -47,7 +53,10 @@ function* stretches(channel) {
 const looksLikeUnixTime = (t) => t > 946684800 && t < 4102444800;
 const isoText = (t) => new Date(Math.round(t * 1000)).toISOString();
 const secondsText = (t) => (Math.abs(t) < 1e15 ? String(Number(t.toFixed(3))) : formatNumber(t));
-const utcText = (t) => isoText(t).replace("T", " ").replace(/\.?0*Z/, "");
+const utcText = (t) =>
+  isoText(t)
+    .replace("T", " ")
+    .replace(/\.?0*Z/, "");
 
 function timeText(x) {
   const span = data.spans.findLast((span) => span.x <= x);
@@ -61,7 +70,9 @@ function roundStep(least) {
   return power * [1, 2, 5, 10].find((factor) => factor * power >= least * 0.999);
 }
 
-const CLOCK_STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200];
+const CLOCK_STEPS = [
+  1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200,
+];
 
 function clockStep(least) {
   if (least < 1) return roundStep(least);
@@ -82,7 +93,8 @@ function timeTicks(least) {
     const step = clock ? clockStep(least) : roundStep(least);
     const first = Math.ceil((span.start + Math.max(0, view.from - span.x)) / step);
     for (let i = 0; i < 40; i++) {
-      const t = (first + i) * step, x = span.x + (t - span.start);
+      const t = (first + i) * step,
+        x = span.x + (t - span.start);
       if (t > span.end || x > view.to) break;
       if (x >= view.from && x - (ticks.at(-1)?.x ?? -Infinity) >= least * 0.9) {
         ticks.push({ x, text: clock ? clockText(t, step) : secondsText(t) });

@@ -1,0 +1,109 @@
+"""Episodes, the summary, the trace and terminal lines."""
+
+import csv
+import io
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from rich.console import Console
+
+from monitor.messages import AlarmEvent
+from monitor.sources.reading import Tally
+from monitor.views.episodes import Episodes
+from monitor.views.summary import print_summary
+from monitor.views.terminal import event_line
+from monitor.views.text import probability
+from monitor.views.trace_csv import TraceWriter
+from tests.views.support import MARKUP, point
+
+
+def event(t, state, reason=None, channel="G01"):
+    return AlarmEvent(
+        t=t, receiver="default", channel=channel, metric="sam", state=state, reason=reason
+    )
+
+
+def followed(*events):
+    episodes = Episodes()
+    for each in events:
+        episodes.add(each)
+    return episodes
+
+
+def traced(*points):
+    file = io.StringIO()
+    writer = TraceWriter(file)
+    for each in points:
+        writer.add(each)
+    return file.getvalue()
+
+
+def test_an_episode_has_a_length_only_if_it_was_seen_to_end():
+    episodes = followed(
+        *(event(10, "alarm"), event(15, "ok")),
+        *(event(20, "alarm"), event(500, "unmonitored", "gap")),
+        event(600, "alarm"),
+    )
+    found = [(e.start, e.end, e.length) for e in episodes.close()]
+    assert found == [(10, 15, 5), (20, 500, None), (600, None, None)]
+
+
+def test_the_summary_says_what_was_not_monitored_and_not_read(capsys):
+    tally = Tally()
+    for line in range(12, 19):
+        tally.skip("not a number", f"line {line}")
+    episodes = followed(
+        *(event(5, "ok"), event(10, "alarm"), event(15.5, "ok")),
+        *(event(0, "unmonitored", why, "G02") for why in ("learning", "insensitive")),
+    )
+    print_summary(episodes, accepted=1200, rejected={"late": 2}, tally=tally)
+    assert capsys.readouterr().out.splitlines() == [
+        "channel  metric  start   end  length  then",
+        "G01      sam        10  15.5   5.5 s  ok",
+        "",
+        "1,200 samples on 2 channels: 1 alarm episode on 1 channel.",
+        "Never ok (learning, insensitive): G02",
+        "Skipped 7: not a number (line 12, line 13, line 14, line 15, line 16, ...)",
+        "Rejected 2 samples: late",
+    ]
+
+
+def test_the_trace_keeps_every_digit_and_leaves_the_unknown_empty():
+    unknown = dict.fromkeys(("value", "statistic", "threshold"))
+    assert traced(
+        point(1766210400.125, "G07-1C", value=-0.1 - 0.2, threshold=-2.5),
+        point(1, state="unmonitored", reason="learning", **unknown),
+    ).splitlines() == [
+        "t,receiver,channel,value,statistic,threshold,state,reason",
+        "1766210400.125,default,G07-1C,-0.30000000000000004,-10.0,-2.5,ok,",
+        "1.0,default,G01,,,,unmonitored,learning",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("name", "cell"),
+    [
+        *((name, name) for name in ("G07", 'a,"b"', "a;b", "Zürich 1")),
+        *((name, f"'{name}") for name in ("=1+1", "+1", "-A1", "@SUM(A1)", ' =T("a,b")')),
+    ],
+)
+def test_a_name_in_the_trace_is_never_a_formula(name, cell):
+    (row,) = csv.DictReader(io.StringIO(traced(point(0, name, receiver=name))))
+    assert (row["receiver"], row["channel"], row["state"]) == (cell, cell, "ok")
+
+
+def test_a_name_in_a_terminal_is_neither_markup_nor_an_escape():
+    console = Console(file=io.StringIO())
+    console.print(event_line(event(1, "alarm", channel=f"{MARKUP}\x1b[2J\n")), soft_wrap=True)
+    assert console.file.getvalue() == f"t=1        {MARKUP}\\x1b[2J\\n alarm\n"
+
+
+@settings(derandomize=True)
+@given(st.floats(1e-300, 1))
+def test_a_bound_is_rounded_up(bound):
+    assert bound <= float(probability(bound)) <= 1.011 * bound
+
+
+def test_a_round_bound_stays_round():
+    assert probability(1e-3) == "1.00e-03"

@@ -1,0 +1,95 @@
+"""`watch` as a process, on the real daemon's feed."""
+
+import json
+import os
+import re
+import signal
+from contextlib import suppress
+
+from tests.service.harness import healthy, wait_for
+from tests.support import COMMAND, run_command
+
+NAME = "[red]G01[/b]"
+
+
+def daemon_with_one_ok_channel(bench):
+    daemon = bench.daemon()
+    source, subscriber = bench.pair(daemon)
+    source.send(healthy(NAME))
+    subscriber.until("alarm", state="ok")
+    return daemon, source
+
+
+def last_states(text):
+    return re.findall(rf"{re.escape(NAME)} +(ok|alarm|unmonitored)", text)[-1:]
+
+
+def test_in_a_pipe_it_tells_the_present_then_each_change_then_the_loss(bench):
+    daemon, source = daemon_with_one_ok_channel(bench)
+    watch = bench.process(*COMMAND, "watch", daemon.output)
+    wait_for(lambda: last_states(watch.log) == ["ok"])
+    source.send({"t": 800, "channel": NAME, "sam": 1.0})
+    wait_for(lambda: last_states(watch.log) == ["alarm"])
+    daemon.stop(signal.SIGKILL)
+    wait_for(lambda: last_states(watch.log) == ["unmonitored"])
+    watch.wait_for_log(f"Lost the feed at {daemon.output}")
+    assert "\x1b" not in watch.log
+    assert watch.stop(signal.SIGINT) == 0
+
+
+def test_json_takes_ok_back_when_watch_ends_and_when_the_daemon_hangs(bench, tmp_path):
+    def start(name):
+        path = tmp_path / name
+        with path.open("wb") as file:
+            watch = bench.process(*COMMAND, "watch", "--json", "--feed", daemon.output, stdout=file)
+        return watch, path
+
+    def last_word(path):
+        state = None
+        for event in map(json.loads, path.read_text().split("\n")[:-1]):
+            state = event.get("channels", {}) if event["class"] == "status" else state
+            state = {NAME: event} if event["class"] == "alarm" else state
+        return state and state[NAME]["state"]
+
+    daemon, _ = daemon_with_one_ok_channel(bench)
+    (ending, ended), (staying, stayed) = start("ended"), start("stayed")
+    wait_for(lambda: last_word(ended) == last_word(stayed) == "ok")
+    assert ending.stop() == 0
+    assert last_word(ended) == "unmonitored"
+    daemon.send(signal.SIGSTOP)
+    wait_for(lambda: last_word(stayed) == "unmonitored")
+    staying.wait_for_log("Lost the feed")
+
+
+def test_on_a_terminal_it_redraws_a_table(bench):
+    daemon, _ = daemon_with_one_ok_channel(bench)
+    screen, terminal = os.openpty()
+    for descriptor in (screen, terminal):
+        bench.callback(os.close, descriptor)
+    os.set_blocking(screen, False)
+    environment = os.environ | {"TERM": "xterm", "COLUMNS": "100", "LINES": "20"}
+    bench.process(*COMMAND, "watch", daemon.output, stdout=terminal, env=environment)
+    shown = bytearray()
+
+    def text():
+        with suppress(BlockingIOError):
+            shown.extend(os.read(screen, 65536))
+        return re.sub(r"\x1b\[[\d;?]*[a-zA-Z]", "", shown.decode(errors="ignore"))
+
+    wait_for(lambda: last_states(text()) == ["ok"] and "1 ok   0 alarm" in text())
+    daemon.stop(signal.SIGKILL)
+    wait_for(lambda: last_states(text()) == ["unmonitored"] and "Lost the feed" in text())
+
+
+def test_without_the_keys_it_says_where_it_waits_and_with_them_it_hears(bench, keys):
+    feed = bench.daemon("--config", keys.config).output
+    flags = ["--daemon-key", "daemon.key", "--secret-key", "subscribers/one.key_secret"]
+    keyless = bench.process(*COMMAND, "watch", "--json", feed)
+    keyed = bench.process(*COMMAND, "watch", "--json", feed, *flags, cwd=keys.folder)
+    keyless.wait_for_log(f"Waiting for the feed at {feed}")
+    keyed.wait_for_log('"class":"heartbeat"')
+    assert "heartbeat" not in keyless.log
+
+
+def test_a_bad_endpoint_is_named():
+    assert "nonsense" in run_command("watch", "nonsense", status=2).stderr
