@@ -109,8 +109,8 @@ def test_of_many_channels_the_worst_are_listed_and_the_rest_can_be_found(bench):
 
 
 @pytest.fixture(scope="module")
-def idle(tmp_path_factory):
-    with Bench(tmp_path_factory.mktemp("dashboard")) as bench:
+def idle():
+    with Bench() as bench:
         yield start(bench, free_endpoint())
 
 

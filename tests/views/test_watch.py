@@ -20,6 +20,12 @@ def daemon_with_one_ok_channel(bench):
     return daemon, source
 
 
+def watch_into(bench, path, *arguments):
+    """Start `watch` with its stdout on a file or a terminal, apart from its log."""
+    shell = 'TERM=xterm COLUMNS=100 LINES=20 exec "$@" > "$0"'
+    return bench.process("sh", "-c", shell, path, *COMMAND, "watch", *arguments)
+
+
 def last_states(text):
     return re.findall(rf"{re.escape(NAME)} +(ok|alarm|unmonitored)", text)[-1:]
 
@@ -40,9 +46,8 @@ def test_in_a_pipe_it_tells_the_present_then_each_change_then_the_loss(bench):
 def test_json_takes_ok_back_when_watch_ends_and_when_the_daemon_hangs(bench, tmp_path):
     def start(name):
         path = tmp_path / name
-        with path.open("wb") as file:
-            watch = bench.process(*COMMAND, "watch", "--json", "--feed", daemon.output, stdout=file)
-        return watch, path
+        path.touch()
+        return watch_into(bench, path, "--json", "--feed", daemon.output), path
 
     def last_word(path):
         state = None
@@ -67,8 +72,7 @@ def test_on_a_terminal_it_redraws_a_table(bench):
     for descriptor in (screen, terminal):
         bench.callback(os.close, descriptor)
     os.set_blocking(screen, False)
-    environment = os.environ | {"TERM": "xterm", "COLUMNS": "100", "LINES": "20"}
-    bench.process(*COMMAND, "watch", daemon.output, stdout=terminal, env=environment)
+    watch_into(bench, os.ttyname(terminal), daemon.output)
     shown = bytearray()
 
     def text():
@@ -83,9 +87,10 @@ def test_on_a_terminal_it_redraws_a_table(bench):
 
 def test_without_the_keys_it_says_where_it_waits_and_with_them_it_hears(bench, keys):
     feed = bench.daemon("--config", keys.config).output
-    flags = ["--daemon-key", "daemon.key", "--secret-key", "subscribers/one.key_secret"]
+    flags = ["--daemon-key", keys.folder / "daemon.key"]
+    flags += ["--secret-key", keys.folder / "subscribers/one.key_secret"]
     keyless = bench.process(*COMMAND, "watch", "--json", feed)
-    keyed = bench.process(*COMMAND, "watch", "--json", feed, *flags, cwd=keys.folder)
+    keyed = bench.process(*COMMAND, "watch", "--json", feed, *flags)
     keyless.wait_for_log(f"Waiting for the feed at {feed}")
     keyed.wait_for_log('"class":"heartbeat"')
     assert "heartbeat" not in keyless.log
