@@ -150,6 +150,7 @@ def test_a_sample_consumer_excludes_satellites_and_trusts_no_backlog(bench, cons
     process.send(signal.SIGSTOP)
     subscriber = bench.subscriber(daemon)
     subscriber.until("status")
+    subscriber.until("bounds")  # by now the status has left for the consumer too
     daemon.send(signal.SIGSTOP)
     time.sleep(VALID_FOR + 0.3)
     before = len(process.log.splitlines())

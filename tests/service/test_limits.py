@@ -1,6 +1,7 @@
 """Bad input, against a real daemon."""
 
 import signal
+import sys
 
 import zmq
 
@@ -90,3 +91,23 @@ def test_timers_and_signals_are_served_under_a_flood(bench):
     wait_for(lambda: flooding(beats_under_load))
     daemon.send(signal.SIGTERM)
     wait_for(lambda: flooding(lambda: daemon.popen.poll() == 0))
+
+
+def test_a_source_that_dies_behind_a_full_queue_does_not_abort_the_process(bench):
+    # With ZMTP heartbeats on the inlet's socket, libzmq 4.3.5 would.
+    code = """
+import time, zmq
+from monitor.service.inlet import QUEUED_MESSAGES, Inlet, Refusals
+
+inlet, source = Inlet(zmq.Context(), None, Refusals()), zmq.Context().socket(zmq.XPUB)
+source.sndhwm = 0
+source.connect(inlet.bind("tcp://127.0.0.1:*"))
+while not source.poll(10):
+    inlet.socket.poll(0)
+for _ in range(QUEUED_MESSAGES + 200):
+    source.send(bytes(100))
+source.context.destroy(linger=5000)
+time.sleep(2.5)
+inlet.close()
+"""
+    assert bench.process(sys.executable, "-c", code).popen.wait(30) == 0
