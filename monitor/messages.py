@@ -82,7 +82,7 @@ class BoundsEvent(_Event):
     sides: Literal[1, 2] = 1
     """2 when the threat's mirror image about mu0 is watched too."""
     cap: float | None = None
-    """The most that one sample adds to the statistic, under a learned model."""
+    """Under a learned model, the most that one LLR adds, unless no tail could explain it."""
     m: int
     m_alpha: int
     method: Method

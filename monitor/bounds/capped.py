@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from monitor.bounds import exact
 from monitor.bounds.model import Quadratic
+from monitor.bounds.threshold import miss_bound
 
 Array = NDArray[np.float64]
 Cdf = Callable[[Array], Array]
@@ -19,7 +19,7 @@ _REACH = 9.0  # standard deviations, past which the normal tail is under 1e-18
 
 def cdf(form: Quadratic, m: int, h: float, cap: float) -> float:
     """An upper bound on P(sum < h), for Gaussian samples and A >= 0."""
-    uncapped = exact.cdf(form, m, h)
+    uncapped = miss_bound(form, m, h)
     if cap == math.inf:
         return uncapped
     on_lattice, _ = _split(form, m, h, cap, special.ndtr, rounding=0.0)

@@ -62,7 +62,7 @@ class Replay:
         if journals and len(journals) < len(self.paths):
             raise SettingError(f"{journals[0]} is a journal: replay it apart from other recordings")
         if journals:
-            yield from journal.play(journals, self._engine_for_journal, self.tally)
+            yield from journal.play(journals, self._engine_for_journal, self.tally, self._laid_over)
         else:
             engine = self._start_engine()
             for item in self.items():
@@ -79,9 +79,14 @@ class Replay:
             logger.warning("%s", line)
 
     def _engine_for_journal(self, recorded: Config) -> Engine:
+        self._laid_over(recorded)
+        return self._start_engine()
+
+    def _laid_over(self, recorded: Config) -> Config:
+        """A journal's own settings hold, but for the flags, unless files replace them."""
         if not (self.options["config"] or self.options["profile"]):
             self.config = with_flags(recorded, detector_flags(self.options))
-        return self._start_engine()
+        return self.config
 
     def _start_engine(self) -> Engine:
         self._accepted, self._rejected = self.accepted, self.rejected

@@ -19,6 +19,11 @@ LARGEST_CORRELATION = 0.98
 # Standard errors added to the measured kurtosis: a few samples cannot show that tails are light.
 TAIL_DOUBT = 3.0
 TAIL_STEPS = 40
+# Of the windows past u sigmas, u sqrt(renewal / pi) are the first of their cluster. This is for
+# u = 4.4, about where the default budget lies.
+CROSSING_FACTOR = 2.5
+# An outlier past what Student's t with these degrees gives is not capped, and alarms alone.
+WILD_DEGREES = 3.0
 
 
 class Demand(NamedTuple):
@@ -30,6 +35,8 @@ class Demand(NamedTuple):
     """Its sum of squares."""
     for_tails: float
     """The inflation that outliers need."""
+    wild: float
+    """A lone residual that no tail explains."""
     noise: float
     """The standard deviation of a window's mean."""
 
@@ -52,7 +59,7 @@ class Allowance:
         self._chance = reference.design.pfa / reference.design.m_alpha / 2
         self._for_tails: dict[int, float] = {}
 
-    def demand(self, nominal: Nominal) -> Demand:
+    def demand(self, nominal: Nominal, has_sigma: bool) -> Demand:
         m, count, block = self._m, nominal.count, nominal.block
         rho = min(max(nominal.correlation, 0.0), LARGEST_CORRELATION)
         # The variance of a window's sum, over what independent samples would give.
@@ -66,17 +73,22 @@ class Allowance:
         excess = max(0.0, nominal.kurtosis - 3)
         doubt = per_degree / min(count, 2 * NOISE_MEMORY * block) + rho * (1 - rho) * excess / 16
         degrees = max(FEWEST_DEGREES, int(1 / doubt))
-        quantile, scatter = _rare_window(degrees, m, self._chance)
+        # Windows that overlap, in noise that is slow, cross the threshold in clusters.
+        renewal = (1 - rho**m) / (m * modelled)
+        first_in_cluster = min(1.0, math.ceil(10 * CROSSING_FACTOR * math.sqrt(renewal)) / 10)
+        quantile, scatter = _rare_window(degrees, m, self._chance / first_in_cluster)
         lean = quantile * math.sqrt(spread * m)
         power = lean * lean / m + scatter * max(0.0, m - modelled)
 
         standard_error = math.sqrt(24 / min(count, 2 * TAIL_MEMORY * block))
-        excess += TAIL_DOUBT * standard_error
-        # Student's t has 4 + 6 / excess degrees, but its sample kurtosis runs far too low.
-        heaviness = math.ceil(TAIL_STEPS / (2.5 + 6 / excess))
+        heaviness = _heaviness(excess + TAIL_DOUBT * standard_error)
         if heaviness not in self._for_tails:
             self._for_tails[heaviness] = self._student_inflation(TAIL_STEPS / heaviness)
-        return Demand(lean, power, self._for_tails[heaviness], math.sqrt(spread / m))
+        # A sigma measured inside the interval swells with impulsive noise and so takes it out.
+        # What tails remain can be taken more nearly at face value.
+        tail = TAIL_STEPS / _heaviness(excess + standard_error) if has_sigma else WILD_DEGREES
+        wild = _student_outlier(tail, self._chance / 4)
+        return Demand(lean, power, self._for_tails[heaviness], wild, math.sqrt(spread / m))
 
     def _student_inflation(self, degrees: float) -> float:
         """The least inflation at which independent Student t noise keeps to its budget."""
@@ -100,3 +112,15 @@ def _rare_window(degrees: int, m: int, chance: float) -> tuple[float, float]:
     # of the error in the measured variance that its lean implies.
     underestimate = (degrees + quantile * quantile) / (degrees + 1)
     return quantile, underestimate * (1 + math.sqrt(2 / max(1, m - 1)))
+
+
+def _heaviness(excess_kurtosis: float) -> int:
+    """TAIL_STEPS over the degrees of freedom of a Student t with such tails, rounded up."""
+    # The degrees are 4 + 6 / excess in theory, but a heavy tail's sample kurtosis runs far low.
+    return math.ceil(TAIL_STEPS / (2.5 + 6 / excess_kurtosis))
+
+
+@lru_cache(maxsize=4096)
+def _student_outlier(degrees: float, chance: float) -> float:
+    """In standard deviations."""
+    return -float(special.stdtrit(degrees, chance)) * math.sqrt(1 - 2 / degrees)

@@ -89,7 +89,8 @@ class Channel:
         *,
         model: Parameters | None = None,
         reset: bool = False,
-        late: bool = False,
+        age: float = 0.0,
+        buffering: float = 0.0,
     ) -> Sequence[ChannelEvent]:
         """`update`, for a sample that says more. A value of None means no lock."""
         if value is not None and not math.isfinite(value):
@@ -108,7 +109,8 @@ class Channel:
             self.give(model)
         if reset:
             self._open_window(None)
-        if late:
+        self.buffering = buffering
+        if age >= self.patience:
             self._unfresh = self.settings.m + 1
         if value is None:
             self._refill("model_mismatch")
@@ -190,6 +192,8 @@ class Channel:
         if promise is None:
             unlocked = self._filling == "model_mismatch"
             self._filling = "learning"
+            if self._unfresh:
+                return "unmonitored", "stale"
             return "unmonitored", "model_mismatch" if unlocked else window.doubt
         if window.missing:
             return "unmonitored", "stale" if self._unfresh else self._filling

@@ -82,7 +82,9 @@ class Engine:
             except SampleRefusedError as refusal:
                 self._refuse(refusal, sample.receiver, sample.channel)
                 continue
-            channel.heard, channel.buffering = heard, sample.buffering
+            channel.buffering = sample.buffering
+            # A sample that came too late has made the channel stale already.
+            channel.heard = heard if prompt or age < channel.patience else now
             self.accepted += 1
             if news:
                 events += news
@@ -211,7 +213,8 @@ class Engine:
             sample.sigma if metric == best else None,
             model=sample.model,
             reset=sample.reset,
-            late=age >= channel.patience,
+            age=age,
+            buffering=sample.buffering,
         )
         self._channels[key] = channel
         self._restored.pop((*key, metric), None)

@@ -41,7 +41,7 @@ class LearnedWindow(Window):
         "_A", "_B", "_C", "_block", "_calm", "_calm_needed", "_cap", "_capped_from", "_doubt_left", "_due", "_h", "_lean_limit",
         "_mean_range", "_metric", "_model", "_needed", "_nominal", "_own", "_previous", "_repeats",
         "_routine", "_settings", "_sigma", "_sigmas", "_squares", "_stuck_after", "_tainted",
-        "_threat", "_timeline", "_values", "_width",
+        "_threat", "_timeline", "_values", "_width", "_wild",
     )  # fmt: skip
 
     def __init__(
@@ -61,7 +61,7 @@ class LearnedWindow(Window):
         self._own: OwnSigma | None = None
         self._sigma = self._width = 1.0
         self._A = self._B = self._C = self._h = self._needed = self._lean_limit = 0.0
-        self._cap = self._capped_from = HUGE
+        self._cap = self._capped_from = self._wild = HUGE
         self._model = Parameters(0.0, 0.0, 0.0, 0.0)
         self._previous, self._repeats, self._stuck_after = math.nan, 0, math.inf
         self._calm = self._doubt_left = 0
@@ -170,9 +170,10 @@ class LearnedWindow(Window):
         return max(self._squares, default=0.0) >= self._capped_from**2
 
     def _capped_score(self) -> float:
-        A, B, C, cap = self._A, self._B, self._C / self.m, self._cap
+        A, B, C = self._A, self._B, self._C / self.m
+        capped = [(z, self._cap if abs(z) < self._wild else math.inf) for z in self.residuals]
         slopes = (B, -B) if self._threat.sides == 2 else (B,)
-        return max(sum(min((A * z + b) * z + C, cap) for z in self.residuals) for b in slopes)
+        return max(sum(min((A * z + b) * z + C, cap) for z, cap in capped) for b in slopes)
 
     def _is_calm(self) -> bool:
         # Well short of the threshold, or a standing threat would slip out on a lucky window.
@@ -273,7 +274,7 @@ class LearnedWindow(Window):
         measured = max(TINY, math.sqrt(nominal.variance) * unit)
         quantum = nominal.quantum if nominal.repeats > 0.2 else 0.0
         measured, least = max(measured, quantum / 4), SIGMAS_PER_QUANTUM * quantum
-        demand = threat.allowance.demand(nominal)
+        demand = threat.allowance.demand(nominal, self._own is not None)
         sigma, promise = math.sqrt(self._model.var0), self.promise
         needed = max(least, measured * demand.inflation(promise)) if promise else math.inf
         if promise is None or needed > sigma or needed * SLACK < self._needed:
@@ -296,6 +297,7 @@ class LearnedWindow(Window):
 
         half_threat = (threat.size or DEFAULT_SIGMAS * measured) / 2
         self._lean_limit = max(half_threat, 4 * measured * demand.noise, 1.5 * quantum) / sigma
+        self._wild = demand.wild * measured / sigma
         self._width = width = sigma / unit
         self.gain = 1 / (width * self._sigma)
         window = zip(self._values[-self.m :], self._sigmas[-self.m :], strict=True)

@@ -91,7 +91,8 @@ class Nominal:
 
     def learn(self, values: Sequence[float], sigmas: Sequence[float]) -> None:
         """Take in two or more consecutive samples."""
-        predicted, size = self._earlier_mean, len(values)
+        # On average, the window that is judged lies half a block further from what was learned.
+        predicted, size = (self.mean + self._earlier_mean) / 2, len(values)
         total = second = fourth = lagged = earlier = 0.0
         for value, sigma in zip(values, sigmas, strict=True):
             error = (value - predicted) / sigma

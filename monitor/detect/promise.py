@@ -153,9 +153,10 @@ def given_bounds(settings: Settings) -> BoundsEvent:
 def learned_promise(shift: float, variance_ratio: float, sides: Sides, design: Design) -> Promise:
     """The test for a Gaussian model that was widened to cover the real noise."""
     promise = _standard_promise(shift, variance_ratio, replace(design, pfa=design.pfa / sides))
-    # Two samples at the cap raise an alarm among typical ones. One outlier, however wild, cannot.
-    A, _, C = promise.form
-    cap = (promise.h - (design.m - 2) * (A + C)) / 2
+    # Two samples at the cap raise an alarm, even if the rest lean a little away. One does not.
+    _, B, C = promise.form
+    rest = max(0, design.m - 2)
+    cap = (promise.h - rest * C + abs(B) * math.sqrt(rest) / 2) / 2
     if design.m < 3 or cap <= 0:
         cap = math.inf
     # The widening is sized for the budget, so a smaller Gaussian figure would not be true.
