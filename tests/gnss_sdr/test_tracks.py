@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from monitor.errors import InputError
+from monitor.sources.gnss_sdr.noise import white_noise
 from tests.gnss_sdr.support import (
     CONF,
     GALILEO_FLAGS,
@@ -83,6 +84,12 @@ def test_fading_neither_swells_sigma_nor_reads_as_lost_lock(tmp_path, hertz):
     # The same fading in both runs, so they differ by noise alone.
     noise = (column(one, "ratio") - column(other, "ratio")) / np.sqrt(2)
     assert np.std(noise / column(one, "sigma")) == pytest.approx(1, abs=0.15)
+
+
+def test_fading_that_leaves_the_prompt_still_is_not_taken_for_noise():
+    random, swing = np.random.default_rng(0), 10 * np.sin(2 * np.pi * 2 * np.arange(50) / 50)
+    noise = [white_noise(swing + a, 30 + b) for a, b in random.standard_normal((100, 2, 50))]
+    assert np.mean(noise) == pytest.approx(1, abs=0.05)
 
 
 def test_a_weak_signal_in_deep_fading_is_still_locked(tmp_path):

@@ -11,7 +11,9 @@ Series = NDArray[np.float64]
 # Terms of the curve that is fitted to one second. Each costs a degree of freedom, but the
 # magnitudes of a signal that fades at 3 Hz swing at 6 and 9 Hz too.
 _STEADY_TERMS, _FADING_TERMS = 3, 22
-_FADING_EXCESS = 1.15
+# Scatter about the short fit over that about the long one, from which the signal counts as
+# fading. The series gets more room, since choosing by its own noise biases the result.
+_PROMPT_EXCESS, _SERIES_EXCESS = 1.15, 1.3
 _MANY_RECORDS = 100
 # The best of a second's possible steps seldom explains this many variances of pure noise.
 _STEP_SIGNIFICANCE = 16.0
@@ -22,13 +24,17 @@ _PARTS = 5
 def white_noise(series: Series, prompt: Series) -> float:
     """The standard deviation of one second's `series`, without fading or an echo's onset.
 
-    Where records are few, their sums are long and the prompt shows any fading clearly. While it
-    shows none, a shorter fit gives a more precise result.
+    Where records are few, a shorter fit is more precise, and is used while nothing fades. Most
+    echoes show best in the prompt, but one at a null of the peak leaves the prompt still.
     """
-    steady = len(series) < _MANY_RECORDS and (
-        _scatter(prompt, _STEADY_TERMS) < _FADING_EXCESS * _scatter(prompt, _FADING_TERMS)
+    close = _scatter(series, _FADING_TERMS)
+    if len(series) >= _MANY_RECORDS:
+        return close
+    loose = _scatter(series, _STEADY_TERMS)
+    steady = loose < _SERIES_EXCESS * close and (
+        _scatter(prompt, _STEADY_TERMS) < _PROMPT_EXCESS * _scatter(prompt, _FADING_TERMS)
     )
-    return _scatter(series, _STEADY_TERMS if steady else _FADING_TERMS)
+    return loose if steady else close
 
 
 def _scatter(series: Series, terms: int) -> float:
