@@ -6,7 +6,7 @@ gets half of the budget, and the larger inflation covers both.
 
 import math
 from functools import lru_cache, partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from scipy import special
 
@@ -92,7 +92,7 @@ class Allowance:
 
     def _student_inflation(self, degrees: float) -> float:
         """The least inflation at which independent Student t noise keeps to its budget."""
-        promise, noise = self._reference, partial(special.stdtr, degrees)
+        promise, noise = self._reference, cast(capped.Cdf, partial(special.stdtr, degrees))
         too_little, enough = 1.0, 64.0
         while enough > 1.01 * too_little:
             inflation = math.sqrt(too_little * enough)

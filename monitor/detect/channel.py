@@ -20,6 +20,8 @@ from monitor.samples import DEFAULT_RECEIVER, Metric, Parameters
 PATIENCE = 2.5
 # In seconds: below this, ordinary scheduling delays would pass for silence.
 LEAST_PATIENCE = 0.25
+# In samples: how much longer an alarm stands while a learned channel is not back at nominal.
+SUSPECT_HOLD = 30
 
 
 class Channel:
@@ -36,9 +38,24 @@ class Channel:
     """
 
     __slots__ = (
-        "_filling", "_held", "_profile", "_steady", "_troubled_since", "_unfresh", "buffering",
-        "given", "heard", "metric", "name", "reason", "receiver", "settings", "state", "timeline",
-        "was_judged", "window",
+        "_filling",
+        "_profile",
+        "_since_crossing",
+        "_steady",
+        "_troubled_since",
+        "_unfresh",
+        "buffering",
+        "given",
+        "heard",
+        "metric",
+        "name",
+        "reason",
+        "receiver",
+        "settings",
+        "state",
+        "timeline",
+        "was_judged",
+        "window",
     )  # fmt: skip
 
     def __init__(
@@ -64,7 +81,7 @@ class Channel:
         self.was_judged = False
         self._profile = profile
         self._troubled_since = math.inf
-        self._held = self._unfresh = 0
+        self._since_crossing = self._unfresh = 0
         self._filling: Reason = "warming_up"
         self._open_window(saved or profile)
 
@@ -199,10 +216,11 @@ class Channel:
             return "unmonitored", "stale" if self._unfresh else self._filling
         self.was_judged = True
         if window.statistic >= promise.h:
-            self._held = self.settings.hold
+            self._since_crossing = 0
             return "alarm", None
-        if self.state == "alarm" and (self._held or window.suspect):
-            self._held = max(0, self._held - 1)
+        self._since_crossing += 1
+        hold = self.settings.hold + (SUSPECT_HOLD if window.suspect else 0)
+        if self.state == "alarm" and self._since_crossing <= hold:
             return "alarm", None
         if self._unfresh:
             return "unmonitored", "stale"
@@ -283,7 +301,8 @@ class Channel:
 
     def save(self) -> SavedNominal | None:
         """What has been learned, if anything."""
-        fields = self.window.saved_fields() if isinstance(self.window, LearnedWindow) else None
+        window = self.window
+        fields = window.learner.saved_fields() if isinstance(window, LearnedWindow) else None
         if fields is None:
             return None
         return SavedNominal(
@@ -291,5 +310,6 @@ class Channel:
             channel=self.name,
             metric=self.metric,
             t=self.timeline.last,
+            suspect=window.suspect,
             **fields,
         )

@@ -18,7 +18,7 @@ class GivenWindow(Window):
     """A window of LLRs under a given model."""
 
     __slots__ = (
-        "_A", "_B", "_C", "_announced", "_design", "_h", "_model", "_terms", "_wild", "_wild_left",
+        "_A", "_B", "_C", "_announced", "_design", "_h", "_terms", "_wild", "_wild_left",
     )  # fmt: skip
 
     def __init__(self, model: Parameters, design: Design) -> None:
@@ -26,12 +26,8 @@ class GivenWindow(Window):
         self._design = design
         self._terms: deque[float] = deque(maxlen=design.m)
         self._wild_left = 0
+        self._announced = model
         self._adopt(model)
-        self._announced, self.news = model, True
-
-    @property
-    def model(self) -> Parameters:
-        return self._model
 
     def add(self, value: float, sigma: float | None) -> bool:
         z = (value - self.mean) * self.gain
@@ -50,29 +46,27 @@ class GivenWindow(Window):
         Each residual was standardised by the model of its own time, so after a small change
         the whole window can be scored anew. After a large one it fills again.
         """
-        if model == self._model:
+        if model == self.model:
             return
-        earlier, earlier_promise = self._model, self.promise
-        self._adopt(model)
-        if _distance(model, earlier) > SAME_WINDOW:
+        if _distance(model, self.model) > SAME_WINDOW:
             self.clear()
-        assert self.promise is not None
-        assert earlier_promise is not None
-        if (
-            _distance(model, self._announced) > SAME_BOUNDS
-            or self.promise.available != earlier_promise.available
-            or self.promise.guarded != earlier_promise.guarded
-        ):
-            self._announced, self.news = model, True
+        self._adopt(model)
 
     def _adopt(self, model: Parameters) -> None:
+        earlier = self.promise
         self.promise = promise = given_promise(model, self._design)
-        self._model, self._h = model, promise.h
+        self.model, self._h = model, promise.h
         self.mean, self.gain = model.mu0, 1 / math.sqrt(model.var0)
         self._A, self._B, self._C = A, B, C = promise.form
         self._terms.extend((A * z + B) * z + C for z in self.residuals)
         widest = math.sqrt(max(1.0, promise.model.var1))
         self._wild = abs(promise.model.mu1) + WILD_SIGMAS * widest
+        if (
+            earlier is None
+            or (earlier.available, earlier.guarded) != (promise.available, promise.guarded)
+            or _distance(model, self._announced) > SAME_BOUNDS
+        ):
+            self._announced, self.news = model, True
 
     def _inspect(self, z: float) -> float:
         self.missing = max(0, self.missing - 1)

@@ -9,6 +9,7 @@ from monitor.config.nominal import SavedNominal
 
 # How long each estimate remembers, in blocks. Rare things need long memories.
 RECENT_MEMORY, NOISE_MEMORY, TAIL_MEMORY = 6, 32, 256
+LARGEST_LEAP = 3.0
 
 
 class Nominal:
@@ -40,8 +41,10 @@ class Nominal:
         cls, values: Sequence[float], sigmas: Sequence[float], block: int, mean_memory: int
     ) -> Self:
         """The first estimates, from samples whose own mean stands in for a prediction."""
-        nominal = cls(_weighted_mean(values, sigmas), block, mean_memory)
+        # As one block, so that no memory is full yet and all samples weigh the same.
+        nominal = cls(_mean(values, sigmas), len(values), mean_memory)
         nominal.learn(values, sigmas)
+        nominal.block = block
         # Fitting the mean to the same samples hides some variance and some correlation.
         count, correlation = len(values), max(0.0, nominal.correlation)
         hidden = min(1.0, (1 + correlation) / (1.001 - correlation) / (count - 1))
@@ -89,36 +92,40 @@ class Nominal:
         squared = self._second * self._second
         return self._fourth / squared if squared else 3.0
 
-    def learn(self, values: Sequence[float], sigmas: Sequence[float]) -> None:
-        """Take in two or more consecutive samples."""
+    def learn(self, values: Sequence[float], sigmas: Sequence[float] | None) -> None:
+        """Take in two or more consecutive samples, and their own sigmas if they have any."""
         # On average, the window that is judged lies half a block further from what was learned.
         predicted, size = (self.mean + self._earlier_mean) / 2, len(values)
-        total = second = fourth = lagged = earlier = 0.0
-        for value, sigma in zip(values, sigmas, strict=True):
-            error = (value - predicted) / sigma
+        if sigmas:
+            errors = [(x - predicted) / sigma for x, sigma in zip(values, sigmas, strict=True)]
+        else:
+            errors = [x - predicted for x in values]
+        second = fourth = lagged = earlier = 0.0
+        for error in errors:
             square = error * error
-            total += error
             second += square
             fourth += square * square
             lagged += error * earlier
             earlier = error
-        second /= size
+        second, total = second / size, sum(errors)
         repeats = self._learn_quantum(values) if len(set(values)) < size else 0.0
 
         # Each estimate is a plain average until its memory is full, and then fades.
-        self.count = count = self.count + size
-        share, blocks = size / count, size / self.block
-        weight = min(1.0, max(share, blocks / self.mean_memory))
+        self.count += size
+        blocks, seen = size / self.block, self.count / self.block
+        weight = blocks / (seen if seen < self.mean_memory else self.mean_memory)
         self._earlier_mean = self.mean
-        self.mean += weight * (_weighted_mean(values, sigmas) - self.mean)
-        weight = min(1.0, max(share, blocks / RECENT_MEMORY))
-        self.recent_variance += weight * (second - self.recent_variance)
-        weight = max(share, blocks / NOISE_MEMORY)
+        self.mean += weight * (_mean(values, sigmas) - self.mean)
+        weight = blocks / (seen if seen < RECENT_MEMORY else RECENT_MEMORY)
+        # The recent variance is there to follow a trend, not to leap at one outlier.
+        leap = LARGEST_LEAP * self.recent_variance or second
+        self.recent_variance += weight * (min(second, leap) - self.recent_variance)
+        weight = blocks / (seen if seen < NOISE_MEMORY else NOISE_MEMORY)
         self.settled_variance += weight * (second - self.settled_variance)
         self._covariance += weight * (lagged / (size - 1) - self._covariance)
         self._block_power += weight * (total * total / size - self._block_power)
         self.repeats += weight * (repeats - self.repeats)
-        weight = max(share, blocks / TAIL_MEMORY)
+        weight = blocks / (seen if seen < TAIL_MEMORY else TAIL_MEMORY)
         self._second += weight * (second - self._second)
         self._fourth += weight * (fourth / size - self._fourth)
 
@@ -127,11 +134,13 @@ class Nominal:
 
     def rescale(self, factor: float) -> None:
         """Express the errors in a unit that is `factor` times as large."""
-        for name in (
-            "recent_variance", "settled_variance", "_covariance", "_block_power", "_second",
-            "_fourth", "_fourth",
-        ):  # fmt: skip
-            setattr(self, name, getattr(self, name) / factor / factor)
+        square = factor * factor
+        self.recent_variance /= square
+        self.settled_variance /= square
+        self._covariance /= square
+        self._block_power /= square
+        self._second /= square
+        self._fourth /= square * square
 
     def _learn_quantum(self, values: Sequence[float]) -> float:
         steps = [abs(b - a) for a, b in pairwise(values) if a != b]
@@ -140,8 +149,8 @@ class Nominal:
         return 1 - len(steps) / (len(values) - 1)
 
 
-def _weighted_mean(values: Sequence[float], sigmas: Sequence[float]) -> float:
-    if sigmas[0] == sigmas[-1] == 1.0:
+def _mean(values: Sequence[float], sigmas: Sequence[float] | None) -> float:
+    if not sigmas:
         return sum(values) / len(values)
     weights = [1 / (sigma * sigma) for sigma in sigmas]
     return sum(w * value for w, value in zip(weights, values, strict=True)) / sum(weights)

@@ -19,9 +19,12 @@ class Window(ABC):
     """
 
     __slots__ = (
-        "doubt", "gain", "inflation", "m", "mean", "missing", "news", "promise", "residuals",
-        "statistic", "suspect",
+        "doubt", "gain", "inflation", "m", "mean", "missing", "model", "news", "promise",
+        "residuals", "statistic", "suspect",
     )  # fmt: skip
+
+    model: Parameters
+    """The model behind `promise`, in the metric's units."""
 
     def __init__(self, m: int) -> None:
         self.m = m
@@ -40,11 +43,6 @@ class Window(ABC):
         """Why a statistic below the threshold is not to be trusted."""
         self.suspect = False
         """A threat was seen, and the samples have not come back to nominal."""
-
-    @property
-    @abstractmethod
-    def model(self) -> Parameters:
-        """The model behind `promise`, in the metric's units."""
 
     @abstractmethod
     def add(self, value: float, sigma: float | None) -> bool:
