@@ -3,7 +3,6 @@
 import dataclasses
 import logging
 import math
-from typing import TextIO
 
 import click
 
@@ -15,14 +14,14 @@ logger = logging.getLogger(__name__)
 @click.command()
 @click.option(
     "--output",
-    type=click.File("w", encoding="utf-8", lazy=True),
+    type=click.Path(dir_okay=False, allow_dash=True),
     default="-",
     help="The log to write: JSON Lines if it ends in .jsonl, or else CSV.  [default: stdout]",
 )
 @click.option("--channels", type=click.IntRange(min=1), default=4, show_default=True)
 @click.option("--seconds", default=300.0, show_default=True, help="The length of the log.")
 @click.option("--rate", default=1.0, show_default=True, help="Samples a second, on each channel.")
-@click.option("--episodes", type=click.IntRange(min=0), default=3, show_default=True)
+@click.option("--episodes", type=click.IntRange(min=0), help="[default: 3, or as many as fit]")
 @click.option("--change-at", type=float, help="Halve the first channel's variances at this time.")
 @click.option("--seed", default=0, show_default=True)
 @click.option("--mu0", type=float, help="Nominal mean.  [default: 0.1]")
@@ -30,11 +29,11 @@ logger = logging.getLogger(__name__)
 @click.option("--mu1", type=float, help="Mean under threat.  [default: 0.2]")
 @click.option("--var1", type=float, help="Variance under threat.  [default: 1.6e-3]")
 def simulate(
-    output: TextIO,
+    output: str,
     channels: int,
     seconds: float,
     rate: float,
-    episodes: int,
+    episodes: int | None,
     change_at: float | None,
     seed: int,
     **parameters: float | None,
@@ -49,6 +48,8 @@ def simulate(
         raise SettingError("--seconds and --rate must be finite numbers above 0")
     if change_at is not None and not 0 <= change_at < seconds:
         raise SettingError(f"--change-at must lie within the log's {seconds:g} s")
+    if episodes is None:
+        episodes = min(3, int(seconds * rate) // 4)
     given = {name: value for name, value in parameters.items() if value is not None}
     model = dataclasses.replace(simulator.PAPER_MODEL, **given)
     quieter = dataclasses.replace(model, var0=model.var0 / 2, var1=model.var1 / 2)
@@ -62,7 +63,9 @@ def simulate(
         changes=[] if change_at is None else [simulator.ModelChange(names[0], change_at, quieter)],
         seed=seed,
     )
-    as_json = output.name.lower().endswith((".jsonl", ".ndjson", ".json"))
-    output.writelines(simulator.json_lines(scenario) if as_json else simulator.csv_lines(scenario))
+    as_json = output.lower().endswith((".jsonl", ".ndjson", ".json"))
+    lines = simulator.json_lines(scenario) if as_json else simulator.csv_lines(scenario)
+    with click.open_file(output, "w", encoding="utf-8") as file:
+        file.writelines(lines)
     for episode in scenario.episodes:
         logger.info("multipath on %s from %g s to %g s", *dataclasses.astuple(episode))

@@ -131,6 +131,10 @@ def test_other_cells_can_settle_the_decimal_mark():
     assert triples(samples) == [(1000.5, "G07", 1.234)]
 
 
+def test_cn0_is_never_in_the_thousands():
+    assert triples(read("t;prn;cn0\n1;G07;41,682\n"), "cn0") == [(1, "G07", 41.682)]
+
+
 def test_one_absurd_time_casts_no_doubt_on_the_unit():
     assert len(read(series("time,prn,sam\n1e18,G07,0.1", "{n},G07,0.1"))) == 9
 

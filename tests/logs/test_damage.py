@@ -21,6 +21,7 @@ def test_each_bad_row_is_counted_under_its_cause_with_its_line():
         "32,G07,1_0": "unreadable value",
         "33,G07,NaN": "no value",
         "soon,G07,0.1": "unreadable time",
+        "#REF!,G07,0.1": "unreadable time",
         "34,,0.1": "no channel",
         "35,G\x1b[0m,0.1": "a name that is too long or not printable",
         "36,G07": "fewer cells than columns",

@@ -82,6 +82,12 @@ def test_nmea_goes_to_the_receiver_reader(tmp_path):
     assert {(sample.channel[:3], sample.cn0) for sample in samples_of(path)} == {("G07", 44)}
 
 
+def test_trace_replays_as_its_log_did(tmp_path):
+    trace = tmp_path / "trace.csv"
+    run_command("replay", LOG, "--trace", trace, *PAPER_FLAGS)
+    assert samples_of(trace) == samples_of(LOG)
+
+
 def test_flags_reach_the_reader_through_replay():
     clean = run_command("replay", LOG, "--json", *PAPER_FLAGS).stdout
     rows = (line.split(",") for line in LOG.read_text().splitlines()[1:])

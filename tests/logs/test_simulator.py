@@ -63,6 +63,12 @@ def test_sample_logs_are_what_their_stated_command_writes(name, tmp_path):
     assert (tmp_path / name).read_text() == (SAMPLES / name).read_text()
 
 
+def test_short_log_goes_to_stdout_with_the_episodes_that_fit():
+    done = run_command("simulate", "--seconds", 4, "--channels", 1)
+    assert [line[-1] for line in done.stdout.splitlines()[1:]] == ["0", "0", "1", "0"]
+    assert "multipath on G01 from 2 s to 3 s" in done.stderr
+
+
 def test_impossible_setting_leaves_the_output_alone(tmp_path):
     path = tmp_path / "log.csv"
     path.write_text("precious")

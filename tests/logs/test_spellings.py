@@ -103,6 +103,7 @@ def test_rows_grouped_by_satellite_keep_their_order():
     "text",
     [
         "0.1\n-0.25\nNaN\n0.3\n",
+        "0.1\n-0.25\n#N/A\n# a comment\n0.3\n",
         "sam\n0.1\n-0.25\n\nn/a\n0.3\n",
         "Run 4 of 5\n0,1\n-0,25\nNaN\n0,3\n",
         'SAM\r\n0,1\r\n-0,25\r\n""\r\n0,3\r\n',

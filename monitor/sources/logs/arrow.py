@@ -91,7 +91,7 @@ def _tidied(data: bytes, separator: str) -> bytes | None:
     text = np.frombuffer(b"\n" + data.replace(b"\t", b" "), np.uint8)
     before, text = text[:-1], text[1:]
     padding = (text == ord(" ")) & ((before == ord(" ")) | (before == ord("\n")))
-    return text[~padding].tobytes().replace(b" \n", b"\n")
+    return bytes(text[~padding]).replace(b" \n", b"\n")
 
 
 def _parse(data: bytes, dialect: Dialect, mark: str, numbers: list[int], texts: list[int]) -> Any:

@@ -67,8 +67,8 @@ def _clean(cell: str, log: Log) -> str:
         if log.options.encoding:
             raise Unusable("a name that is not in the stated encoding")
         raise InputError(
-            f"the name {cell!a} is not UTF-8; give the log's code page, as in "
-            "--encoding cp1252, or say --encoding utf-8 to skip such rows as damaged"
+            f"the name {cell.replace(UNDECODED, '?')!r} is not UTF-8; give the log's code page, "
+            "as in --encoding cp1252, or say --encoding utf-8 to skip such rows as damaged"
         )
     return unicodedata.normalize("NFC", cell.strip("\0").strip())
 

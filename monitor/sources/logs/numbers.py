@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from monitor.errors import InputError
@@ -11,7 +12,7 @@ _MISSING = frozenset(("", "-", "--", "nan", "-nan", "na", "n/a", "#n/a", "null",
 _MARKS = {"point": ".", "comma": ","}
 _NUMBER = re.compile(r"[-+\u2212]?[.,]?\d[\d.,]*(e[-+]?\d+)?|[-+]?inf", re.IGNORECASE)
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '\xa0\u202f])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 
 
 def is_missing(cell: str) -> bool:
@@ -31,9 +32,13 @@ class Numbers:
     (1.234, 1234.0)
     """
 
-    def __init__(self, stated: str | None, evidence: Iterable[str] = ()) -> None:
+    def __init__(
+        self, stated: str | None, evidence: Iterable[str] = (), small: Iterable[str] = ()
+    ) -> None:
+        """`evidence` is cells of any numbers, and `small` of those that never reach 1,000."""
         self._stated = _MARKS[stated] if stated else None
-        shown = (self._stated,) if stated else map(_decimal_mark, evidence)
+        shown = [*map(_decimal_mark, evidence), *map(_only_mark, small)]
+        shown = [self._stated] if stated else shown
         self.marks = {mark for mark in shown if mark} or {"."}
 
     def read(self, cell: str, what: str = "value") -> float:
@@ -46,7 +51,7 @@ class Numbers:
         raise Unusable(f"no {what}" if is_missing(cell) else f"unreadable {what}")
 
     def _plain(self, cell: str) -> str:
-        cell = cell.strip().replace("\N{MINUS SIGN}", "-")
+        cell = unicodedata.normalize("NFKC", cell).strip().replace("\N{MINUS SIGN}", "-")
         if _EITHER_WAY.fullmatch(cell):
             if cell[-4] in self.marks:
                 return cell.replace(",", ".")
@@ -72,4 +77,8 @@ def _decimal_mark(cell: str) -> str | None:
     cell = cell.strip()
     if grouped := _GROUPED.fullmatch(cell):
         return grouped[3][0] if grouped[3] else None
+    return _only_mark(cell)
+
+
+def _only_mark(cell: str) -> str | None:
     return next((mark for mark in ",." if mark in cell), None) if is_number(cell) else None

@@ -35,7 +35,11 @@ class RowReader:
         self.name_places = [p for role in NAME_ROLES for p in layout.places.get(role, ())]
         self.time_places = [p for role in TIME_ROLES for p in layout.places.get(role, ())]
         numeric = set(layout.used) - set(self.name_places)
-        self.numbers = Numbers(log.options.decimal, (row[p] for row in evidence for p in numeric))
+        small = (
+            numeric.intersection([layout.value, *layout.wide]) if layout.metric == "cn0" else set()
+        )
+        cells = ([row[p] for row in evidence for p in places] for places in (numeric, small))
+        self.numbers = Numbers(log.options.decimal, *cells)
         self._t, self._date, self._week = map(layout.place, TIME_ROLES)
         unit = None if self._t is None else layout.headings[self._t].unit
         times = [row[place] for row in evidence for place in self.time_places]

@@ -10,7 +10,6 @@ import numpy as np
 from monitor.errors import InputError
 
 MAX_LINE_BYTES = 1 << 24
-COMMENT_MARKS = ("#", "%", "//", "```")
 UNDECODED = "\N{REPLACEMENT CHARACTER}"
 
 _BYTE_ORDER_MARKS = {
@@ -27,6 +26,8 @@ _OTHER_FORMATS = {
     b"PAR1\x15": "a Parquet file; save the table as CSV",
     b"\x28\xb5\x2f\xfd": "a Zstandard archive; unpack it first",
 }
+# A row may begin with a spreadsheet error, such as #N/A or #DIV/0!.
+_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//|```)")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 
 
@@ -38,7 +39,7 @@ class Line(NamedTuple):
 
     @property
     def is_comment(self) -> bool:
-        return self.text.lstrip().startswith(COMMENT_MARKS)
+        return _COMMENT.match(self.text) is not None
 
 
 class Chunk(NamedTuple):
