@@ -1,6 +1,7 @@
 """The `sam-monitor` command. Each command imports its heavy parts only when it runs."""
 
 import importlib
+import io
 import logging
 import os
 import sys
@@ -49,6 +50,8 @@ def main() -> None:
     """Run a command, and turn each failure that users can mend into one line."""
     # The linear algebra here is tiny: a pool of BLAS threads would only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # JSON, TOML and names are UTF-8 in any locale
+        sys.stdout.reconfigure(encoding="utf-8")
     logging.basicConfig(format="%(levelname)s: %(message)s", stream=sys.stderr)
     logging.getLogger("monitor").setLevel(logging.INFO)
     try:

@@ -1,5 +1,6 @@
 """Which of a channel's samples are learned, and when."""
 
+import math
 from itertools import compress
 from statistics import fmean, median
 from typing import Any
@@ -16,6 +17,7 @@ SMALLEST_BLOCK = 8
 # In blocks. C/N0 follows elevation and ground reflections, so its mean must be nimbler.
 MEAN_MEMORY: dict[Metric, int] = {"sam": 8, "ratio": 8, "cn0": 2}
 QUARANTINE_BLOCKS = 4
+BURST_SIGMAS = 3.5
 
 
 class Learner:
@@ -66,9 +68,10 @@ class Learner:
     def learn(self, nominal: Nominal) -> None:
         """Learn the samples that are older than the window."""
         values, sigmas, stop = self.values, self.sigmas, len(self.values) - self._m
-        for start in range(self._tainted, stop - 1, self._block):
-            end = min(stop, start + self._block)
-            nominal.learn(values[start:end], sigmas[start:end] if self.own else None)
+        if not self._holds_burst(nominal):
+            for start in range(self._tainted, stop - 1, self._block):
+                end = min(stop, start + self._block)
+                nominal.learn(values[start:end], sigmas[start:end] if self.own else None)
         if self.own:
             self.own.learn(sigmas[self._tainted : stop], sigmas[stop:])
         del values[:stop], sigmas[:stop]
@@ -118,6 +121,18 @@ class Learner:
             if sigma > own.ceiling:
                 own.raise_ceiling(sigma)
         return True
+
+    def _holds_burst(self, nominal: Nominal) -> bool:
+        """Outliers that come together are more like a weak threat than like a heavy tail."""
+        # C/N0's mean has to keep up with the ground, and coarse values move in bursts by nature.
+        if self._metric == "cn0" or nominal.repeats > 0.6:
+            return False
+        mean, limit = nominal.mean, BURST_SIGMAS * math.sqrt(nominal.variance)
+        if not self.own and mean - limit < min(self.values) and max(self.values) < mean + limit:
+            return False
+        waiting = zip(self.values[self._tainted :], self.sigmas[self._tainted :], strict=True)
+        outliers = sum(abs(value - mean) > limit * sigma for value, sigma in waiting)
+        return outliers >= 2 + len(self.values) // 32
 
     def _begin(self, nominal: Nominal) -> None:
         self.nominal, self.due = nominal, self._m + self._block
