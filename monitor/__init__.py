@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from monitor.errors import InputError, MonitorError, SettingError
     from monitor.messages import AlarmEvent, BoundsEvent
     from monitor.samples import Parameters, Sample
-    from monitor.service.client import AsyncClient, Client
+    from monitor.service.client import AsyncClient, Client, Verdict
+    from monitor.service.publisher import Publisher
     from monitor.service.keys import ClientKeys
     from monitor.taps import tap_metrics
 
@@ -31,9 +32,11 @@ __all__ = [
     "InputError",
     "MonitorError",
     "Parameters",
+    "Publisher",
     "Sample",
     "SettingError",
     "Settings",
+    "Verdict",
     "load_config",
     "tap_metrics",
 ]
@@ -47,7 +50,8 @@ _HOMES = {
     "errors": ("InputError", "MonitorError", "SettingError"),
     "messages": ("AlarmEvent", "BoundsEvent"),
     "samples": ("Parameters", "Sample"),
-    "service.client": ("AsyncClient", "Client"),
+    "service.client": ("AsyncClient", "Client", "Verdict"),
+    "service.publisher": ("Publisher",),
     "service.keys": ("ClientKeys",),
     "taps": ("tap_metrics",),
 }

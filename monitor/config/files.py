@@ -60,7 +60,7 @@ def _validate(tree: dict[str, Any], flags: Mapping[str, Any], origin: str) -> Co
     try:
         return Config.model_validate(tree)
     except ValidationError as error:
-        problem = explain(error).replace("detector.", "").replace("detector: ", "")
+        problem = explain(error).removeprefix("detector: ").replace("detector.", "")
         raise SettingError(origin + problem) from None
 
 

@@ -1,7 +1,7 @@
 """How much wider than the measured noise a Gaussian must be to keep the false-alarm budget.
 
-A false alarm comes either from a whole window that leans one way, or from outliers. Each cause
-gets half of the budget, and the larger inflation covers both.
+A false alarm comes from a whole window that leans one way, or from outliers: two that meet, or
+one that lingers. Lean and outliers each get half of the budget, and the largest inflation holds.
 """
 
 import math
@@ -16,39 +16,50 @@ from monitor.detect.promise import Promise
 
 FEWEST_DEGREES = 10
 LARGEST_CORRELATION = 0.98
-# Standard errors added to the measured kurtosis: a few samples cannot show that tails are light.
-TAIL_DOUBT = 3.0
-TAIL_STEPS = 40
 # Of the windows past u sigmas, u sqrt(renewal / pi) are the first of their cluster. This is for
 # u = 4.4, about where the default budget lies.
 CROSSING_FACTOR = 2.5
-# An outlier past what Student's t with these degrees gives is not capped, and alarms alone.
-WILD_DEGREES = 3.0
+# Standard errors added to the measured kurtosis: a few samples cannot show that tails are light.
+# A sigma measured inside the interval swells with impulsive noise, and so takes most of it out.
+TAIL_DOUBT, TAIL_DOUBT_WITH_SIGMA = 3.0, 1.0
+TAIL_STEPS = 40
+# The Student tails assumed for an outlier that lingers, and for one that may alarm alone.
+TRAIL_DEGREES, WILD_DEGREES = 4.25, 3.0
+
+
+class RareWindow(NamedTuple):
+    """Residuals that must still pass, in measured standard deviations."""
+
+    total: float
+    power: float
+    """The sum of squares."""
+
+    def inflation(self, promise: Promise, spent: float = 0.0) -> float:
+        """The least factor on the standard deviation that keeps them below h - `spent`."""
+        A, B, C = promise.form
+        room = promise.h - promise.design.m * C - spent
+        if room <= 0:
+            return 1.0
+        linear = abs(B) * self.total
+        return (linear + math.sqrt(linear * linear + 4 * A * self.power * room)) / (2 * room)
 
 
 class Demand(NamedTuple):
-    """The rare windows that must still pass, in measured standard deviations."""
+    """What a channel's noise asks of its model."""
 
-    lean: float
-    """The window's sum."""
-    power: float
-    """Its sum of squares."""
+    leaning: RareWindow
+    trail: RareWindow
+    """What follows an outlier in correlated noise."""
     for_tails: float
-    """The inflation that outliers need."""
+    """The inflation that independent outliers need."""
     wild: float
     """A lone residual that no tail explains."""
     noise: float
     """The standard deviation of a window's mean."""
 
     def inflation(self, promise: Promise) -> float:
-        """The least factor on the standard deviation that keeps them below the threshold."""
-        A, B, C = promise.form
-        room = promise.h - promise.design.m * C
-        if room <= 0:  # a budget so lax that even a noiseless window alarms
-            return self.for_tails
-        linear = abs(B) * self.lean
-        for_lean = (linear + math.sqrt(linear * linear + 4 * A * self.power * room)) / (2 * room)
-        return max(for_lean, self.for_tails)
+        for_trail = self.trail.inflation(promise, spent=promise.cap - promise.form.C)
+        return max(self.leaning.inflation(promise), for_trail, self.for_tails)
 
 
 class Allowance:
@@ -57,38 +68,46 @@ class Allowance:
     def __init__(self, m: int, reference: Promise) -> None:
         self._m, self._reference = m, reference
         self._chance = reference.design.pfa / reference.design.m_alpha / 2
-        self._for_tails: dict[int, float] = {}
+        self.scatter_limit = float(special.chdtri(m - 1, 2 * self._chance)) if m > 2 else math.inf
+        """Of the squares about a window's own mean, under the Gaussian model."""
+        self._for_tails: dict[float, float] = {}
 
     def demand(self, nominal: Nominal, has_sigma: bool) -> Demand:
-        m, count, block = self._m, nominal.count, nominal.block
+        m, count, block, chance = self._m, nominal.count, nominal.block, self._chance
         rho = min(max(nominal.correlation, 0.0), LARGEST_CORRELATION)
         # The variance of a window's sum, over what independent samples would give.
         modelled = (1 + rho) / (1 - rho) - 2 * rho * (1 - rho**m) / (m * (1 - rho) ** 2)
         # Wander needs no model of the correlation, so it also sees slow ripples and drift.
         spread = max(modelled * (1 + m / count), 1 + (nominal.wander - 1) * m / block)
-        # Variance and correlation are both estimates. To first order, their joint error is that
-        # of a variance with one degree of freedom for each so many samples.
-        per_degree = (2.3 - 1.2 * rho * rho) / (1 - rho)
-        # An outlier that lingers in correlated noise makes a whole window lean.
-        excess = max(0.0, nominal.kurtosis - 3)
-        doubt = per_degree / min(count, 2 * NOISE_MEMORY * block) + rho * (1 - rho) * excess / 16
-        degrees = max(FEWEST_DEGREES, int(1 / doubt))
+        # Variance and correlation are both estimates. Their joint error is like that of a
+        # variance with one degree of freedom for each so many samples.
+        per_degree = (1.6 - 0.4 * rho * rho) / (1 - rho)
+        degrees = max(FEWEST_DEGREES, int(min(count, 2 * NOISE_MEMORY * block) / per_degree))
         # Windows that overlap, in noise that is slow, cross the threshold in clusters.
         renewal = (1 - rho**m) / (m * modelled)
         first_in_cluster = min(1.0, math.ceil(10 * CROSSING_FACTOR * math.sqrt(renewal)) / 10)
-        quantile, scatter = _rare_window(degrees, m, self._chance / first_in_cluster)
-        lean = quantile * math.sqrt(spread * m)
-        power = lean * lean / m + scatter * max(0.0, m - modelled)
+        quantile, scatter = _rare_mean(degrees, m, chance / first_in_cluster)
+        usual_total = math.sqrt(spread * m)
+        power = quantile * quantile * spread + scatter * max(0.0, m - modelled)
+        leaning = RareWindow(quantile * usual_total, power)
 
         standard_error = math.sqrt(24 / min(count, 2 * TAIL_MEMORY * block))
-        heaviness = _heaviness(excess + TAIL_DOUBT * standard_error)
-        if heaviness not in self._for_tails:
-            self._for_tails[heaviness] = self._student_inflation(TAIL_STEPS / heaviness)
-        # A sigma measured inside the interval swells with impulsive noise and so takes it out.
-        # What tails remain can be taken more nearly at face value.
-        tail = TAIL_STEPS / _heaviness(excess + standard_error) if has_sigma else WILD_DEGREES
-        wild = _student_outlier(tail, self._chance / 4)
-        return Demand(lean, power, self._for_tails[heaviness], wild, math.sqrt(spread / m))
+        excess = max(0.0, nominal.kurtosis - 3)
+        doubt = TAIL_DOUBT_WITH_SIGMA if has_sigma else TAIL_DOUBT
+        tail = _student_degrees(excess + doubt * standard_error)
+        if tail not in self._for_tails:
+            self._for_tails[tail] = self._student_inflation(tail)
+        first, wild = _student_outlier(tail, chance), _student_outlier(tail, chance / 16)
+        if not has_sigma:
+            # The largest outliers are kept out of the estimates, so kurtosis understates them.
+            first = min(3 * first, _student_outlier(TRAIL_DEGREES, chance))
+            wild = _student_outlier(WILD_DEGREES, chance / 4)
+        after = first * (1 - rho * rho) * rho
+        trail = RareWindow(
+            after * (1 - rho ** (m - 1)) / (1 - rho),
+            after * after * (1 - rho ** (2 * m - 2)) / (1 - rho * rho) + m - 1,
+        )
+        return Demand(leaning, trail, self._for_tails[tail], wild, usual_total / m)
 
     def _student_inflation(self, degrees: float) -> float:
         """The least inflation at which independent Student t noise keeps to its budget."""
@@ -105,19 +124,19 @@ class Allowance:
 
 
 @lru_cache(maxsize=4096)
-def _rare_window(degrees: int, m: int, chance: float) -> tuple[float, float]:
+def _rare_mean(degrees: int, m: int, chance: float) -> tuple[float, float]:
     """Student's quantile for a window's mean, and the scatter about it over the usual."""
-    quantile = -float(special.stdtrit(degrees, chance))
+    quantile = -float(special.stdtrit(degrees, min(chance, 0.25)))
     # A rare window is rare in its scatter too: one standard deviation of a chi-square, on top
     # of the error in the measured variance that its lean implies.
     underestimate = (degrees + quantile * quantile) / (degrees + 1)
     return quantile, underestimate * (1 + math.sqrt(2 / max(1, m - 1)))
 
 
-def _heaviness(excess_kurtosis: float) -> int:
-    """TAIL_STEPS over the degrees of freedom of a Student t with such tails, rounded up."""
-    # The degrees are 4 + 6 / excess in theory, but a heavy tail's sample kurtosis runs far low.
-    return math.ceil(TAIL_STEPS / (2.5 + 6 / excess_kurtosis))
+def _student_degrees(excess_kurtosis: float) -> float:
+    """Those of a Student t with such tails, rounded down to one of a few values."""
+    # They are 4 + 6 / excess in theory, but a heavy tail's sample kurtosis runs far too low.
+    return TAIL_STEPS / math.ceil(TAIL_STEPS / (2.5 + 6 / excess_kurtosis))
 
 
 @lru_cache(maxsize=4096)

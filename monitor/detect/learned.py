@@ -28,8 +28,9 @@ class LearnedWindow(Window):
 
     __slots__ = (
         "_A", "_B", "_C", "_calm", "_calm_needed", "_capped_from", "_doubt_left", "_h",
-        "_mean_range", "_metric", "_overbound", "_previous", "_repeats", "_routine", "_squares",
-        "_stuck_after", "_threat", "_timeline", "_two_sided", "learner",
+        "_mean_range", "_metric", "_overbound", "_previous", "_repeats", "_routine",
+        "_scatter_limit", "_squares", "_stuck_after", "_threat", "_timeline", "_two_sided",
+        "learner",
     )  # fmt: skip
 
     def __init__(
@@ -44,6 +45,7 @@ class LearnedWindow(Window):
         self._overbound: Overbound | None = None
         self._squares: deque[float] = deque(maxlen=settings.m)
         self._A = self._B = self._C = self._h = self._capped_from = 0.0
+        self._scatter_limit = math.inf
         self._previous, self._repeats, self._stuck_after = math.nan, 0, 0.0
         self._calm, self._calm_needed, self._doubt_left = 0, float(FEWEST_CALM), 0
         self._routine, self.doubt = False, "learning"
@@ -72,8 +74,9 @@ class LearnedWindow(Window):
         squares.append(z * z)
         # Of a threat and its mirror image, the one that the window leans to scores higher.
         lean = abs(sum(residuals)) if self._two_sided else sum(residuals)
-        self.statistic = statistic = self._A * sum(squares) + self._B * lean + self._C
-        if routine and statistic < self._h:
+        power = sum(squares)
+        self.statistic = statistic = self._A * power + self._B * lean + self._C
+        if routine and statistic < self._h and power < self._scatter_limit:
             return True
         if self._overbound and learner.nominal:
             self._review(self._overbound, learner.nominal)
@@ -113,6 +116,8 @@ class LearnedWindow(Window):
                 if self.statistic >= self._h:
                     self.doubt = "model_mismatch"
                 self.statistic = self._capped_score(overbound)
+            if (excess := self._scatter() - self._scatter_limit) >= 0:
+                self.statistic = max(self.statistic, self._h + excess / 2)
             if self.statistic >= self._h:
                 self._suspect_threat()
             elif self.suspect:
@@ -136,6 +141,14 @@ class LearnedWindow(Window):
         """The window's mean residual, toward the threat."""
         mean = sum(self.residuals) / self.m
         return abs(mean) if self._two_sided else self._threat.direction * mean
+
+    def _scatter(self) -> float:
+        """The squares about the window's own mean: what an echo that keeps changing sign leaves."""
+        if self._scatter_limit == math.inf:
+            return 0.0
+        cap = self._capped_from
+        held = [min(max(z, -cap), cap) for z in self.residuals]
+        return sum(z * z for z in held) - sum(held) ** 2 / self.m
 
     def _score(self, scale: float) -> float:
         """The statistic with no cap, were each residual `scale` times as large."""
@@ -190,6 +203,9 @@ class LearnedWindow(Window):
         self.gain = gain = 1 / (overbound.width * learner.sigma)
         values = learner.values[-self.m :]
         if learner.own:
+            # Without own sigmas, such scatter could not be told from a heavy tail.
+            if self._two_sided:
+                self._scatter_limit = self._threat.allowance.scatter_limit
             window = zip(values, learner.sigmas[-self.m :], strict=True)
             residuals = [(value - mean) / (overbound.width * own) for value, own in window]
         else:

@@ -179,6 +179,19 @@ def test_own_sigma_carries_a_sudden_rise_in_noise():
     assert "alarm" in verdicts(bench.feed(noise(6, 2, mean=1.5, sigma=0.16), sigma=0.16))
 
 
+def test_with_own_sigma_an_echo_that_keeps_changing_sign_alarms():
+    bench = Bench()
+    bench.feed(noise(300), sigma=0.02)
+    assert verdicts(bench.feed([0.17, 0.03] * 3, sigma=0.02))[-1] == "alarm"
+
+
+def test_a_lone_outlier_is_doubted_but_takes_a_second_to_alarm():
+    lone, pair, wild = settled(), settled(), settled()
+    assert verdicts(lone.feed([0.4, *noise(6, 1)])) == ["model_mismatch"] * 6 + ["ok"]
+    assert verdicts(pair.feed([0.4, 0.41])) == ["model_mismatch", "alarm"]
+    assert verdicts(wild.feed([5.0])) == ["alarm"]
+
+
 def test_own_sigma_may_start_late_and_go_missing():
     bench = settled()
     seen = verdicts(bench.feed(noise(50, 1), sigma=0.02) + bench.feed(noise(50, 2)))
