@@ -82,11 +82,8 @@ class Block:
 
     def __iter__(self) -> Iterator[Sample]:
         rows = zip(self.index.tolist(), self.t.tolist(), self.value.tolist(), strict=True)
-        return (self.sample(*row) for row in rows)
-
-    def sample(self, place: int, t: float, value: float) -> Sample:
-        """One row as a Sample."""
-        receiver, channel = self.names[place]
-        sample = Sample(t, channel, receiver)
-        setattr(sample, self.metric, value)
-        return sample
+        for place, t, value in rows:
+            receiver, channel = self.names[place]
+            sample = Sample(t, channel, receiver)
+            setattr(sample, self.metric, value)
+            yield sample

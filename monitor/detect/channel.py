@@ -41,7 +41,6 @@ class Channel:
         "_filling",
         "_profile",
         "_since_crossing",
-        "_steady",
         "_troubled_since",
         "_unfresh",
         "buffering",
@@ -53,6 +52,7 @@ class Channel:
         "receiver",
         "settings",
         "state",
+        "steady",
         "timeline",
         "was_judged",
         "window",
@@ -79,6 +79,8 @@ class Channel:
         self.heard = self.buffering = 0.0
         """When the latest sample came, on the caller's clock, and how late the next may be."""
         self.was_judged = False
+        self.steady = False
+        """A quiet sample would leave the state as it is."""
         self._profile = profile
         self._troubled_since = math.inf
         self._since_crossing = self._unfresh = 0
@@ -94,7 +96,7 @@ class Channel:
             timeline.last = t
         else:
             self._advance(t)
-        if self.window.add(value, sigma) and self._steady:
+        if self.window.add(value, sigma) and self.steady:
             return ()
         return self._judge()
 
@@ -167,7 +169,7 @@ class Channel:
 
     def withdraw(self, reason: Reason) -> list[AlarmEvent]:
         """Take back the verdict until there is a whole window of new samples."""
-        self._steady = False
+        self.steady = False
         if reason == "stale":
             self._unfresh = self.settings.m
         return self._enter("unmonitored", reason)
@@ -181,7 +183,7 @@ class Channel:
 
     def _refill(self, reason: Reason) -> None:
         self.window.clear()
-        self._filling, self._steady, self._unfresh = reason, False, 0
+        self._filling, self.steady, self._unfresh = reason, False, 0
 
     def _open_window(self, saved: SavedNominal | None) -> None:
         self.window: Window
@@ -190,7 +192,7 @@ class Channel:
             self.window = GivenWindow(model, design_of(self.settings))
         else:
             self.window = LearnedWindow(self.metric, self.settings, self.timeline, saved)
-        self._steady, self._troubled_since = False, math.inf
+        self.steady, self._troubled_since = False, math.inf
 
     def _judge(self) -> list[ChannelEvent]:
         self._relearn_if_due()
@@ -200,7 +202,7 @@ class Channel:
             window.news = False
             events.append(bounds)
         state, reason = self._verdict()
-        self._steady = state == "ok" or reason == "insensitive"
+        self.steady = state == "ok" or reason == "insensitive"
         events += self._enter(state, reason)
         return events
 

@@ -7,6 +7,7 @@ from monitor.config.config import Config
 from monitor.config.detector import Settings
 from monitor.config.nominal import SavedNominal
 from monitor.detect.channel import LEAST_PATIENCE, Channel
+from monitor.detect.columns import split_after_first_rows, update_by_channel
 from monitor.detect.refusal import SampleRefusedError
 from monitor.detect.trace import Point
 from monitor.errors import InputError, SettingError
@@ -93,27 +94,18 @@ class Engine:
         return events
 
     def update_block(self, block: Block) -> list[ChannelEvent]:
-        """The same as `update_many(block)`, without making a Sample of each row."""
-        events: list[ChannelEvent] = []
-        trace, metric, accepted = self._trace, block.metric, 0
-        known = [self._monitoring(key, metric) for key in block.names]
-        rows = zip(block.index.tolist(), block.t.tolist(), block.value.tolist(), strict=True)
-        for place, t, value in rows:
-            channel = known[place]
-            if channel is None:
-                events += self.update(block.sample(place, t, value))
-                known[place] = self._monitoring(block.names[place], metric)
-                continue
-            try:
-                if news := channel.update(t, value):
-                    events += news
-            except SampleRefusedError as refusal:
-                self._refuse(refusal, *block.names[place])
-                continue
-            accepted += 1
-            if trace:
-                trace(channel.point(value))
-        self.accepted += accepted
+        """The same as `update_many(block)`, and faster where the rows are routine."""
+        new = [place for place, key in enumerate(block.names) if key not in self._channels]
+        opening, block = split_after_first_rows(block, new)
+        events = self.update_many(opening)
+        known = [self._channels.get(key) for key in block.names]
+        channels = [channel for channel in known if channel and channel.metric == block.metric]
+        has_blanks = block.metric == "cn0" and not block.value.all()  # a C/N0 of 0 is no value
+        if self._trace or has_blanks or len(channels) < len(known):
+            return events + self.update_many(block)
+        refused = self.rejected.total()
+        events += update_by_channel(channels, block, self._refuse)
+        self.accepted += len(block.t) - (self.rejected.total() - refused)
         return events
 
     def expire(self, now: float) -> list[AlarmEvent]:
@@ -185,10 +177,6 @@ class Engine:
         check_settings(config)
         self._config = config
         self._profiles = {n.key: n for n in config.nominal if n.t is None}
-
-    def _monitoring(self, key: Key, metric: Metric) -> Channel | None:
-        channel = self._channels.get(key)
-        return channel if channel and channel.metric == metric else None
 
     def _update_fully(
         self, channel: Channel | None, sample: Sample, age: float

@@ -3,9 +3,12 @@
 import math
 from collections import deque
 
+import numpy as np
+from numpy.typing import NDArray
+
 from monitor.bounds import Design
 from monitor.detect.promise import given_promise
-from monitor.detect.window import HUGE, Window
+from monitor.detect.window import HUGE, Array, Window
 from monitor.samples import Parameters
 
 # Relative changes of model: the largest that the window outlives, the least that is announced.
@@ -39,6 +42,15 @@ class GivenWindow(Window):
         terms.append((self._A * z + self._B) * z + self._C)
         self.statistic = statistic = sum(terms)
         return routine and statistic < self._h
+
+    def quiet(self, values: Array) -> NDArray[np.bool_]:
+        """Up to its first False: which of these next samples `add` is sure to find quiet."""
+        z = (values - self.mean) * self.gain
+        terms = np.concatenate([self._terms, (self._A * z + self._B) * z + self._C])[1:]
+        # The margin covers any order of summing.
+        sums = np.convolve(terms + 1e-9 * np.abs(terms), np.ones(self.m), "valid")
+        quiet: NDArray[np.bool_] = (np.abs(z) < self._wild) & (sums < self._h)
+        return quiet
 
     def change_model(self, model: Parameters) -> None:
         """Judge from now on under `model`.

@@ -18,6 +18,7 @@ SMALLEST_BLOCK = 8
 MEAN_MEMORY: dict[Metric, int] = {"sam": 8, "ratio": 8, "cn0": 2}
 QUARANTINE_BLOCKS = 4
 BURST_SIGMAS = 3.5
+MATURE = 200  # samples
 
 
 class Learner:
@@ -75,12 +76,14 @@ class Learner:
         if self.own:
             self.own.learn(sigmas[self._tainted : stop], sigmas[stop:])
         del values[:stop], sigmas[:stop]
-        self.due, self._tainted = self._m + self._block, 0
+        # A mature model gains little from each block, so it takes several at a time.
+        blocks = 1 + min(2, nominal.count // MATURE) if self._metric != "cn0" else 1
+        self.due, self._tainted = self._m + blocks * self._block, 0
 
     @property
     def has_spare(self) -> bool:
         """Enough trusted samples are older than the window to be worth learning early."""
-        in_quarantine = self.due > self._m + self._block
+        in_quarantine = self.due > self._m + QUARANTINE_BLOCKS * self._block
         return not in_quarantine and len(self.values) >= self._m + SMALLEST_BLOCK // 2
 
     def quarantine(self) -> None:

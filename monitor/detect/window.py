@@ -3,9 +3,14 @@
 from abc import ABC, abstractmethod
 from collections import deque
 
+import numpy as np
+from numpy.typing import NDArray
+
 from monitor.detect.promise import Promise
 from monitor.messages import Reason
 from monitor.samples import Parameters
+
+Array = NDArray[np.float64]
 
 # Magnitudes are held between these, so that no power or sum of them overflows.
 TINY, HUGE = 1e-15, 1e15

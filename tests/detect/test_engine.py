@@ -107,17 +107,20 @@ def test_new_settings_refill_the_window_and_keep_what_was_learned():
     assert bench.bounds[-1].m == 10
 
 
-@settings(derandomize=True, deadline=None, max_examples=40)
-@given(st.integers(0, 10**6), st.lists(st.integers(0, 3000), max_size=8), st.booleans())
-def test_blocks_give_the_same_events_as_samples_however_they_are_cut(seed, cuts, fixed):
-    rng, rows = np.random.default_rng(seed), 3000
-    names = [("a", "G01"), ("a", "G02"), ("b", "G01"), ("b", "bad\n")]
-    index = np.arange(rows) % 4
-    t = np.arange(rows) // 4 + rng.choice([0, -1, 3, 1e9], rows, p=[0.994, 0.002, 0.002, 0.002])
-    value = noise(rows, seed) + rng.choice(
-        [0, 0.3, 1e30, np.nan], rows, p=[0.99, 0.006, 0.002, 0.002]
-    )
-    config = Config(detector=Settings(**PAPER) if fixed else Settings())
+@settings(derandomize=True, deadline=None, max_examples=60)
+@given(
+    seed=st.integers(0, 10**6),
+    cuts=st.lists(st.integers(0, 6000), max_size=8),
+    model=st.sampled_from([{}, PAPER, PAPER | {"var1": 4e-4}, PAPER | {"mu1": 0.11}]),
+    m=st.sampled_from([1, 6, 40]),
+)
+def test_blocks_give_the_same_events_as_samples_however_they_are_cut(seed, cuts, model, m):
+    rng, rows, rare = np.random.default_rng(seed), 6000, [0.996, 0.001, 0.001, 0.001, 0.001]
+    names = [("a", "G01"), ("a", "G02"), ("b", "G01")]
+    index = np.arange(rows) % 3
+    t = np.arange(rows) // 3 + rng.choice([0, -1, 3, 1e9, np.nan], rows, p=rare)
+    value = noise(rows, seed) + rng.choice([0, 0.3, -1e30, 1e308, np.nan], rows, p=rare)
+    config = Config(detector=Settings(**model, m=m, pfa=0.05))
     one_by_one, in_blocks = Engine(config), Engine(config)
     expected = one_by_one.update_many(Block("sam", names, index, t, value))
     events = []
