@@ -121,10 +121,12 @@ class Daemon:
             if reload.is_set():
                 reload.clear()
                 self._reload(load)
-            now = clock.now()
-            if now >= self._chores_due:
+            if (now := clock.now()) >= self._chores_due:
                 self._do_chores(now)
-            wait = self._chores_due - now
+                # However slow the machine, the input keeps two thirds of the time.
+                period = CHORE_PERIOD + CHORE_PERIOD_A_CHANNEL * len(self._engine)
+                self._chores_due = now + max(period, 3 * (clock.now() - now))
+            wait = max(0.0, self._chores_due - clock.now())
             if self._snapshots.owes_bounds:
                 self._snapshots.publish_some_bounds(clock.now())
                 wait = 0.0
@@ -159,7 +161,6 @@ class Daemon:
             self._alarms += sum(e.kind == "alarm" and e.state == "alarm" for e in events)
 
     def _do_chores(self, now: float) -> None:
-        self._chores_due = now + CHORE_PERIOD + CHORE_PERIOD_A_CHANNEL * len(self._engine)
         self._notifier.alive()
         self._publish(self._expire(now), now)
         if now >= self._links_due:

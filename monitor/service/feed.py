@@ -47,6 +47,11 @@ class Feed:
         self._started = started
         self._counts: dict[tuple[str, Subject], int] = {}
 
+    @property
+    def topics(self) -> int:
+        """How many topics have a count."""
+        return len(self._counts)
+
     def bind(self, endpoint: str) -> str:
         return sockets.bind(self.socket, endpoint)
 

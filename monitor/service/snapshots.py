@@ -47,7 +47,9 @@ class Snapshots:
         self._publish(statuses, now)
         self.channels = [(s.receiver, channel) for s in statuses for channel in s.channels]
         self._published, self._due = now, now + STATUS_PERIOD
-        self._feed.retain(self._is_current)
+        # Two topics a channel are live. Waiting for a surplus spares a walk over all of them.
+        if self._feed.topics > 2.5 * len(self.channels) + len(self._receivers) + 1:
+            self._feed.retain(self._is_current)
         if self._prefixes and not self._owed_bounds:
             self._owed_bounds = _wanting_bounds(self.channels, self._prefixes)
             self._prefixes = set()

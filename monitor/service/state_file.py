@@ -42,6 +42,7 @@ class StateFile:
         self._path, self._max_age = path, max_age
         path.parent.mkdir(parents=True, exist_ok=True)
         self._entries: dict[tuple[str, str], tuple[float, str]] = {}  # when updated, and JSON
+        self._awaited: set[tuple[str, str]] = set()  # restored, and not heard from yet
         self._uncollected: list[tuple[str, str]] = []
         self._due = -math.inf
         self._throttle = Throttle()
@@ -61,6 +62,7 @@ class StateFile:
         for entry in young:
             name = entry.model.receiver, entry.model.channel
             self._entries[name] = entry.updated, entry.model.model_dump_json(exclude_none=True)
+        self._awaited = set(self._entries)
         old = len(entries) - len(young)
         log.info("restored %d models from %s; %d were too old", len(young), self._path, old)
         return tuple(entry.model for entry in young)
@@ -91,6 +93,7 @@ class StateFile:
         for name in channels:
             if name not in engine:
                 continue
+            self._awaited.discard(name)
             if (model := engine.export_model(*name)) is None:
                 self._entries.pop(name, None)
                 continue
@@ -100,9 +103,9 @@ class StateFile:
                 self._entries[name] = time.time(), text
 
     def _start_writing(self, engine: Engine) -> None:
-        oldest = time.time() - self._max_age
-        for name in [name for name, entry in self._entries.items() if entry[0] < oldest]:
-            if name not in engine:
+        self._awaited = {name for name in self._awaited if self._is_young(self._entries[name][0])}
+        for name in [name for name in self._entries if name not in engine]:
+            if name not in self._awaited:
                 del self._entries[name]
         self._writing = self._writer.submit(self._write, list(self._entries.values()))
 

@@ -7,6 +7,7 @@ new names, with the journal, the state file and a client on. Linux only.
 """
 
 import argparse
+import os
 import random
 import re
 import sys
@@ -29,6 +30,11 @@ CONFIG = f"pass_gap = {FORGET_AFTER}.0\n[daemon]\njournal_megabytes = 2000\n"
 
 def resident_megabytes(pid):
     return int(re.search(r"VmRSS:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 1000
+
+
+def cpu_seconds(pid):
+    user, system = Path(f"/proc/{pid}/stat").read_text().split()[13:15]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
 
 def epoch(slot, second, noise):
@@ -57,7 +63,7 @@ def soak(bench, folder, seconds, rate):
             if event.kind == "alarm":
                 heard[event.state if event.run else "from the client"] += 1
 
-    print("second  channels      ok  daemon MB  client MB")
+    print("second  channels      ok  daemon MB  client MB  daemon CPU s  load")
     with Publisher(daemon.listen) as publisher:
         start = time.monotonic()
         for second in range(seconds):
@@ -71,7 +77,8 @@ def soak(bench, folder, seconds, rate):
                 verdicts = client.verdicts()
                 usable = sum(verdict.usable for verdict in verdicts)
                 row = f"{second + 1:6}  {len(verdicts):8}  {usable:6}  {memory[-1]:9.1f}"
-                print(f"{row}  {resident_megabytes('self'):9.1f}", flush=True)
+                row += f"  {resident_megabytes('self'):9.1f}  {cpu_seconds(daemon.popen.pid):12.1f}"
+                print(f"{row}  {os.getloadavg()[0]:4.1f}", flush=True)
         took = time.monotonic() - start
     last = client.feeds()[0].heartbeat.seq
     wait_for(lambda: listen() or client.feeds()[0].heartbeat.seq > last + 1)

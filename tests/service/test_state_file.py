@@ -88,3 +88,11 @@ def test_a_damaged_file_is_set_aside_with_a_warning(tmp_path, caplog, damage):
     assert [file.read_bytes() for file in tmp_path.glob("state.json.damaged*")] == [damage] * 2
     assert not path.exists()
     assert "set aside" in caplog.text
+
+
+def test_the_model_of_a_forgotten_channel_is_dropped(tmp_path, engine):
+    state = StateFile(tmp_path / "state.json", 600)
+    state.save_all(engine, NAMES)
+    state.save_all(Engine(), [])
+    state.close()
+    assert StateFile(tmp_path / "state.json", 600).restore() == ()
