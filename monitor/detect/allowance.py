@@ -21,7 +21,7 @@ LARGEST_CORRELATION = 0.98
 CROSSING_FACTOR = 2.5
 # Standard errors added to the measured kurtosis: a few samples cannot show that tails are light.
 # A sigma measured inside the interval swells with impulsive noise, and so takes most of it out.
-TAIL_DOUBT, TAIL_DOUBT_WITH_SIGMA = 3.0, 1.0
+TAIL_DOUBT, TAIL_DOUBT_WITH_SIGMA = 3.0, 1.5
 TAIL_STEPS = 40
 # The Student tails assumed for an outlier that lingers, and for one that may alarm alone.
 TRAIL_DEGREES, WILD_DEGREES = 4.25, 3.0
@@ -97,7 +97,7 @@ class Allowance:
         tail = _student_degrees(excess + doubt * standard_error)
         if tail not in self._for_tails:
             self._for_tails[tail] = self._student_inflation(tail)
-        first, wild = _student_outlier(tail, chance), _student_outlier(tail, chance / 16)
+        first, wild = _student_outlier(tail, chance), _student_outlier(tail, chance / 8)
         if not has_sigma:
             # The largest outliers are kept out of the estimates, so kurtosis understates them.
             first = min(3 * first, _student_outlier(TRAIL_DEGREES, chance))

@@ -130,12 +130,20 @@ class Learner:
         # C/N0's mean has to keep up with the ground, and coarse values move in bursts by nature.
         if self._metric == "cn0" or nominal.repeats > 0.6:
             return False
-        mean, limit = nominal.mean, BURST_SIGMAS * math.sqrt(nominal.variance)
+        variance = nominal.variance_with_sigma if self.own else nominal.variance
+        mean, limit = nominal.mean, BURST_SIGMAS * math.sqrt(variance)
         if not self.own and mean - limit < min(self.values) and max(self.values) < mean + limit:
             return False
         waiting = zip(self.values[self._tainted :], self.sigmas[self._tainted :], strict=True)
-        outliers = sum(abs(value - mean) > limit * sigma for value, sigma in waiting)
-        return outliers >= 2 + len(self.values) // 32
+        errors = [abs(value - mean) / sigma for value, sigma in waiting]
+        if sum(error > limit for error in errors) >= 2 + len(errors) // 32:
+            return True
+        if not self.own:
+            return False
+        # Own sigmas account for changes in the noise, so any other rise in it is suspect.
+        standard_error = math.sqrt(2 * max(1.0, nominal.wander) / len(errors))
+        power = fmean(min(error, limit) ** 2 for error in errors)
+        return power > variance * (1 + BURST_SIGMAS * standard_error)
 
     def _begin(self, nominal: Nominal) -> None:
         self.nominal, self.due = nominal, self._m + self._block

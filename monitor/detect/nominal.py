@@ -10,6 +10,7 @@ from monitor.config.nominal import SavedNominal
 # How long each estimate remembers, in blocks. Rare things need long memories.
 RECENT_MEMORY, NOISE_MEMORY, TAIL_MEMORY = 6, 32, 256
 LARGEST_LEAP = 3.0
+SAMPLES_IN_A_SIGMA = 64
 
 
 class Nominal:
@@ -73,6 +74,12 @@ class Nominal:
     def variance(self) -> float:
         """Quick to rise and slow to fall."""
         return max(self.recent_variance, self.settled_variance)
+
+    @property
+    def variance_with_sigma(self) -> float:
+        """The same, but a sample's own sigma is believed until enough samples show it too high."""
+        variance = self.variance
+        return max(variance, min(1.0, variance * (1 + SAMPLES_IN_A_SIGMA / self.count)))
 
     @property
     def correlation(self) -> float:

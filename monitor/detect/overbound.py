@@ -48,7 +48,8 @@ class Overbound:
         """Catch up with the estimates. True if `model` has changed."""
         self.unit = own.ceiling if own else 1.0
         quantum = nominal.quantum if nominal.repeats > 0.2 else 0.0
-        measured = max(TINY, math.sqrt(nominal.variance) * self.unit, quantum / 4)
+        variance = nominal.variance_with_sigma if own else nominal.variance
+        measured = max(TINY, math.sqrt(variance) * self.unit, quantum / 4)
         least = SIGMAS_PER_QUANTUM * quantum
         if nominal.count >= self._review_at or measured * self._factor > self._sigma:
             self._review(nominal, own is not None)

@@ -7,7 +7,7 @@ from monitor.detect.window import HUGE, TINY
 
 # Against the typical sigma. A far smaller one would magnify the error in the learned mean, and
 # a far larger one would hide any threat.
-SMALLEST, LARGEST = 0.25, 30.0
+SMALLEST, LARGEST = 0.6, 30.0
 HEADROOM = 1.25
 MEMORY = 8  # blocks
 

@@ -92,8 +92,9 @@ KINDS = {
     "quantised to 2 sigma": Kind(quantum=2.0),
     "drifting": Kind(drift=True),
     "fading, with own sigma": Kind(own_sigma=True),
-    "the same, passes of 150": Kind(own_sigma=True, length=150),
+    "own sigma, passes of 150": Kind(own_sigma=True, length=150),
     "own sigma, correlated": Kind(autoregressive(0.2, 0.6), own_sigma=True),
+    "own sigma, correlated, passes of 150": Kind(autoregressive(0.2, 0.6), 150, own_sigma=True),
     "own sigma, Student t, 5": Kind(student(5), own_sigma=True),
 }
 
