@@ -22,9 +22,11 @@ def cdf(form: Quadratic, m: int, h: float, cap: float) -> float:
     uncapped = miss_bound(form, m, h)
     if cap == math.inf:
         return uncapped
-    on_lattice, _ = _split(form, m, h, cap, special.ndtr, rounding=0.0)
     # The lattice is coarse for long windows, but there the cap is seldom met at all.
     any_capped = m * float(_survival(form, np.array([cap]), special.ndtr)[0])
+    if any_capped < max(uncapped / 100, 1e-15):
+        return min(1.0, uncapped + any_capped)
+    on_lattice, _ = _split(form, m, h, cap, special.ndtr, rounding=0.0)
     return min(1.0, on_lattice * (1 + 1e-9) + m * 1e-15, uncapped + any_capped)
 
 

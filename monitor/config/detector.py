@@ -30,7 +30,7 @@ class Settings(Section):
     mu1: float | None = None
     var1: float | None = Field(default=None, gt=0)
 
-    shift: float | None = None
+    shift: float | None = Field(default=None, ge=-1e12, le=1e12)
     variance_ratio: float = Field(default=4.0, ge=1, le=1e4)
     learning_samples: int = Field(default=32, ge=16, le=10_000)
     relearn_after: float | None = Field(default=None, gt=0)

@@ -14,7 +14,8 @@ from monitor.bounds import capped
 from monitor.detect.nominal import NOISE_MEMORY, TAIL_MEMORY, Nominal
 from monitor.detect.promise import Promise
 
-FEWEST_DEGREES = 10
+# C/N0 is always slow, and half of its threat keeps the threshold up where estimates are poor.
+FEWEST_DEGREES = {1: 10, 2: 4}  # by the number of sides
 LARGEST_CORRELATION = 0.98
 # Of the windows past u sigmas, u sqrt(renewal / pi) are the first of their cluster. This is for
 # u = 4.4, about where the default budget lies.
@@ -23,6 +24,7 @@ CROSSING_FACTOR = 2.5
 # A sigma measured inside the interval swells with impulsive noise, and so takes most of it out.
 TAIL_DOUBT, TAIL_DOUBT_WITH_SIGMA = 3.0, 1.5
 TAIL_STEPS = 40
+NEAR_OWN_SIGMA = 2.0
 # The Student tails assumed for an outlier that lingers, and for one that may alarm alone.
 TRAIL_DEGREES, WILD_DEGREES = 4.25, 3.0
 
@@ -54,8 +56,10 @@ class Demand(NamedTuple):
     """The inflation that independent outliers need."""
     wild: float
     """A lone residual that no tail explains."""
-    noise: float
-    """The standard deviation of a window's mean."""
+    reach: float
+    """A window's mean that noise seldom passes."""
+    scatter: float
+    """The squares about a window's own mean that raise an alarm."""
 
     def inflation(self, promise: Promise) -> float:
         for_trail = self.trail.inflation(promise, spent=promise.cap - promise.form.C)
@@ -67,9 +71,8 @@ class Allowance:
 
     def __init__(self, m: int, reference: Promise) -> None:
         self._m, self._reference = m, reference
+        self._fewest_degrees = FEWEST_DEGREES[reference.sides]
         self._chance = reference.design.pfa / reference.design.m_alpha / 2
-        self.scatter_limit = float(special.chdtri(m - 1, 2 * self._chance)) if m > 2 else math.inf
-        """Of the squares about a window's own mean, under the Gaussian model."""
         self._for_tails: dict[float, float] = {}
 
     def demand(self, nominal: Nominal, has_sigma: bool) -> Demand:
@@ -82,7 +85,11 @@ class Allowance:
         # Variance and correlation are both estimates. Their joint error is like that of a
         # variance with one degree of freedom for each so many samples.
         per_degree = (1.6 - 0.4 * rho * rho) / (1 - rho)
-        degrees = max(FEWEST_DEGREES, int(min(count, 2 * NOISE_MEMORY * block) / per_degree))
+        if has_sigma and nominal.variance < NEAR_OWN_SIGMA:
+            per_degree *= 0.6  # the sigmas vouch for the variance, which leaves the correlation
+        degrees = max(
+            self._fewest_degrees, int(min(count, 2 * NOISE_MEMORY * nominal.span) / per_degree)
+        )
         # Windows that overlap, in noise that is slow, cross the threshold in clusters.
         renewal = (1 - rho**m) / (m * modelled)
         first_in_cluster = min(1.0, math.ceil(10 * CROSSING_FACTOR * math.sqrt(renewal)) / 10)
@@ -91,7 +98,7 @@ class Allowance:
         power = quantile * quantile * spread + scatter * max(0.0, m - modelled)
         leaning = RareWindow(quantile * usual_total, power)
 
-        standard_error = math.sqrt(24 / min(count, 2 * TAIL_MEMORY * block))
+        standard_error = math.sqrt(24 / min(count, 2 * TAIL_MEMORY * nominal.span))
         excess = max(0.0, nominal.kurtosis - 3)
         doubt = TAIL_DOUBT_WITH_SIGMA if has_sigma else TAIL_DOUBT
         tail = _student_degrees(excess + doubt * standard_error)
@@ -107,7 +114,12 @@ class Allowance:
             after * (1 - rho ** (m - 1)) / (1 - rho),
             after * after * (1 - rho ** (2 * m - 2)) / (1 - rho * rho) + m - 1,
         )
-        return Demand(leaning, trail, self._for_tails[tail], wild, usual_total / m)
+        reach = usual_total / m * max(4.0, 0.6 * quantile)
+        # Without own sigmas, scatter could not be told from a heavy tail.
+        most_scatter = math.inf
+        if has_sigma and self._reference.sides == 2 and m > 2:
+            most_scatter = _rare_scatter(min(count, 500), m, 2 * chance, self._for_tails[tail])
+        return Demand(leaning, trail, self._for_tails[tail], wild, reach, most_scatter)
 
     def _student_inflation(self, degrees: float) -> float:
         """The least inflation at which independent Student t noise keeps to its budget."""
@@ -131,6 +143,13 @@ def _rare_mean(degrees: int, m: int, chance: float) -> tuple[float, float]:
     # of the error in the measured variance that its lean implies.
     underestimate = (degrees + quantile * quantile) / (degrees + 1)
     return quantile, underestimate * (1 + math.sqrt(2 / max(1, m - 1)))
+
+
+@lru_cache(maxsize=4096)
+def _rare_scatter(samples: int, m: int, chance: float, for_tails: float) -> float:
+    """Correlation only lessens scatter, so this allows for estimation error and tails alone."""
+    share = float(special.betaincinv(samples / 2, (m - 1) / 2, chance))  # Fisher's F, in its tail
+    return max(samples * (1 - share) / share, for_tails**2 * float(special.chdtri(m - 1, chance)))
 
 
 def _student_degrees(excess_kurtosis: float) -> float:

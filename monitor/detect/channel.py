@@ -12,7 +12,6 @@ from monitor.detect.refusal import SampleRefusedError
 from monitor.detect.timeline import Timeline
 from monitor.detect.trace import Point
 from monitor.detect.window import Window
-from monitor.errors import SettingError
 from monitor.messages import AlarmEvent, BoundsEvent, ChannelEvent, ChannelStatus, Reason, State
 from monitor.samples import DEFAULT_RECEIVER, Metric, Parameters
 
@@ -38,24 +37,9 @@ class Channel:
     """
 
     __slots__ = (
-        "_filling",
-        "_profile",
-        "_since_crossing",
-        "_troubled_since",
-        "_unfresh",
-        "buffering",
-        "given",
-        "heard",
-        "metric",
-        "name",
-        "reason",
-        "receiver",
-        "settings",
-        "state",
-        "steady",
-        "timeline",
-        "was_judged",
-        "window",
+        "_earlier_pass", "_filling", "_profile", "_since_crossing", "_troubled_since", "_unfresh",
+        "buffering", "given", "heard", "metric", "name", "reason", "receiver", "rival_metric",
+        "settings", "state", "steady", "timeline", "was_judged", "window",
     )  # fmt: skip
 
     def __init__(
@@ -81,7 +65,10 @@ class Channel:
         self.was_judged = False
         self.steady = False
         """A quiet sample would leave the state as it is."""
+        self.rival_metric = math.nan, 0
+        """The time up to which samples in a row have had another best metric, and how many."""
         self._profile = profile
+        self._earlier_pass: SavedNominal | None = None
         self._troubled_since = math.inf
         self._since_crossing = self._unfresh = 0
         self._filling: Reason = "warming_up"
@@ -115,10 +102,7 @@ class Channel:
         if value is not None and not math.isfinite(value):
             raise SampleRefusedError("not_finite", f"the value is {value}")
         if model is not None and model != self.given:
-            try:
-                given_promise(model, design_of(self.settings))
-            except SettingError as error:
-                raise SampleRefusedError("bad_model", str(error)) from None
+            given_promise(model, design_of(self.settings))  # raises before anything has changed
         timeline = self.timeline
         if timeline.shortest < t - timeline.last < timeline.longest:
             timeline.last = t
@@ -177,8 +161,14 @@ class Channel:
     def _advance(self, t: float) -> None:
         step = self.timeline.advance(t)
         if step == "new_pass":
+            self._earlier_pass = self.save(self.timeline.pass_ended) or self._earlier_pass
             self._open_window(self._profile)
         elif step != "next":
+            earlier = self._earlier_pass
+            ended = earlier.t if earlier and earlier.t is not None else math.inf
+            if step == "time_reset" and 0 < t - ended <= self.settings.pass_gap:
+                # The new pass was only a fault of the clock, and a threat may still stand.
+                self._open_window(earlier)
             self._refill(step)
 
     def _refill(self, reason: Reason) -> None:
@@ -301,8 +291,8 @@ class Channel:
             window.mean, 1 / window.gain, promise.pfa, promise.pmd,
         )  # fmt: skip
 
-    def save(self) -> SavedNominal | None:
-        """What has been learned, if anything."""
+    def save(self, t: float | None = None) -> SavedNominal | None:
+        """What has been learned, if anything, as of `t` or the latest sample."""
         window = self.window
         fields = window.learner.saved_fields() if isinstance(window, LearnedWindow) else None
         if fields is None:
@@ -311,7 +301,7 @@ class Channel:
             receiver=self.receiver,
             channel=self.name,
             metric=self.metric,
-            t=self.timeline.last,
+            t=self.timeline.last if t is None else t,
             suspect=window.suspect,
             **fields,
         )

@@ -8,9 +8,10 @@ from monitor.config.detector import Settings
 from monitor.config.nominal import SavedNominal
 from monitor.detect.channel import LEAST_PATIENCE, Channel
 from monitor.detect.columns import split_after_first_rows, update_by_channel
+from monitor.detect.metrics import metric_to_monitor, metrics_of, plain_value
 from monitor.detect.refusal import SampleRefusedError
 from monitor.detect.trace import Point
-from monitor.errors import InputError, SettingError
+from monitor.errors import SettingError
 from monitor.messages import (
     AlarmEvent,
     BoundsEvent,
@@ -19,8 +20,7 @@ from monitor.messages import (
     State,
     StatusEvent,
 )
-from monitor.samples import METRICS, Block, Metric, Sample, is_valid_name
-from monitor.taps import tap_metrics
+from monitor.samples import Block, Metric, Sample, is_valid_name
 
 Key = tuple[str, str]
 
@@ -75,13 +75,18 @@ class Engine:
                 if (
                     channel is not None
                     and prompt
-                    and (value := _plain_value(sample, channel.metric)) is not None
+                    and (value := plain_value(sample, channel.metric)) is not None
                 ):
                     news = channel.update(sample.t, value, sample.sigma)
                 else:
                     channel, value, news = self._update_fully(channel, sample, age)
             except SampleRefusedError as refusal:
                 self._refuse(refusal, sample.receiver, sample.channel)
+                continue
+            except SettingError as error:  # from a sample's model, or from overrides that clash
+                self._refuse(
+                    SampleRefusedError("bad_model", str(error)), sample.receiver, sample.channel
+                )
                 continue
             channel.buffering = sample.buffering
             # A sample that came too late has made the channel stale already.
@@ -182,15 +187,14 @@ class Engine:
         self, channel: Channel | None, sample: Sample, age: float
     ) -> tuple[Channel, float | None, Sequence[ChannelEvent]]:
         key = sample.receiver, sample.channel
-        values = _metrics_of(sample)
+        values = metrics_of(sample)
         best = next(iter(values), None)
         settings = channel.settings if channel else self._admit(key)
-        metric = settings.metric or best or "sam"
-        if channel and METRICS.index(channel.metric) < METRICS.index(metric):
-            metric = channel.metric  # a sample that lacks it must not demote the channel
-        if channel and not sample.locked:
-            metric = channel.metric
-        elif metric not in values:
+        if channel is None:
+            metric = settings.metric or best or "sam"
+        else:
+            metric = metric_to_monitor(channel, values, sample.t)
+        if metric not in values and (sample.locked or channel is None):
             raise SampleRefusedError("no_metric", f"the sample has no {metric}")
         if channel is None or channel.metric != metric:
             channel = self._open(key, metric, settings, sample.t)
@@ -214,10 +218,7 @@ class Engine:
             raise SampleRefusedError("too_many_channels", f"max_channels is {limit}")
         if not all(map(is_valid_name, key)):
             raise SampleRefusedError("bad_name", "a name is empty, too long or not printable")
-        try:
-            return self._config.settings_for(*key)
-        except SettingError as error:  # overrides that are sound alone can clash
-            raise SampleRefusedError("bad_model", str(error)) from None
+        return self._config.settings_for(*key)
 
     def _open(self, key: Key, metric: Metric, settings: Settings, t: float) -> Channel:
         saved = self._restored.get((*key, metric))
@@ -235,30 +236,3 @@ def check_settings(config: Config) -> None:
     """Raise SettingError now for settings that no threshold can be found for."""
     for settings in config.all_settings():
         Channel(settings)
-
-
-def _plain_value(sample: Sample, metric: Metric) -> float | None:
-    """The value, if the sample has nothing better than `metric` and nothing more to say."""
-    if sample.model is not None or sample.reset or not sample.locked:
-        return None
-    if metric == "sam":
-        return sample.sam
-    if sample.sam is not None or sample.taps is not None:
-        return None
-    if metric == "ratio":
-        return sample.ratio
-    return sample.cn0 or None if sample.ratio is None else None
-
-
-def _metrics_of(sample: Sample) -> dict[Metric, float]:
-    """What the sample measures, best first."""
-    sam, ratio = sample.sam, sample.ratio
-    if sample.taps is not None and sam is None:
-        try:
-            formed = tap_metrics(sample.taps, sample.offsets or [])
-        except InputError as error:
-            raise SampleRefusedError("bad_taps", str(error)) from None
-        sam, ratio = formed.sam, formed.ratio if ratio is None else ratio
-    # Receivers write a C/N0 of 0 for a signal that they do not track.
-    values = zip(METRICS, (sam, ratio, sample.cn0 or None), strict=True)
-    return {metric: value for metric, value in values if value is not None}

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.bounds import Design
-from monitor.detect.promise import given_promise
+from monitor.detect.promise import Promise, given_promise
 from monitor.detect.window import HUGE, Array, Window
 from monitor.samples import Parameters
 
@@ -21,7 +21,8 @@ class GivenWindow(Window):
     """A window of LLRs under a given model."""
 
     __slots__ = (
-        "_A", "_B", "_C", "_announced", "_design", "_h", "_terms", "_wild", "_wild_left",
+        "_A", "_B", "_C", "_announced", "_design", "_earlier", "_h", "_terms", "_wild",
+        "_wild_left",
     )  # fmt: skip
 
     def __init__(self, model: Parameters, design: Design) -> None:
@@ -29,7 +30,8 @@ class GivenWindow(Window):
         self._design = design
         self._terms: deque[float] = deque(maxlen=design.m)
         self._wild_left = 0
-        self._announced = model
+        self._earlier: deque[Parameters] = deque(maxlen=max(1, design.m - 1))
+        self._announced: tuple[Parameters, Promise] | None = None
         self._adopt(model)
 
     def add(self, value: float, sigma: float | None) -> bool:
@@ -60,12 +62,14 @@ class GivenWindow(Window):
         """
         if model == self.model:
             return
-        if _distance(model, self.model) > SAME_WINDOW:
+        # As many models as the window can hold, so that small steps cannot add up unseen.
+        self._earlier.append(self.model)
+        if any(_distance(model, self._earlier[end]) > SAME_WINDOW for end in (0, -1)):
             self.clear()
+            self._earlier.clear()
         self._adopt(model)
 
     def _adopt(self, model: Parameters) -> None:
-        earlier = self.promise
         self.promise = promise = given_promise(model, self._design)
         self.model, self._h = model, promise.h
         self.mean, self.gain = model.mu0, 1 / math.sqrt(model.var0)
@@ -73,18 +77,23 @@ class GivenWindow(Window):
         self._terms.extend((A * z + B) * z + C for z in self.residuals)
         widest = math.sqrt(max(1.0, promise.model.var1))
         self._wild = abs(promise.model.mu1) + WILD_SIGMAS * widest
-        if (
-            earlier is None
-            or (earlier.available, earlier.guarded) != (promise.available, promise.guarded)
-            or _distance(model, self._announced) > SAME_BOUNDS
-        ):
-            self._announced, self.news = model, True
+        if self._announced is None or _is_news(model, promise, *self._announced):
+            self._announced, self.news = (model, promise), True
 
     def _inspect(self, z: float) -> float:
         self.missing = max(0, self.missing - 1)
         self._wild_left = self.m if abs(z) >= self._wild else max(0, self._wild_left - 1)
         self.doubt = "model_mismatch" if self._wild_left else None
         return min(max(z, -HUGE), HUGE)
+
+
+def _is_news(model: Parameters, promise: Promise, announced: Parameters, promised: Promise) -> bool:
+    """Whether the bounds last announced are no longer true, or no longer close."""
+    return (
+        max(promise.pfa / promised.pfa, promise.pmd / promised.pmd) > 1 + 1e-6
+        or (promise.available, promise.guarded) != (promised.available, promised.guarded)
+        or _distance(model, announced) > SAME_BOUNDS
+    )
 
 
 def _distance(one: Parameters, other: Parameters) -> float:

@@ -18,6 +18,7 @@ from monitor.samples import Metric
 # Calm windows that end a suspicion. The longer the alarm, the more it takes, or a lull in a
 # lasting threat would pass for its end.
 FEWEST_CALM, MOST_CALM, CALM_PER_CROSSING = 3, 12, 0.25
+MOST_RISES = 4  # quarantines in a row, after which a rise is taken to last
 
 
 class LearnedWindow(Window):
@@ -28,7 +29,7 @@ class LearnedWindow(Window):
 
     __slots__ = (
         "_A", "_B", "_C", "_calm", "_calm_needed", "_capped_from", "_doubt_left", "_h",
-        "_mean_range", "_metric", "_overbound", "_previous", "_repeats", "_routine",
+        "_mean_range", "_metric", "_overbound", "_previous", "_repeats", "_rises", "_routine",
         "_scatter_limit", "_squares", "_stuck_after", "_threat", "_timeline", "_two_sided",
         "learner",
     )  # fmt: skip
@@ -45,7 +46,7 @@ class LearnedWindow(Window):
         self._overbound: Overbound | None = None
         self._squares: deque[float] = deque(maxlen=settings.m)
         self._A = self._B = self._C = self._h = self._capped_from = 0.0
-        self._scatter_limit = math.inf
+        self._scatter_limit, self._rises = math.inf, 0
         self._previous, self._repeats, self._stuck_after = math.nan, 0, 0.0
         self._calm, self._calm_needed, self._doubt_left = 0, float(FEWEST_CALM), 0
         self._routine, self.doubt = False, "learning"
@@ -113,7 +114,7 @@ class LearnedWindow(Window):
                 self._mean_range, self.statistic = None, self._score(1.0)
             if outlier := self._has_outlier():
                 # The cap keeps a lone outlier from raising an alarm. It must not make it ok.
-                if self.statistic >= self._h:
+                if self.statistic >= self._h or max(map(abs, self.residuals)) >= overbound.wild:
                     self.doubt = "model_mismatch"
                 self.statistic = self._capped_score(overbound)
             if (excess := self._scatter() - self._scatter_limit) >= 0:
@@ -174,9 +175,17 @@ class LearnedWindow(Window):
             # Too small to alarm, too large to be noise: learning it would hide it.
             self._suspect_threat()
             learner.quarantine()
+        elif not self._two_sided and self._is_passing_rise(self._overbound):
+            learner.quarantine()
         else:
-            learner.learn(learner.nominal)
+            learner.learn(learner.nominal, self._timeline.interval)
             self._follow(learner.nominal)
+
+    def _is_passing_rise(self, overbound: Overbound) -> bool:
+        """A rise in C/N0, if learned at once, would make the way back look like a threat."""
+        risen = (self.learner.highest_mean - self.mean) * self.gain > overbound.lean_limit
+        self._rises = self._rises + 1 if risen else 0
+        return 0 < self._rises <= MOST_RISES
 
     def _take_sigma(self, sigma: float) -> None:
         learner, overbound = self.learner, self._overbound
@@ -200,12 +209,10 @@ class LearnedWindow(Window):
             self._C, self._h, self._capped_from = self.m * constant, promise.h, promise.capped_from
             self.news, self._routine = True, False
         self.mean = mean = nominal.mean
+        self._scatter_limit = overbound.scatter_limit
         self.gain = gain = 1 / (overbound.width * learner.sigma)
         values = learner.values[-self.m :]
         if learner.own:
-            # Without own sigmas, such scatter could not be told from a heavy tail.
-            if self._two_sided:
-                self._scatter_limit = self._threat.allowance.scatter_limit
             window = zip(values, learner.sigmas[-self.m :], strict=True)
             residuals = [(value - mean) / (overbound.width * own) for value, own in window]
         else:

@@ -17,8 +17,9 @@ SMALLEST_BLOCK = 8
 # In blocks. C/N0 follows elevation and ground reflections, so its mean must be nimbler.
 MEAN_MEMORY: dict[Metric, int] = {"sam": 8, "ratio": 8, "cn0": 2}
 QUARANTINE_BLOCKS = 4
-BURST_SIGMAS = 3.5
-MATURE = 200  # samples
+BURST_SIGMAS, MOST_BURSTS = 3.5, 3
+SHORTEST_INTERVAL = 0.05
+MATURE, LONGEST_TRAINING = 200, 1000  # samples
 
 
 class Learner:
@@ -29,7 +30,8 @@ class Learner:
     """
 
     __slots__ = (
-        "_block", "_m", "_metric", "_tainted", "due", "nominal", "own", "sigma", "sigmas", "values",
+        "_block", "_bursts", "_first_sigmas", "_least", "_m", "_metric", "_tainted", "due",
+        "nominal", "own", "sigma", "sigmas", "values",
     )  # fmt: skip
 
     def __init__(self, metric: Metric, settings: Settings, saved: SavedNominal | None) -> None:
@@ -38,6 +40,8 @@ class Learner:
         self.sigmas: list[float] = []
         self.due, self._tainted = settings.learning_samples, 0
         self.nominal: Nominal | None = None
+        self._bursts, self._least = 0, settings.learning_samples
+        self._first_sigmas: list[float] = []
         self.own = OwnSigma(saved.sigma) if saved and saved.sigma else None
         self.sigma = self.own.typical if self.own else 1.0
         if saved:
@@ -64,12 +68,22 @@ class Learner:
             sigmas = [own.typical if own.is_absurd(s) else max(s, own.floor) for s in sigmas]
             self.sigma = sigmas[-1]
             own.raise_ceiling(max(sigmas[-self._block :]))
-        self._begin(Nominal.trained(values, sigmas, self._block, MEAN_MEMORY[self._metric]))
+        nominal = Nominal.trained(values, sigmas, self._block, MEAN_MEMORY[self._metric])
+        # Slow noise has not shown its range yet. C/N0 is always slow, but has a floor in dB.
+        too_slow = len(values) * (1 - nominal.correlation) < self._least / 3
+        if too_slow and self._metric != "cn0" and self.due < LONGEST_TRAINING:
+            self.due += self.due // 4
+        else:
+            self._begin(nominal)
 
-    def learn(self, nominal: Nominal) -> None:
+    def learn(self, nominal: Nominal, interval: float) -> None:
         """Learn the samples that are older than the window."""
+        # Fast samples must not shorten the memories, or the mean would follow a real threat.
+        nominal.span = max(self._block, SMALLEST_BLOCK / max(interval, SHORTEST_INTERVAL))
         values, sigmas, stop = self.values, self.sigmas, len(self.values) - self._m
-        if not self._holds_burst(nominal):
+        # Bursts that keep coming mean that the model is too narrow.
+        self._bursts = self._bursts + 1 if self._holds_burst(nominal) else 0
+        if not 0 < self._bursts <= MOST_BURSTS:
             for start in range(self._tainted, stop - 1, self._block):
                 end = min(stop, start + self._block)
                 nominal.learn(values[start:end], sigmas[start:end] if self.own else None)
@@ -81,10 +95,17 @@ class Learner:
         self.due, self._tainted = self._m + blocks * self._block, 0
 
     @property
+    def highest_mean(self) -> float:
+        """Of the window, and of each block that waits to be learned."""
+        starts = range(self._tainted, len(self.values) - self._m, self._block)
+        stretches = [self.values[start : start + self._block] for start in starts]
+        return max(sum(part) / len(part) for part in (*stretches, self.values[-self._m :]))
+
+    @property
     def has_spare(self) -> bool:
         """Enough trusted samples are older than the window to be worth learning early."""
         in_quarantine = self.due > self._m + QUARANTINE_BLOCKS * self._block
-        return not in_quarantine and len(self.values) >= self._m + SMALLEST_BLOCK // 2
+        return not in_quarantine and len(self.values) >= self._m + 2
 
     def quarantine(self) -> None:
         """Learn nothing seen so far, and what follows only if the quiet lasts."""
@@ -102,7 +123,7 @@ class Learner:
 
     def anchor(self, nominal: Nominal, lowest: float, highest: float) -> None:
         """A profile knows where the mean can lie; the first window says where it is now."""
-        nominal.move_to(min(max(fmean(self.values[-self._m :]), lowest), highest))
+        nominal.move_to(min(max(median(self.values[-self._m :]), lowest), highest))
 
     def take_sigma(self, sigma: float) -> bool:
         """Set `sigma` for the next sample. False if the one given cannot be believed."""
@@ -110,11 +131,16 @@ class Learner:
         if own is None or self.nominal is None:
             if not TINY <= sigma <= HUGE:
                 return False
+            if own is None and self.nominal:
+                # A model that was learned without sigmas is not rescaled on the word of one.
+                self._first_sigmas.append(sigma)
+                if len(self._first_sigmas) < SMALLEST_BLOCK:
+                    return True
+                sigma = median(self._first_sigmas)
+                self.nominal.rescale(sigma)
             if own is None:
                 # The samples so far are taken to have had this sigma too.
                 self.own, self.sigmas[:] = OwnSigma(sigma), [sigma] * len(self.sigmas)
-                if self.nominal:
-                    self.nominal.rescale(sigma)
             self.sigma = sigma
         elif own.is_absurd(sigma):
             self.sigma = min(sigma, HUGE) if sigma > 0 else own.typical

@@ -10,7 +10,8 @@ from monitor.config.nominal import SavedNominal
 # How long each estimate remembers, in blocks. Rare things need long memories.
 RECENT_MEMORY, NOISE_MEMORY, TAIL_MEMORY = 6, 32, 256
 LARGEST_LEAP = 3.0
-SAMPLES_IN_A_SIGMA = 64
+# A sigma measured inside an interval misses the slower part of the noise.
+USUAL_VARIANCE_WITH_SIGMA, SAMPLES_IN_A_SIGMA = 1.4, 64
 
 
 class Nominal:
@@ -23,11 +24,13 @@ class Nominal:
 
     __slots__ = (
         "_block_power", "_covariance", "_earlier_mean", "_fourth", "_second", "block", "count",
-        "mean", "mean_memory", "quantum", "recent_variance", "repeats", "settled_variance",
+        "mean", "mean_memory", "quantum", "recent_variance", "repeats", "settled_variance", "span",
     )  # fmt: skip
 
     def __init__(self, mean: float, block: int, mean_memory: int) -> None:
         self.block, self.mean_memory = block, mean_memory
+        self.span: float = block
+        """The samples that count as one block of memory."""
         self.count = 0
         self.mean = self._earlier_mean = mean
         self.recent_variance = self.settled_variance = 0.0
@@ -45,7 +48,7 @@ class Nominal:
         # As one block, so that no memory is full yet and all samples weigh the same.
         nominal = cls(_mean(values, sigmas), len(values), mean_memory)
         nominal.learn(values, sigmas)
-        nominal.block = block
+        nominal.block = nominal.span = block
         # Fitting the mean to the same samples hides some variance and some correlation.
         count, correlation = len(values), max(0.0, nominal.correlation)
         hidden = min(1.0, (1 + correlation) / (1.001 - correlation) / (count - 1))
@@ -77,9 +80,10 @@ class Nominal:
 
     @property
     def variance_with_sigma(self) -> float:
-        """The same, but a sample's own sigma is believed until enough samples show it too high."""
+        """The same, but it takes many samples to show less noise than own sigmas suggest."""
         variance = self.variance
-        return max(variance, min(1.0, variance * (1 + SAMPLES_IN_A_SIGMA / self.count)))
+        doubted = variance * (1 + (SAMPLES_IN_A_SIGMA / self.count) ** 2)
+        return max(variance, min(USUAL_VARIANCE_WITH_SIGMA, doubted))
 
     @property
     def correlation(self) -> float:
@@ -87,6 +91,12 @@ class Nominal:
         if not self.settled_variance:
             return 0.0
         return max(-1.0, min(1.0, self._covariance / self.settled_variance))
+
+    @property
+    def prompt_share(self) -> float:
+        """The share of the standard deviation that drift cannot explain. 1 up to a lag-1 of 0.6."""
+        unexplained = self.settled_variance * (1.0001 - self.correlation)
+        return min(1.0, 1.6 * math.sqrt(unexplained / self.variance)) if unexplained else 1.0
 
     @property
     def wander(self) -> float:
@@ -119,7 +129,7 @@ class Nominal:
 
         # Each estimate is a plain average until its memory is full, and then fades.
         self.count += size
-        blocks, seen = size / self.block, self.count / self.block
+        blocks, seen = size / self.span, self.count / self.span
         weight = blocks / (seen if seen < self.mean_memory else self.mean_memory)
         self._earlier_mean = self.mean
         self.mean += weight * (_mean(values, sigmas) - self.mean)

@@ -23,7 +23,7 @@ class Overbound:
 
     __slots__ = (
         "_demand", "_factor", "_needed", "_review_at", "_sigma", "_threat", "inflation",
-        "lean_limit", "model", "promise", "unit", "width", "wild",
+        "lean_limit", "model", "promise", "scatter_limit", "unit", "width", "wild",
     )  # fmt: skip
 
     model: Parameters
@@ -37,6 +37,7 @@ class Overbound:
     """A window whose mean residual is past this is not noise, alarm or no alarm."""
     wild: float
     """A residual past this is no outlier of any tail."""
+    scatter_limit: float
     _demand: Demand
 
     def __init__(self, threat: Threat, nominal: Nominal, own: OwnSigma | None) -> None:
@@ -50,6 +51,8 @@ class Overbound:
         quantum = nominal.quantum if nominal.repeats > 0.2 else 0.0
         variance = nominal.variance_with_sigma if own else nominal.variance
         measured = max(TINY, math.sqrt(variance) * self.unit, quantum / 4)
+        # Or a ramp would widen the noise, and with it the threat, without end.
+        prompt = max(measured * nominal.prompt_share, quantum / 4)
         least = SIGMAS_PER_QUANTUM * quantum
         if nominal.count >= self._review_at or measured * self._factor > self._sigma:
             self._review(nominal, own is not None)
@@ -57,18 +60,18 @@ class Overbound:
         needed = max(least, measured * self._factor)
         changed = False
         if needed > self._sigma or needed * SLACK < self._needed:
-            sigma, promise = self._threat.fit(measured * HEADROOM, least, self._demand)
+            sigma, promise = self._threat.fit(
+                measured * HEADROOM, prompt * HEADROOM, least, self._demand
+            )
             # With margin to spare, the fit often arrives at the model that is in use already.
             changed = sigma != self._sigma or promise is not self.promise
-            self._sigma, self.promise, self._factor = (
-                sigma,
-                promise,
-                self._demand.inflation(promise),
-            )
+            self._sigma, self.promise = sigma, promise
+            self._factor = self._demand.inflation(promise)
             self._needed = max(least, measured * self._factor)
-        sigma, half_threat = self._sigma, (self._threat.size or DEFAULT_SIGMAS * measured) / 2
+        sigma, half_threat = self._sigma, (self._threat.size or DEFAULT_SIGMAS * prompt) / 2
         self.width = sigma / self.unit
-        self.lean_limit = max(half_threat, 4 * measured * self._demand.noise, 1.5 * quantum) / sigma
+        self.lean_limit = max(half_threat, measured * self._demand.reach, 1.5 * quantum) / sigma
+        self.scatter_limit = self._demand.scatter * (measured / sigma) ** 2
         self.wild = self._demand.wild * measured / sigma
         if not changed and abs(nominal.mean - self.model.mu0) <= sigma / 4:
             return False

@@ -18,7 +18,7 @@ from monitor.samples import DEFAULT_RECEIVER, Metric, Parameters
 
 Sides = Literal[1, 2]
 
-_BISECTIONS = 12
+_BISECTIONS = 10
 _LARGEST_SHIFT = 1e6
 
 
@@ -162,7 +162,12 @@ def learned_promise(shift: float, variance_ratio: float, sides: Sides, design: D
     # The widening is sized for the budget, so a smaller Gaussian figure would not be true.
     pfa = min(1.0, max(design.pfa, sides * promise.pfa))
     # Real threats are narrower than a widened var1, and a narrow one can be harder to catch.
-    variances = tuple(variance_ratio * share for share in (1, 0.5, 0.25, 0.1))
+    variances = (
+        variance_ratio,
+        variance_ratio / 2,
+        variance_ratio / 4,
+        min(variance_ratio / 10, 1),
+    )
     promise = replace(promise, sides=sides, pfa=pfa, threat_variances=variances, cap=cap)
     promise = replace(promise, pmd=max(promise.pmd, promise.miss(shift)))
     if design.guard and not promise.available and design.method not in ("exact", "tight"):

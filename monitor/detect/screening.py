@@ -6,6 +6,7 @@ from itertools import groupby
 from statistics import median
 
 from monitor.detect.nominal import Nominal
+from monitor.detect.window import HUGE
 
 # A run of equal values is stuck once it is this unlikely, or has lasted this many seconds.
 STUCK_CHANCE, STUCK_SECONDS = 1e-7, 300.0
@@ -26,7 +27,9 @@ def fit_to_learn(values: Sequence[float]) -> list[bool]:
     fit: list[bool] = []
     for value, run in groupby(values):
         length = len(list(run))
-        fit += [length < longest and abs(value - centre) <= reach] * length
+        fit += [
+            length < longest and abs(value - centre) <= reach and abs(value) < HUGE / 1e3
+        ] * length
     return fit
 
 
@@ -35,7 +38,7 @@ def stuck_after(nominal: Nominal, interval: float, smoothed: bool) -> float:
 
     A receiver's smoothed whole-dB C/N0 can rest for minutes, however lively it was before.
     """
-    longest = STUCK_SECONDS / min(interval, 1.0)
+    longest = max(STUCK_SECONDS / interval, 30)
     repeats = nominal.repeats + 2 / min(nominal.count, 100)
     if smoothed or repeats >= 1:
         return longest

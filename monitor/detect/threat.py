@@ -1,9 +1,10 @@
 """From a learned noise level to the model and threshold that watch for the threat."""
 
+import logging
 import math
 from bisect import bisect_left
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from monitor.bounds import Design
 from monitor.detect.allowance import Allowance, Demand
@@ -34,8 +35,10 @@ class Threat:
         self._variance_ratio, self._design = variance_ratio, design
         self._exact = replace(design, method="exact")
         self._promises: dict[int, Promise] = {}
+        # The guard falls back on the exact threshold, which is much quicker to find than `tight`.
+        last_resort = self._exact if design.guard else design
         self._lowest_available = RUNGS[0] + bisect_left(
-            RUNGS[:-1], True, key=lambda rung: self._on(rung, self._exact).available
+            RUNGS[:-1], True, key=lambda rung: self._on(rung, last_resort).available
         )
         self._highest = max(
             self._lowest_available, RUNGS[0] + bisect_left(RUNGS[:-1], True, key=self._half_alarms)
@@ -44,13 +47,18 @@ class Threat:
         short = replace(self._exact, m=min(design.m, LONGEST_REFERENCE))
         self.allowance = Allowance(design.m, self._on(min(0, self._lowest_available), short))
 
-    def fit(self, measured: float, least: float, demand: Demand) -> tuple[float, Promise]:
+    def fit(
+        self, measured: float, prompt: float, least: float, demand: Demand
+    ) -> tuple[float, Promise]:
         """A standard deviation of `least` or more that meets the demand, with its promise.
 
+        The default threat is sized by `prompt`, the part of `measured` that is not drift.
         The threat keeps its size, so the wider the model, the lower the rung.
         """
         if self.size is None:
-            size, top = DEFAULT_SIGMAS * measured, 0
+            size, top = DEFAULT_SIGMAS * prompt, 0
+            if self._lowest_available > 0:
+                _warn_of_small_threat(round(_shift_on(self._lowest_available), 1))
         else:
             # A threat that dwarfs the noise leaves detection margin to spare. It is spent on
             # a wider model, up to where half of the threat just alarms.
@@ -66,7 +74,7 @@ class Threat:
             # No size was asked for, so the threat grows until it can be promised.
             widened = self._promise(self._lowest_available)
             sigma = max(least, measured * demand.inflation(widened), size / widened.model.mu1)
-            if sigma <= LARGEST_INFLATION * measured:
+            if sigma <= LARGEST_INFLATION * prompt:
                 return sigma, widened
         return max(needed, size / _shift_on(rung)), promise
 
@@ -85,6 +93,15 @@ class Threat:
 
 
 shared_threat = lru_cache(maxsize=256)(Threat)
+
+
+@cache
+def _warn_of_small_threat(needed: float) -> None:
+    logging.getLogger(__name__).warning(
+        "these settings can promise %g sigma at best, so with the default threat of 5 sigma a "
+        "learned channel stays insensitive: raise m or a budget, or state a shift",
+        needed,
+    )
 
 
 def _shift_on(rung: int) -> float:

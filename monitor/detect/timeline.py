@@ -9,8 +9,8 @@ from monitor.detect.refusal import SampleRefusedError
 
 Step = Literal["next", "gap", "time_reset", "new_pass"]
 
-# In intervals. Jitter of a third of an interval stays inside; one lost sample falls outside.
-SHORTEST_STEP, LONGEST_STEP = 0.3, 1.7
+# In intervals. With timestamps that jitter by 0.15, a lost sample still shows as a gap.
+SHORTEST_STEP, LONGEST_STEP = 0.6, 1.7
 # Further back than this, a sample may be the start of a new clock rather than a late one.
 LATEST_ARRIVAL = 10
 SAMPLES_TO_BELIEVE_A_CLOCK = 3
@@ -27,13 +27,13 @@ class Timeline:
 
     __slots__ = (
         "_before_jump", "_given", "_m", "_pass_gap", "_rival", "_rival_count", "_steps",
-        "_unsettled", "interval", "last", "longest", "shortest",
+        "_unsettled", "interval", "last", "longest", "pass_ended", "shortest",
     )  # fmt: skip
 
     def __init__(self, m: int, pass_gap: float, interval: float | None = None) -> None:
         self._m, self._pass_gap, self._given = m, pass_gap, interval
         self.interval = interval or ASSUMED_INTERVAL
-        self.last = -math.inf
+        self.last = self.pass_ended = -math.inf
         self.shortest = self.longest = 0.0
         self._steps: deque[float] = deque(maxlen=STEPS_TO_SETTLE)
         self._unsettled = STEPS_TO_SETTLE
@@ -70,8 +70,8 @@ class Timeline:
         before, self._before_jump = self._before_jump, self.last if step > longest else None
         # A long gap starts a new pass only once a second sample bears it out. Otherwise one
         # absurd timestamp would wipe the model, and a standing threat be learned as normal.
-        silence = 0.0 if before is None else self.last - before
-        if self._pass_gap < silence < math.inf and step <= self._pass_gap:
+        if before is not None and step <= self._pass_gap < self.last - before < math.inf:
+            self.pass_ended = before
             return "new_pass"
         if step > longest:
             return "gap"

@@ -51,7 +51,8 @@ class Kind:
     length: int = 1200
     quantum: float = 0.0
     drift: bool = False
-    own_sigma: bool = False
+    own_sigma: float = 0.0
+    """The samples' own sigma over the true one; 0 for none."""
 
     def draw(self, rng, threat_at=None, m=6, shift=5.0):
         """(values, sigmas) of one pass, which ends with the threat if there is one."""
@@ -66,7 +67,7 @@ class Kind:
         sigmas = [None] * n
         if self.own_sigma:  # a 12 dB fade each 400 samples, measured with 25 degrees of freedom
             deviation = 2 ** (1 + np.sin(2 * np.pi * (np.arange(n) / 400 + rng.random())))
-            sigmas = (deviation * np.sqrt(rng.chisquare(25, n) / 25)).tolist()
+            sigmas = (self.own_sigma * deviation * np.sqrt(rng.chisquare(25, n) / 25)).tolist()
         values = mean + deviation * unit
         if self.quantum:
             values = self.quantum * np.round(values / self.quantum)
@@ -80,6 +81,7 @@ KINDS = {
     "correlated, 0.2 to 0.6": Kind(autoregressive(0.2, 0.6)),
     "correlated, passes of 150": Kind(autoregressive(0.2, 0.6), length=150),
     "correlated, 0.8": Kind(autoregressive(0.8, 0.8)),
+    "correlated, 0.9 to 0.98": Kind(autoregressive(0.9, 0.98)),
     "moving average of 4": Kind(smoothed),
     "ripple": Kind(rippled),
     "Student t, 5": Kind(student(5)),
@@ -91,35 +93,37 @@ KINDS = {
     "quantised to 1 sigma": Kind(quantum=1.0),
     "quantised to 2 sigma": Kind(quantum=2.0),
     "drifting": Kind(drift=True),
-    "fading, with own sigma": Kind(own_sigma=True),
-    "own sigma, passes of 150": Kind(own_sigma=True, length=150),
-    "own sigma, correlated": Kind(autoregressive(0.2, 0.6), own_sigma=True),
-    "own sigma, correlated, passes of 150": Kind(autoregressive(0.2, 0.6), 150, own_sigma=True),
-    "own sigma, Student t, 5": Kind(student(5), own_sigma=True),
+    "fading, with own sigma": Kind(own_sigma=1),
+    "own sigma, passes of 150": Kind(own_sigma=1, length=150),
+    "own sigma, correlated": Kind(autoregressive(0.2, 0.6), own_sigma=1),
+    "own sigma, correlated, passes of 150": Kind(autoregressive(0.2, 0.6), 150, own_sigma=1),
+    "the same, sigma 25% low": Kind(autoregressive(0.2, 0.6), 150, own_sigma=0.75),
+    "own sigma, correlated, 0.9": Kind(autoregressive(0.9, 0.9), own_sigma=1),
+    "own sigma, Student t, 5": Kind(student(5), own_sigma=1),
 }
 
 
 def states(settings, values, sigmas):
-    """The channel after these samples, and its state after each."""
+    """The channel after these samples, and its state or reason after each."""
     channel, seen = Channel(settings), []
     for t, (value, sigma) in enumerate(zip(values, sigmas, strict=True)):
         channel.update(t, value, sigma)
-        seen.append(channel.state)
+        seen.append(channel.reason or channel.state)
     return channel, np.array(seen)
 
 
 def false_alarms(kind, settings, rng, samples):
     """(stretches of m_alpha with an alarm, how many the budget allows, share of time ok)."""
-    alarms = ok = settled_ok = 0
+    alarms = judged = settled_ok = 0
     passes = samples // kind.length
     for _ in range(passes):
         _, state = states(settings, *kind.draw(rng))
         alarm = state == "alarm"
         onsets = np.flatnonzero(alarm[1:] & ~alarm[:-1])
         alarms += len(set(onsets // settings.m_alpha))
-        ok += np.sum(state == "ok")
+        judged += np.sum((state == "ok") | (state == "insensitive"))
         settled_ok += np.sum(state[SETTLED:] == "ok")
-    allowed = settings.pfa * ok / settings.m_alpha
+    allowed = settings.pfa * judged / settings.m_alpha
     return alarms, allowed, settled_ok / (passes * (kind.length - SETTLED))
 
 

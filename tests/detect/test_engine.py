@@ -29,13 +29,20 @@ def test_each_receiver_and_channel_has_its_own_window():
     assert states == {("a", "G1"): "ok", ("b", "G1"): "alarm", ("b", "G2"): "ok"}
 
 
-def test_the_best_metric_is_monitored_and_a_worse_one_never_stands_in():
+def test_a_better_metric_takes_over_if_it_lasts_and_a_worse_one_never_stands_in():
     bench = Bench()
-    bench.at(0, 44.0, "cn0")
-    bench.at(1, 0.1, cn0=44.0)
-    bench.at(2, 44.0, "cn0")
-    assert [point.metric for point in bench.points] == ["cn0", "sam"]
-    assert bench.engine.rejected == {"no_metric": 1}
+    bench.feed(noise(50, mean=44, sigma=0.3), metric="cn0")
+    stray = bench.feed([0.1], cn0=44.0) + bench.feed([44.1], metric="cn0")
+    assert [(point.metric, point.state) for point in stray] == [("cn0", "ok")] * 2
+    assert [point.metric for point in bench.feed(noise(50), cn0=44.0)[1:3]] == ["cn0", "sam"]
+    assert bench.feed([44.0] * 9, metric="cn0") == []
+    assert bench.engine.rejected == {"no_metric": 9}
+
+
+def test_a_stray_first_sample_does_not_fix_the_metric():
+    bench = Bench()
+    bench.feed([0.1])
+    assert verdicts(bench.feed(noise(50, mean=44, sigma=0.3), metric="cn0"))[-1] == "ok"
 
 
 def test_sigma_belongs_to_the_best_metric_only():

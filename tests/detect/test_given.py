@@ -78,7 +78,22 @@ def test_a_model_that_drifts_with_every_sample_stays_monitored_under_one_model()
     assert bench.changes == [(0, "warming_up"), (5, "ok")]
     one_sigma_up = llr(0.1 + math.sqrt(model.var0), model)
     assert bench.points[-1].statistic == pytest.approx(6 * one_sigma_up)
-    assert 10 < len(bench.bounds) < 40
+    assert bench.bounds[-1].threshold == pytest.approx(bench.points[-1].threshold, rel=0.1)
+
+
+def test_small_changes_of_model_cannot_add_up_within_one_window():
+    bench = Bench()
+    bench.feed([0.1] * 10, model=PAPER_MODEL)
+    for step in (1, 2):
+        bench.feed([0.1], model=replace(PAPER_MODEL, mu1=0.1 + 0.1 * 1.2**step))
+    assert verdicts(bench.points[-2:]) == ["ok", "warming_up"]
+
+
+def test_any_rise_in_the_miss_bound_is_announced():
+    bench = Bench()
+    bench.feed([0.1], model=PAPER_MODEL)
+    bench.feed([0.1], model=replace(PAPER_MODEL, mu1=0.1995))
+    assert bench.bounds[0].pmd < bench.bounds[-1].pmd == bench.points[-1].pmd
 
 
 def test_a_refused_sample_does_not_change_the_model():

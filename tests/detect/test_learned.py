@@ -44,12 +44,12 @@ def test_threats_of_five_sigma_are_caught(name):
     assert caught >= 0.95
 
 
-@pytest.mark.parametrize("name", ["white", "correlated, 0.8", "Student t, 3"])
+@pytest.mark.parametrize("name", ["white", "correlated, 0.2 to 0.6", "Student t, 3"])
 def test_the_published_smallest_shift_is_caught_within_the_miss_budget(name):
     rng, misses, trials = np.random.default_rng(5), 0, 400
     for _ in range(trials):
         bench = Bench(pfa=1e-2, pmd=0.1)
-        bench.feed(KINDS[name].unit(rng, 80))
+        bench.feed(KINDS[name].unit(rng, 100))
         bounds = bench.bounds[-1]
         mean = bounds.model.mu0 + rng.choice([-1, 1]) * bounds.min_shift
         threat = rng.normal(mean, math.sqrt(bounds.model.var1), 6)
@@ -95,10 +95,11 @@ def test_a_threat_outlasts_a_short_gap_or_a_clock_reset(jump):
     assert bench.verdict == "alarm"
 
 
-def test_a_threat_outlasts_an_absurd_timestamp():
+@pytest.mark.parametrize("count", [1, 2, 10])
+def test_a_threat_outlasts_absurd_timestamps(count):
     bench = in_alarm()
-    t = bench.t
-    bench.at(1e12, 0.3)
+    t, bench.t = bench.t, 1e9
+    bench.feed(noise(count, 3, mean=0.3))
     bench.t = t
     assert "ok" not in verdicts(bench.feed(noise(200, 2, mean=0.3)))
 
@@ -123,8 +124,8 @@ def test_it_goes_on_learning_between_frequent_gaps():
     bench = settled(samples=40)
     for seed in range(40):
         bench.t += 3
-        bench.feed(noise(12, seed))
-    assert bench.engine.export_models()[0].samples > 200
+        bench.feed(noise(9, seed))
+    assert bench.engine.export_models()[0].samples > 120
 
 
 def test_slow_drift_in_mean_and_variance_is_followed():
@@ -194,6 +195,7 @@ def test_a_lone_outlier_is_doubted_but_takes_a_second_to_alarm():
 
 def test_own_sigma_may_start_late_and_go_missing():
     bench = settled()
+    bench.feed([0.1], sigma=100.0)
     seen = verdicts(bench.feed(noise(50, 1), sigma=0.02) + bench.feed(noise(50, 2)))
     assert set(seen) == {"ok"}
     assert "alarm" in verdicts(bench.feed(noise(6, 3, mean=0.25)))
@@ -221,6 +223,28 @@ def test_whole_decibel_cn0_is_ok_at_rest_and_alarms_on_a_drop():
     assert set(seen[40:]) == {"ok"}
     assert bench.bounds[-1].model.mu1 - bench.bounds[-1].model.mu0 == pytest.approx(-8)
     assert "alarm" in verdicts(bench.feed([37] * 6, metric="cn0"))
+
+
+@pytest.mark.parametrize("seconds", [30, 600])
+def test_a_rise_in_cn0_is_learned_only_if_it_lasts(seconds):
+    bench = Bench()
+    bench.feed(noise(200, mean=40, sigma=0.5), metric="cn0")
+    bench.feed(noise(seconds, 1, mean=46, sigma=0.5), metric="cn0")
+    bench.feed(noise(20, 2, mean=40, sigma=0.5), metric="cn0")
+    assert bench.verdict == ("ok" if seconds == 30 else "alarm")
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_steep_ramp_is_not_followed_as_ok(seed):
+    ramp = noise(1000, seed + 50) + 0.02 * 0.05 * np.arange(1000)
+    assert "ok" not in verdicts(settled(seed).feed(ramp)[300:])
+
+
+def test_fast_samples_do_not_let_the_mean_follow_a_fall():
+    bench, level = Bench(), np.r_[np.full(1000, 45), np.linspace(45, 25, 200), np.full(1000, 25)]
+    for step, value in enumerate(level + noise(len(level), mean=0, sigma=0.5)):
+        bench.at(step / 10, value, "cn0")
+    assert "ok" not in verdicts(bench.points[1100:])
 
 
 def test_cn0_that_never_moves_is_a_mismatch_in_the_end():

@@ -29,7 +29,7 @@ def test_no_window_spans_a_gap_that_came_before_the_interval_was_known():
     assert verdicts(bench.points).index("ok") >= 6
 
 
-@pytest.mark.parametrize("interval", [0.1, 5])
+@pytest.mark.parametrize("interval", [0.1, 1 / 3, 5])
 def test_a_new_sampling_rate_is_followed(interval):
     times = [*range(30), *(29 + interval * step for step in range(1, 40))]
     bench = run([*times, times[-1] + 2 * interval])
