@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from monitor.messages import AlarmEvent, BoundsEvent
     from monitor.samples import Parameters, Sample
     from monitor.service.client import AsyncClient, Client, Verdict
-    from monitor.service.publisher import Publisher
     from monitor.service.keys import ClientKeys
+    from monitor.service.publisher import Publisher
     from monitor.taps import tap_metrics
 
 __all__ = [

@@ -38,7 +38,7 @@ while True:
     frame = feed.recv()
     count += 1
     if frame.startswith((b'{"channel": "marker', b"alarm/default/marker")):
-        print(time.monotonic(), count, flush=True)
+        print(time.monotonic(), count, frame.decode(), flush=True)
 """
 BARE = [sys.executable, "-c", FORWARDER]
 DAEMON = [*COMMAND, "run"]
@@ -87,9 +87,9 @@ def timed_bursts(command, bursts):
             for message in burst:
                 sender.send(message)
             sender.send_string(json.dumps({"channel": f"marker{number}", "t": 0, "sam": 0.1}))
-            end, frames = subscriber.stdout.readline().split()
-            while float(end) < start:  # an earlier marker's channel going stale
-                end, frames = subscriber.stdout.readline().split()
+            # An earlier marker comes again when its channel goes stale.
+            line = next(line for line in subscriber.stdout if b"marker%d" % number in line)
+            end, frames = line.split()[:2]
             seconds.append(float(end) - start)
         if command is BARE:
             return seconds, int(frames)
