@@ -44,10 +44,10 @@ def test_the_demo_tells_its_story_through_a_pipe(tmp_path):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
-def test_the_demo_serves_the_dashboard_and_leaves_no_process(tmp_path, number):
+def test_the_demo_serves_the_dashboard_and_leaves_no_process(number):
     if number == signal.SIGKILL and sys.platform != "linux":
         pytest.skip("only Linux stops the children of a killed process")
-    with Bench(tmp_path) as bench:
+    with Bench() as bench:
         demo = bench.process(*COMMAND, "demo", "--dashboard")
         address = demo.wait_for_log(r"dashboard is at (\S+)\n")[1]
         demo.wait_for_log("G01 +ok")

@@ -22,8 +22,8 @@ DROP_SAMPLES = 1080
 
 
 @pytest.fixture
-def bench(tmp_path):
-    with Bench(tmp_path) as bench:
+def bench():
+    with Bench() as bench:
         yield bench
 
 

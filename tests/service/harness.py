@@ -41,10 +41,10 @@ def healthy(channel, **fields):
 class Process:
     """A child whose output is collected in `log`."""
 
-    def __init__(self, command):
+    def __init__(self, command, **options):
         self.log = ""
         self.popen = subprocess.Popen(
-            list(map(str, command)), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+            list(map(str, command)), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, **options
         )
         self._reader = threading.Thread(target=self._read)
         self._reader.start()
@@ -52,7 +52,7 @@ class Process:
     def _read(self):
         with self.popen.stdout as lines:
             for line in lines:
-                self.log += line
+                self.log += line.decode()
 
     def wait_for_log(self, pattern):
         def found():
@@ -152,8 +152,8 @@ class Bench(ExitStack):
         self._sockets = []  # or one that a test does not name would be collected
         self.callback(self._context.destroy, linger=0)
 
-    def process(self, *command):
-        process = Process(command)
+    def process(self, *command, **options):
+        process = Process(command, **options)
         self.callback(process.close)
         return process
 
