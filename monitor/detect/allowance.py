@@ -85,7 +85,7 @@ class Allowance:
         # Variance and correlation are both estimates. Their joint error is like that of a
         # variance with one degree of freedom for each so many samples.
         per_degree = (1.6 - 0.4 * rho * rho) / (1 - rho)
-        if has_sigma and nominal.variance < NEAR_OWN_SIGMA:
+        if has_sigma and nominal.variance < NEAR_OWN_SIGMA and not nominal.is_slow:
             per_degree *= 0.6  # the sigmas vouch for the variance, which leaves the correlation
         degrees = max(
             self._fewest_degrees, int(min(count, 2 * NOISE_MEMORY * nominal.span) / per_degree)

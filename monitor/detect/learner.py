@@ -153,8 +153,8 @@ class Learner:
 
     def _holds_burst(self, nominal: Nominal) -> bool:
         """Outliers that come together are more like a weak threat than like a heavy tail."""
-        # C/N0's mean has to keep up with the ground, and coarse values move in bursts by nature.
-        if self._metric == "cn0" or nominal.repeats > 0.6:
+        # C/N0's mean has to keep up with the ground. Coarse or slow noise bursts by nature.
+        if self._metric == "cn0" or nominal.repeats > 0.6 or nominal.is_slow:
             return False
         variance = nominal.variance_with_sigma if self.own else nominal.variance
         mean, limit = nominal.mean, BURST_SIGMAS * math.sqrt(variance)

@@ -10,6 +10,7 @@ from monitor.config.nominal import SavedNominal
 # How long each estimate remembers, in blocks. Rare things need long memories.
 RECENT_MEMORY, NOISE_MEMORY, TAIL_MEMORY = 6, 32, 256
 LARGEST_LEAP = 3.0
+SLOW_CORRELATION = 0.65
 # A sigma measured inside an interval misses the slower part of the noise.
 USUAL_VARIANCE_WITH_SIGMA, SAMPLES_IN_A_SIGMA = 1.4, 64
 
@@ -91,6 +92,11 @@ class Nominal:
         if not self.settled_variance:
             return 0.0
         return max(-1.0, min(1.0, self._covariance / self.settled_variance))
+
+    @property
+    def is_slow(self) -> bool:
+        """Large errors come in runs, and a sigma measured in one interval says little of them."""
+        return self.correlation > SLOW_CORRELATION
 
     @property
     def prompt_share(self) -> float:

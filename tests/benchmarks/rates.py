@@ -11,18 +11,19 @@ import numpy as np
 
 from monitor import Channel, Settings
 from monitor.bounds import Design, Model, choose_threshold
-from tests.detect.noise import KINDS, detections, false_alarms
+from tests.detect.noise import KINDS, SLOW_KINDS, detections, false_alarms
 
 # Budgets, and how many clean samples it takes to expect some tens of false alarms under each.
 BUDGETS = {Settings(pfa=1e-2, pmd=0.1): 1_200_000, Settings(): 4_800_000}
+NOISES = KINDS | SLOW_KINDS
 
 
 def measure(name, seed, scale):
     cells = [name]
     for settings, samples in BUDGETS.items():
         rng = np.random.default_rng(seed)
-        alarms, allowed, ok = false_alarms(KINDS[name], settings, rng, int(scale * samples))
-        caught, _ = detections(KINDS[name], settings, rng, int(scale * 1000))
+        alarms, allowed, ok = false_alarms(NOISES[name], settings, rng, int(scale * samples))
+        caught, _ = detections(NOISES[name], settings, rng, int(scale * 1000))
         cells += [f"{alarms} / {allowed:.0f}", f"{caught:.1%}", f"{ok:.1%}"]
     return cells
 
@@ -90,7 +91,7 @@ def main():
     columns = ("false alarms / promised", "caught", "ok")
     with ProcessPoolExecutor() as pool:
         headings = [f"pfa {s.pfa:g}: {c}" if "/" in c else c for s in BUDGETS for c in columns]
-        table(["Noise", *headings], pool.map(partial(measure, **options), KINDS))
+        table(["Noise", *headings], pool.map(partial(measure, **options), NOISES))
         ages = ["after 40 samples", "100", "300", "1,000", "known parameters"]
         table(["pfa, pmd", *ages], pool.map(partial(sensitivity, **options), BUDGETS))
 

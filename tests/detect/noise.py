@@ -81,7 +81,6 @@ KINDS = {
     "correlated, 0.2 to 0.6": Kind(autoregressive(0.2, 0.6)),
     "correlated, passes of 150": Kind(autoregressive(0.2, 0.6), length=150),
     "correlated, 0.8": Kind(autoregressive(0.8, 0.8)),
-    "correlated, 0.9 to 0.98": Kind(autoregressive(0.9, 0.98)),
     "moving average of 4": Kind(smoothed),
     "ripple": Kind(rippled),
     "Student t, 5": Kind(student(5)),
@@ -98,8 +97,14 @@ KINDS = {
     "own sigma, correlated": Kind(autoregressive(0.2, 0.6), own_sigma=1),
     "own sigma, correlated, passes of 150": Kind(autoregressive(0.2, 0.6), 150, own_sigma=1),
     "the same, sigma 25% low": Kind(autoregressive(0.2, 0.6), 150, own_sigma=0.75),
-    "own sigma, correlated, 0.9": Kind(autoregressive(0.9, 0.9), own_sigma=1),
+    "own sigma, correlated, 0.8": Kind(autoregressive(0.8, 0.8), own_sigma=1),
     "own sigma, Student t, 5": Kind(student(5), own_sigma=1),
+}
+# At and past the edge of what can be learned from a few tens of samples.
+SLOW_KINDS = {
+    "correlated, 0.9": Kind(autoregressive(0.9, 0.9)),
+    "own sigma, correlated, 0.9": Kind(autoregressive(0.9, 0.9), own_sigma=1),
+    "correlated, 0.9 to 0.98": Kind(autoregressive(0.9, 0.98)),
 }
 
 

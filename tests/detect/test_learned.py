@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from monitor import Config, Settings
-from tests.detect.noise import KINDS, detections, false_alarms
+from tests.detect.noise import KINDS, SLOW_KINDS, detections, false_alarms
 from tests.detect.support import Bench, noise, verdicts
 
 SEEDS = range(20)
@@ -25,6 +25,18 @@ def test_the_false_alarm_promise_holds(name):
     alarms, allowed, ok = false_alarms(KINDS[name], settings, np.random.default_rng(3), 120_000)
     assert alarms <= stats.poisson.ppf(0.999, allowed)
     assert ok >= 0.9
+
+
+@pytest.mark.parametrize("name", SLOW_KINDS)
+def test_noise_too_slow_for_the_promise_is_mostly_not_ok(name):
+    _, _, ok = false_alarms(SLOW_KINDS[name], Settings(), np.random.default_rng(3), 120_000)
+    assert ok < 0.5
+
+
+def test_slow_excursions_are_learned_as_noise_and_not_set_aside_as_bursts():
+    kind, settings = SLOW_KINDS["own sigma, correlated, 0.9"], Settings(pfa=1e-2, pmd=0.1)
+    alarms, allowed, _ = false_alarms(kind, settings, np.random.default_rng(3), 360_000)
+    assert alarms <= 0.75 * allowed
 
 
 @pytest.mark.parametrize(
