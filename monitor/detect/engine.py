@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from monitor.config.config import Config
 from monitor.config.detector import Settings
 from monitor.config.nominal import SavedNominal
-from monitor.detect.channel import LEAST_PATIENCE, Channel
+from monitor.detect.channel import LEAST_PATIENCE, PATIENCE, Channel
 from monitor.detect.columns import split_after_first_rows, update_by_channel
 from monitor.detect.metrics import metric_to_monitor, metrics_of, plain_value
 from monitor.detect.refusal import SampleRefusedError
@@ -74,12 +74,16 @@ class Engine:
             try:
                 if (
                     channel is not None
-                    and prompt
+                    # A backlog is when speed counts, so a wait well within patience is routine.
+                    and (prompt or age < 2 * channel.timeline.shortest)
                     and (value := plain_value(sample, channel.metric)) is not None
                 ):
                     news = channel.update(sample.t, value, sample.sigma)
+                    channel.heard, channel.buffering = heard, sample.buffering
                 else:
                     channel, value, news = self._update_fully(channel, sample, age)
+                    # A sample that came too late has made the channel stale already.
+                    channel.heard = heard if age < channel.patience else now
             except SampleRefusedError as refusal:
                 self._refuse(refusal, sample.receiver, sample.channel)
                 continue
@@ -88,9 +92,6 @@ class Engine:
                     SampleRefusedError("bad_model", str(error)), sample.receiver, sample.channel
                 )
                 continue
-            channel.buffering = sample.buffering
-            # A sample that came too late has made the channel stale already.
-            channel.heard = heard if prompt or age < channel.patience else now
             self.accepted += 1
             if news:
                 events += news
@@ -117,8 +118,9 @@ class Engine:
         """Turn silent channels stale, and forget those that stay so. Call it often."""
         events: list[AlarmEvent] = []
         crowded = len(self._channels) >= self._config.max_channels
-        recently = now - LEAST_PATIENCE
-        for channel in [c for c in self._channels.values() if c.heard < recently]:
+        # A quick first cut, as this visits every channel many times a second.
+        channels = self._channels.values()
+        for channel in [c for c in channels if now - c.heard > PATIENCE * c.timeline.interval]:
             overdue = now - channel.heard - channel.patience
             if overdue <= 0:
                 continue

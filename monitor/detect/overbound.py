@@ -15,7 +15,7 @@ HEADROOM, SLACK = 1.02, 1.1
 # A value that sits between two quantisation levels can spend a whole window on either.
 SIGMAS_PER_QUANTUM = 0.6
 # With many samples behind them, correlation and tails move slowly, and are looked at less often.
-REVIEW_SHARE, LONGEST_REVIEW = 1 / 8, 48
+REVIEW_SHARE, LONGEST_REVIEW = 1 / 8, 96
 
 
 class Overbound:
