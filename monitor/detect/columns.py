@@ -1,15 +1,17 @@
 """A block of samples, taken a channel at a time.
 
-Arrays only ever pass over samples that would change nothing. Every event still comes from
+The quick paths only pass over samples that would change nothing. Every event still comes from
 `Channel.update`, so the results cannot depend on how a log is cut into blocks.
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from typing import cast
 
 import numpy as np
 
 from monitor.detect.channel import Channel
 from monitor.detect.given import GivenWindow
+from monitor.detect.learned import LearnedWindow
 from monitor.detect.refusal import SampleRefusedError
 from monitor.detect.window import Array
 from monitor.messages import ChannelEvent
@@ -19,6 +21,7 @@ from monitor.samples import Block
 LOOK_AHEAD, WALK = 4096, 32
 
 OnRefusal = Callable[[SampleRefusedError, str, str], None]
+Stretch = tuple[int, int]
 
 
 def split_after_first_rows(block: Block, places: Sequence[int]) -> tuple[Block, Block]:
@@ -52,13 +55,12 @@ def update_by_channel(
 def _update(
     channel: Channel, times: Array, values: Array, on_refusal: OnRefusal
 ) -> Iterator[tuple[int, Sequence[ChannelEvent]]]:
-    start, update = 0, channel.update
-    while start < len(times):
-        stop = len(times)
-        if isinstance(channel.window, GivenWindow):
-            ahead = slice(start, start + LOOK_AHEAD)
-            start += _pass_quiet_run(channel, channel.window, times[ahead], values[ahead])
-            stop = min(stop, start + WALK)
+    update = channel.update
+    if isinstance(channel.window, GivenWindow):
+        stretches = _given_stretches(channel, channel.window, times, values)
+    else:
+        stretches = _learned_stretches(channel, times, values)
+    for start, stop in stretches:
         rows = zip(times[start:stop].tolist(), values[start:stop].tolist(), strict=True)
         for place, (t, value) in enumerate(rows, start):
             try:
@@ -66,7 +68,41 @@ def _update(
                     yield place, events
             except SampleRefusedError as refusal:
                 on_refusal(refusal, channel.receiver, channel.name)
-        start = stop
+
+
+def _given_stretches(
+    channel: Channel, window: GivenWindow, times: Array, values: Array
+) -> Iterator[Stretch]:
+    """The rows that need a proper look. Those between are taken in here."""
+    start = 0
+    while start < len(times):
+        ahead = slice(start, start + LOOK_AHEAD)
+        start += _pass_quiet_run(channel, window, times[ahead], values[ahead])
+        yield start, start + WALK
+        start += WALK
+
+
+def _learned_stretches(channel: Channel, times: Array, values: Array) -> Iterator[Stretch]:
+    """The same for a learned model, which stands still only until it next learns."""
+    with np.errstate(all="ignore"):
+        # A row that repeats or is not finite counts as off time, and so does the first.
+        is_plain = np.isfinite(values) & (np.diff(values, prepend=0.0) != 0)
+        steps = (np.nan_to_num(np.diff(times, prepend=np.nan)) * is_plain).tolist()
+    start, timeline = 0, channel.timeline
+    while start < len(times):
+        window = cast(LearnedWindow, channel.window)
+        stop = min(start + window.learner.room, len(times))
+        run = sorted(steps[start:stop])
+        if (
+            run
+            and channel.steady
+            and timeline.shortest < run[0] <= run[-1] < timeline.longest
+            and (timeline.last, window.latest) == (times[start - 1], values[start - 1])
+            and window.add_quiet_run(values[start:stop].tolist())
+        ):
+            timeline.last, start = float(times[stop - 1]), stop
+        yield start, stop + 1
+        start = stop + 1
 
 
 def _pass_quiet_run(channel: Channel, window: GivenWindow, times: Array, values: Array) -> int:

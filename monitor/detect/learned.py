@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from operator import mul
 
 from monitor.config.detector import Settings
 from monitor.config.nominal import SavedNominal
@@ -19,6 +20,7 @@ from monitor.samples import Metric
 # lasting threat would pass for its end.
 FEWEST_CALM, MOST_CALM, CALM_PER_CROSSING = 3, 12, 0.25
 MOST_RISES = 4  # quarantines in a row, after which a rise is taken to last
+ROUNDING = 1 + 1e-9  # covers any order of summing
 
 
 class LearnedWindow(Window):
@@ -29,9 +31,9 @@ class LearnedWindow(Window):
 
     __slots__ = (
         "_A", "_B", "_C", "_calm", "_calm_needed", "_capped_from", "_doubt_left", "_h",
-        "_mean_range", "_metric", "_overbound", "_previous", "_repeats", "_rises", "_routine",
+        "_mean_range", "_metric", "_overbound", "_repeats", "_rises", "_routine",
         "_scatter_limit", "_squares", "_stuck_after", "_threat", "_timeline", "_two_sided",
-        "learner",
+        "latest", "learner",
     )  # fmt: skip
 
     def __init__(
@@ -47,7 +49,7 @@ class LearnedWindow(Window):
         self._squares: deque[float] = deque(maxlen=settings.m)
         self._A = self._B = self._C = self._h = self._capped_from = 0.0
         self._scatter_limit, self._rises = math.inf, 0
-        self._previous, self._repeats, self._stuck_after = math.nan, 0, 0.0
+        self.latest, self._repeats, self._stuck_after = math.nan, 0, 0.0
         self._calm, self._calm_needed, self._doubt_left = 0, float(FEWEST_CALM), 0
         self._routine, self.doubt = False, "learning"
         self._mean_range = saved.mean_range if saved else None
@@ -62,12 +64,12 @@ class LearnedWindow(Window):
         if sigma is not None:
             self._take_sigma(sigma)
         z = (value - self.mean) * self.gain
-        routine = self._routine and value != self._previous and abs(z) < self._capped_from
+        routine = self._routine and value != self.latest and abs(z) < self._capped_from
         if not routine:
-            self._repeats = self._repeats + 1 if value == self._previous else 0
+            self._repeats = self._repeats + 1 if value == self.latest else 0
             value = min(max(value, -HUGE), HUGE)
             z = (value - self.mean) * self.gain
-        self._previous = value
+        self.latest = value
         learner.values.append(value)
         learner.sigmas.append(learner.sigma)
         residuals, squares = self.residuals, self._squares
@@ -87,6 +89,29 @@ class LearnedWindow(Window):
             learner.drop_latest()
         return False
 
+    def add_quiet_run(self, values: list[float]) -> bool:
+        """Take all of these samples if `add` is sure to find each quiet, or else none.
+
+        They must be finite, differ each from the one before, and fit in `learner.room`.
+        """
+        learner, mean, gain = self.learner, self.mean, self.gain
+        residuals = [(value - mean) * gain for value in values]
+        # No window can score more than one made of the largest residuals.
+        largest = sorted(map(abs, [*self.residuals, *residuals]))[-self.m :]
+        if not (self._routine and largest[-1] < self._capped_from):
+            return False
+        power = math.hypot(*largest) ** 2 * ROUNDING
+        worst = self._A * power + abs(self._B) * sum(largest) * ROUNDING + self._C
+        if worst >= self._h or power >= self._scatter_limit:
+            return False
+        learner.values += values
+        learner.sigmas += [learner.sigma] * len(values)
+        self._extend(residuals[-self.m :])
+        lean = abs(sum(self.residuals)) if self._two_sided else sum(self.residuals)
+        self.statistic = self._A * sum(self._squares) + self._B * lean + self._C
+        self.latest = values[-1]
+        return True
+
     def clear(self) -> None:
         if self._overbound:
             if self.learner.has_spare:
@@ -100,7 +125,7 @@ class LearnedWindow(Window):
         """Settle doubt and suspicion, after any sample that is not plainly quiet."""
         self.missing = max(0, self.missing - 1)
         if self._repeats == 1 or not self._stuck_after:
-            smoothed = self._metric == "cn0" and self._previous % 1 == 0
+            smoothed = self._metric == "cn0" and self.latest % 1 == 0
             self._stuck_after = stuck_after(nominal, self._timeline.interval, smoothed)
         if self._repeats >= self._stuck_after:
             self._doubt_left = self.m
@@ -136,7 +161,7 @@ class LearnedWindow(Window):
         self.suspect, self._routine = True, False
 
     def _has_outlier(self) -> bool:
-        return max(self._squares, default=0.0) >= self._capped_from * self._capped_from
+        return bool(self._squares) and max(self._squares) >= self._capped_from * self._capped_from
 
     def _lean(self) -> float:
         """The window's mean residual, toward the threat."""
@@ -217,7 +242,10 @@ class LearnedWindow(Window):
             residuals = [(value - mean) / (overbound.width * own) for value, own in window]
         else:
             residuals = [(value - mean) * gain for value in values]
-        self.residuals.extend(residuals)
-        self._squares.extend([z * z for z in residuals])
+        self._extend(residuals)
         if self._has_outlier():
             self._routine = False
+
+    def _extend(self, residuals: list[float]) -> None:
+        self.residuals.extend(residuals)
+        self._squares.extend(map(mul, residuals, residuals))

@@ -95,6 +95,11 @@ class Learner:
         self.due, self._tainted = self._m + blocks * self._block, 0
 
     @property
+    def room(self) -> int:
+        """How many more samples can wait before any are due."""
+        return max(0, self.due - len(self.values))
+
+    @property
     def highest_mean(self) -> float:
         """Of the window, and of each block that waits to be learned."""
         starts = range(self._tainted, len(self.values) - self._m, self._block)

@@ -117,8 +117,8 @@ def forwarder_rate():
     return _one_by_one(BARE)
 
 
-def single_rate():
-    return _one_by_one(DAEMON)
+def single_rate(*flags):
+    return _one_by_one([*DAEMON, *flags])
 
 
 def network_rate(receivers=313):

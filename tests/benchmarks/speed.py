@@ -106,12 +106,17 @@ def threshold():
 
 
 def daemon():
-    forwarded, single, batched = medians(
-        sockets.forwarder_rate, sockets.single_rate, sockets.network_rate, rounds=3
+    forwarded, fixed, single, batched = medians(
+        sockets.forwarder_rate,
+        lambda: sockets.single_rate(*PAPER_FLAGS),
+        sockets.single_rate,
+        sockets.network_rate,
+        rounds=3,
     )
     peer = f"forwarder {forwarded / 1e3:.0f} k/s"
-    work = "Daemon, one sample a message"
-    row(work, f"{single / 1e3:.0f} k/s", peer, single / forwarded, ">= 0.5x")
+    work = "Daemon, one sample a message, given"
+    row(work, f"{fixed / 1e3:.0f} k/s", peer, fixed / forwarded, ">= 0.5x")
+    row("The same, learned", f"{single / 1e3:.0f} k/s", peer, single / forwarded, ">= 0.5x")
     work = "Daemon, 32 a message, 10,000 learned channels"
     row(work, f"{batched / 1e3:.0f} k/s", peer, batched / forwarded, ">= 2x")
     own, bare = medians(sockets.daemon_latency, sockets.forwarder_latency, rounds=3)

@@ -114,27 +114,36 @@ def test_new_settings_refill_the_window_and_keep_what_was_learned():
     assert bench.bounds[-1].m == 10
 
 
-@settings(derandomize=True, deadline=None, max_examples=60)
+@pytest.mark.parametrize(
+    "model",
+    [{}, {"relearn_after": 5.0}, PAPER, PAPER | {"var1": 4e-4}, PAPER | {"mu1": 0.11}],
+)
+@settings(derandomize=True, deadline=None, max_examples=30)
 @given(
     seed=st.integers(0, 10**6),
     cuts=st.lists(st.integers(0, 6000), max_size=8),
-    model=st.sampled_from([{}, PAPER, PAPER | {"var1": 4e-4}, PAPER | {"mu1": 0.11}]),
     m=st.sampled_from([1, 6, 40]),
+    digits=st.sampled_from([2, 3, 9]),
+    metric=st.sampled_from(["sam", "cn0"]),
 )
-def test_blocks_give_the_same_events_as_samples_however_they_are_cut(seed, cuts, model, m):
+def test_blocks_give_the_same_events_however_they_are_cut(model, seed, cuts, m, digits, metric):
     rng, rows, rare = np.random.default_rng(seed), 6000, [0.996, 0.001, 0.001, 0.001, 0.001]
     names = [("a", "G01"), ("a", "G02"), ("b", "G01")]
     index = np.arange(rows) % 3
     t = np.arange(rows) // 3 + rng.choice([0, -1, 3, 1e9, np.nan], rows, p=rare)
-    value = noise(rows, seed) + rng.choice([0, 0.3, -1e30, 1e308, np.nan], rows, p=rare)
+    value = noise(rows, seed).round(digits) + rng.choice(
+        [0, 0.1, -1e30, 1e308, np.nan], rows, p=rare
+    )
+    value[rng.integers(rows) :][:30] += 0.07
     config = Config(detector=Settings(**model, m=m, pfa=0.05))
     one_by_one, in_blocks = Engine(config), Engine(config)
-    expected = one_by_one.update_many(Block("sam", names, index, t, value))
+    expected = one_by_one.update_many(Block(metric, names, index, t, value))
     events = []
     for part in np.split(np.arange(rows), sorted(cuts)):
-        events += in_blocks.update_block(Block("sam", names, index[part], t[part], value[part]))
+        events += in_blocks.update_block(Block(metric, names, index[part], t[part], value[part]))
     assert events == expected
     assert in_blocks.status(1) == one_by_one.status(1)
+    assert in_blocks.export_models() == one_by_one.export_models()
     assert (in_blocks.accepted, in_blocks.rejected) == (one_by_one.accepted, one_by_one.rejected)
 
 
