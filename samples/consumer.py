@@ -7,7 +7,7 @@ import sys
 import time
 from contextlib import suppress
 
-from monitor.service.client import Client
+from monitor import Client
 
 
 def usable_satellites(client: Client) -> list[str]:
