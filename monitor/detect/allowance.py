@@ -108,7 +108,7 @@ class Allowance:
         if not has_sigma:
             # The largest outliers are kept out of the estimates, so kurtosis understates them.
             first = min(3 * first, _student_outlier(TRAIL_DEGREES, chance))
-            wild = _student_outlier(WILD_DEGREES, chance / 4)
+            wild = _student_outlier(WILD_DEGREES, chance / 8)
         after = first * (1 - rho * rho) * rho
         trail = RareWindow(
             after * (1 - rho ** (m - 1)) / (1 - rho),
@@ -124,11 +124,12 @@ class Allowance:
     def _student_inflation(self, degrees: float) -> float:
         """The least inflation at which independent Student t noise keeps to its budget."""
         promise, noise = self._reference, cast(capped.Cdf, partial(special.stdtr, degrees))
+        chance = self._chance / 2  # the rest is for outliers that linger or alarm alone
         too_little, enough = 1.0, 64.0
         while enough > 1.01 * too_little:
             inflation = math.sqrt(too_little * enough)
             form = promise.model.under(0.0, (1 - 2 / degrees) / inflation**2)
-            if capped.sf(form, promise.design.m, promise.h, promise.cap, noise) > self._chance:
+            if capped.sf(form, promise.design.m, promise.h, promise.cap, noise) > chance:
                 too_little = inflation
             else:
                 enough = inflation
