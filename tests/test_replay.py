@@ -98,6 +98,12 @@ def test_a_profile_monitors_from_the_first_full_window(calibrated, tmp_path, fla
     assert [row["state"] for row in rows] == ["unmonitored"] * 5 + [state] * 95
 
 
+def test_a_profile_that_lacks_a_channel_says_so_once(calibrated, tmp_path):
+    log = write_log(tmp_path / "log.csv", white=noise(50), WHITE=noise(50), other=noise(50))
+    (warning,) = run_command("replay", log, "--profile", calibrated[0]).stderr.splitlines()
+    assert "no sam model for receiver 'default', channel 'WHITE'" in warning
+
+
 def test_calibrate_says_when_a_recording_breaks_the_promise():
     done = run_command("calibrate", SAMPLES / "multipath.csv")
     assert "too many for chance" in done.stderr

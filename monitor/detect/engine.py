@@ -1,5 +1,6 @@
 """The detector over many channels."""
 
+import logging
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 
@@ -184,6 +185,7 @@ class Engine:
         check_settings(config)
         self._config = config
         self._profiles = {n.key: n for n in config.nominal if n.t is None}
+        self._expects_profiles = bool(self._profiles)
 
     def _update_fully(
         self, channel: Channel | None, sample: Sample, age: float
@@ -227,6 +229,14 @@ class Engine:
         if saved and saved.t is not None and t - saved.t > settings.pass_gap:
             saved = None
         profile = self._profiles.get((*key, metric))
+        if profile is None and self._expects_profiles and not settings.model:
+            self._expects_profiles = False
+            logging.getLogger(__name__).warning(
+                "the profile has no %s model for receiver %r, channel %r: "
+                "this channel, and any other that it lacks, is learned afresh",
+                metric,
+                *key,
+            )
         return Channel(settings, key[1], key[0], metric=metric, saved=saved, profile=profile)
 
     def _refuse(self, refusal: SampleRefusedError, receiver: str, channel: str) -> None:

@@ -30,13 +30,13 @@ _LIMITS = (
 def decode(payload: bytes, refusals: Refusals) -> list[Sample]:
     """The good samples of a message. All else is counted, and nothing is raised."""
     try:
-        if not payload.lstrip().startswith(b"["):
-            entry = _parse_entry(payload)
-            if type(entry) is Sample:
-                return [entry]
-            entries = [entry]
-        else:
+        if payload.lstrip()[:1] == b"[":
             entries = _parse_array(payload)
+        else:
+            try:
+                return [_parse_sample(payload)]
+            except ValidationError:
+                entries = [_parse_entry(payload)]
     except ValidationError as error:
         problem = error.errors(include_url=False, include_input=False)[0]
         cause = "too_many_samples" if problem["type"] == "too_long" else "not_json"
