@@ -14,11 +14,11 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
-from monitor.samples import Sample
-from monitor.service.client import Client
-from monitor.service.publisher import Publisher
+from monitor import Client, Publisher, Sample
 from tests.service.harness import Bench, journal_lines, wait_for
 
 CHANNELS_A_RECEIVER = 25
@@ -48,6 +48,19 @@ def epoch(slot, second, noise):
     return samples
 
 
+def send(endpoint, seconds, rate):
+    """(samples sent, seconds taken)."""
+    slots, noise, sent = rate // CHANNELS_A_RECEIVER, random.Random(1).gauss, 0
+    with Publisher(endpoint) as publisher:
+        start = time.monotonic()
+        for second in range(seconds):
+            for slot in range(slots):
+                time.sleep(max(0, start + second + slot / slots - time.monotonic()))
+                publisher.send(epoch(slot, second, noise))
+                sent += CHANNELS_A_RECEIVER
+        return sent, time.monotonic() - start
+
+
 def soak(bench, folder, seconds, rate):
     journal, config = folder / "journal", folder / "soak.toml"
     config.write_text(CONFIG)
@@ -55,31 +68,28 @@ def soak(bench, folder, seconds, rate):
     daemon = bench.daemon(*files, model=[])
     client = bench.enter_context(Client(daemon.output))
     wait_for(lambda: client.feeds()[0].alive)
-    slots, noise = rate // CHANNELS_A_RECEIVER, random.Random(1).gauss
-    heard, memory, sent = Counter(), [], 0
+    heard, memory = Counter(), []
 
-    def listen():
-        for event in client.events(0):
+    def listen(timeout=0):
+        for event in client.events(timeout):
             if event.kind == "alarm":
                 heard[event.state if event.run else "from the client"] += 1
 
-    print("second  channels      ok  daemon MB  client MB  daemon CPU s  load")
-    with Publisher(daemon.listen) as publisher:
-        start = time.monotonic()
-        for second in range(seconds):
-            for slot in range(slots):
-                time.sleep(max(0, start + second + slot / slots - time.monotonic()))
-                publisher.send(epoch(slot, second, noise))
-                sent += CHANNELS_A_RECEIVER
-                listen()
+    print("second  channels      ok  missed  daemon MB  client MB  daemon CPU s  load")
+    # Apart from the client, or a send that has to wait would hold up the reading too.
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        source, start = pool.submit(send, daemon.listen, seconds, rate), time.monotonic()
+        while not source.done():
+            listen(1)
             memory.append(resident_megabytes(daemon.popen.pid))
-            if (second + 1) % 60 == 0:
+            if len(memory) % 60 == 0:
                 verdicts = client.verdicts()
                 usable = sum(verdict.usable for verdict in verdicts)
-                row = f"{second + 1:6}  {len(verdicts):8}  {usable:6}  {memory[-1]:9.1f}"
+                row = f"{time.monotonic() - start:6.0f}  {len(verdicts):8}  {usable:6}"
+                row += f"  {client.missed:6}  {memory[-1]:9.1f}"
                 row += f"  {resident_megabytes('self'):9.1f}  {cpu_seconds(daemon.popen.pid):12.1f}"
                 print(f"{row}  {os.getloadavg()[0]:4.1f}", flush=True)
-        took = time.monotonic() - start
+        sent, took = source.result()
     last = client.feeds()[0].heartbeat.seq
     wait_for(lambda: listen() or client.feeds()[0].heartbeat.seq > last + 1)
     beat = client.feeds()[0].heartbeat
