@@ -88,6 +88,10 @@ class JournalWriter:
                 # The checkpoint already holds the effect of these records.
                 self._open_segment()
                 self._append(b"")
+                # Only now, with the held alarms written, is it safe to say so.
+                if self._retry_at > -math.inf and self._throttle.allows("recovered"):
+                    log.info("the journal goes on in %s", self._path)
+                self._retry_at = -math.inf
         except OSError as error:
             self._fail(error)
 
@@ -144,9 +148,6 @@ class JournalWriter:
         header = Header(run=self._run, part=self._part, opened=opened, config=self._checkpoint())
         self._write(header.model_dump_json(by_alias=True, exclude_none=True).encode() + b"\n")
         self._full_at = self._size + min(self._cap // LEAST_SEGMENTS, LARGEST_SEGMENT)
-        if self._retry_at > -math.inf and self._throttle.allows("recovered"):
-            log.info("the journal goes on in %s", self._path)
-        self._retry_at = -math.inf
 
     def _close_segment(self) -> None:
         if self._file is None:

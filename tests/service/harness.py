@@ -221,4 +221,4 @@ def assert_journalled(events, folder):
     assert published
     for event in published:
         body = {key: value for key, value in event.items() if key != "topic"}
-        assert json.dumps(body, sort_keys=True) in written
+        assert json.dumps(body, sort_keys=True) in written, f"not in the journal: {body}"
