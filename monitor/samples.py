@@ -1,6 +1,7 @@
 """What goes into the engine: one sample, or a block of them as columns."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
 
 Metric = Literal["sam", "ratio", "cn0"]
 METRICS: tuple[Metric, ...] = ("sam", "ratio", "cn0")  # best first
+Column = Literal["sam", "ratio", "cn0", "divergence", "sigma", "elevation", "azimuth"]
 
 DEFAULT_RECEIVER = "default"
 MAX_NAME_LENGTH = 128
@@ -44,7 +46,7 @@ class Parameters:
 @with_config(_WIRE)
 @dataclass(slots=True)
 class Sample:
-    """One measurement of one channel. The best of `sam`, `ratio` and `cn0` is monitored."""
+    """One measurement of one channel. Each metric that it carries is monitored."""
 
     t: float
     """Seconds, on the sender's own scale."""
@@ -66,24 +68,31 @@ class Sample:
     """True to forget what was learned of this channel, as for a new pass."""
     buffering: Annotated[float, Field(ge=0, le=MAX_BUFFERING)] = 0.0
     """Seconds for which the source may hold a sample back."""
+    divergence: float | None = None
+    """Metres: the change in pseudorange since the last epoch, less that of carrier or Doppler."""
+    elevation: Annotated[float, Field(ge=-90, le=90)] | None = None
+    azimuth: Annotated[float, Field(ge=-360, le=360)] | None = None
+    """Degrees."""
 
 
 @dataclass(frozen=True, slots=True)
 class Block:
-    """Consecutive plain samples as columns, which long logs replay faster in."""
+    """Consecutive samples as columns, in which long recordings travel."""
 
-    metric: Metric
     names: Sequence[tuple[str, str]]
     """(receiver, channel) pairs, without repeats."""
     index: "NDArray[np.intp]"
     """Each row's place in `names`."""
     t: "NDArray[np.float64]"
-    value: "NDArray[np.float64]"
+    columns: Mapping[Column, "NDArray[np.float64]"]
+    """NaN where a sample lacks the value."""
 
     def __iter__(self) -> Iterator[Sample]:
-        rows = zip(self.index.tolist(), self.t.tolist(), self.value.tolist(), strict=True)
-        for place, t, value in rows:
+        columns = [(name, values.tolist()) for name, values in self.columns.items()]
+        for row, (place, t) in enumerate(zip(self.index.tolist(), self.t.tolist(), strict=True)):
             receiver, channel = self.names[place]
             sample = Sample(t, channel, receiver)
-            setattr(sample, self.metric, value)
+            for name, values in columns:
+                if not math.isnan(values[row]):
+                    setattr(sample, name, values[row])
             yield sample

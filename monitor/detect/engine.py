@@ -8,7 +8,6 @@ from monitor.config.config import Config
 from monitor.config.detector import Settings
 from monitor.config.nominal import SavedNominal
 from monitor.detect.channel import LEAST_PATIENCE, PATIENCE, Channel
-from monitor.detect.columns import split_after_first_rows, update_by_channel
 from monitor.detect.metrics import metric_to_monitor, metrics_of, plain_value
 from monitor.detect.refusal import SampleRefusedError
 from monitor.detect.trace import Point
@@ -101,19 +100,8 @@ class Engine:
         return events
 
     def update_block(self, block: Block) -> list[ChannelEvent]:
-        """The same as `update_many(block)`, and faster where the rows are routine."""
-        new = [place for place, key in enumerate(block.names) if key not in self._channels]
-        opening, block = split_after_first_rows(block, new)
-        events = self.update_many(opening)
-        known = [self._channels.get(key) for key in block.names]
-        channels = [channel for channel in known if channel and channel.metric == block.metric]
-        has_blanks = block.metric == "cn0" and not block.value.all()  # a C/N0 of 0 is no value
-        if self._trace or has_blanks or len(channels) < len(known):
-            return events + self.update_many(block)
-        refused = self.rejected.total()
-        events += update_by_channel(channels, block, self._refuse)
-        self.accepted += len(block.t) - (self.rejected.total() - refused)
-        return events
+        """The same as `update_many(block)`."""
+        return self.update_many(block)
 
     def expire(self, now: float) -> list[AlarmEvent]:
         """Turn silent channels stale, and forget those that stay so. Call it often."""

@@ -137,10 +137,10 @@ def test_blocks_give_the_same_events_however_they_are_cut(model, seed, cuts, m, 
     value[rng.integers(rows) :][:30] += 0.07
     config = Config(detector=Settings(**model, m=m, pfa=0.05))
     one_by_one, in_blocks = Engine(config), Engine(config)
-    expected = one_by_one.update_many(Block(metric, names, index, t, value))
+    expected = one_by_one.update_many(Block(names, index, t, {metric: value}))
     events = []
     for part in np.split(np.arange(rows), sorted(cuts)):
-        events += in_blocks.update_block(Block(metric, names, index[part], t[part], value[part]))
+        events += in_blocks.update_block(Block(names, index[part], t[part], {metric: value[part]}))
     assert events == expected
     assert in_blocks.status(1) == one_by_one.status(1)
     assert in_blocks.export_models() == one_by_one.export_models()

@@ -74,7 +74,7 @@ def read_block(
     merged = np.zeros(len(keys), np.intp)
     for place in np.flatnonzero(np.bincount(index, minlength=len(keys))).tolist():
         merged[place] = places.setdefault(keys[place], len(places))
-    return Block(layout.metric, list(places), merged[index], t, value), refused
+    return Block(list(places), merged[index], t, {layout.metric: value}), refused
 
 
 def _tidied(data: bytes, separator: str) -> bytes | None:

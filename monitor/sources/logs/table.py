@@ -191,4 +191,4 @@ def _blocks(samples: Iterator[Sample], metric: Metric) -> Iterator[Block]:
             value.append(getattr(sample, metric))
         if not index:
             return
-        yield Block(metric, list(places), np.array(index, np.intp), np.array(t), np.array(value))
+        yield Block(list(places), np.array(index, np.intp), np.array(t), {metric: np.array(value)})
