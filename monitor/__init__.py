@@ -7,6 +7,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from monitor.client.client import AsyncClient, Client, Verdict
+    from monitor.client.publisher import Publisher
     from monitor.config.config import Config
     from monitor.config.detector import Settings
     from monitor.config.files import load_config
@@ -15,10 +17,8 @@ if TYPE_CHECKING:
     from monitor.errors import InputError, MonitorError, SettingError
     from monitor.messages import AlarmEvent, BoundsEvent
     from monitor.samples import Parameters, Sample
-    from monitor.service.client import AsyncClient, Client, Verdict
-    from monitor.service.keys import ClientKeys
-    from monitor.service.publisher import Publisher
     from monitor.taps import tap_metrics
+    from monitor.wire.keys import ClientKeys
 
 __all__ = [
     "AlarmEvent",
@@ -50,9 +50,9 @@ _HOMES = {
     "errors": ("InputError", "MonitorError", "SettingError"),
     "messages": ("AlarmEvent", "BoundsEvent"),
     "samples": ("Parameters", "Sample"),
-    "service.client": ("AsyncClient", "Client", "Verdict"),
-    "service.publisher": ("Publisher",),
-    "service.keys": ("ClientKeys",),
+    "client.client": ("AsyncClient", "Client", "Verdict"),
+    "client.publisher": ("Publisher",),
+    "wire.keys": ("ClientKeys",),
     "taps": ("tap_metrics",),
 }
 

@@ -9,7 +9,7 @@ import urllib.request
 
 import pytest
 
-from tests.service.harness import Bench, wait_for
+from tests.harness import Bench, wait_for
 from tests.support import COMMAND
 
 # As in an install without extras.

@@ -49,8 +49,8 @@ def attach(source: str, publish: str, baud: int, **options: Any) -> None:
     """
     stop = stop_on(signal.SIGTERM, signal.SIGINT)
 
-    from monitor.service.attachment import forward
-    from monitor.service.publisher import Publisher
+    from monitor.client.attachment import forward
+    from monitor.client.publisher import Publisher
     from monitor.sources.live import follow_source
     from monitor.sources.reading import Tally
     from monitor.views.summary import unused_input

@@ -8,7 +8,7 @@ from monitor.cli.options import FILE, stack
 from monitor.errors import SettingError
 
 if TYPE_CHECKING:
-    from monitor.service.keys import ClientKeys
+    from monitor.wire.keys import ClientKeys
 
 curve_options = stack(
     click.option("--daemon-key", type=FILE, help="For CURVE: the daemon's public NAME.key."),
@@ -23,6 +23,6 @@ def keys_from(options: dict[str, Any]) -> "ClientKeys | None":
         return None
     if daemon_key is None or secret_key is None:
         raise SettingError("CURVE needs both --daemon-key and --secret-key")
-    from monitor.service.keys import ClientKeys
+    from monitor.wire.keys import ClientKeys
 
     return ClientKeys.load(daemon_key, secret_key)

@@ -24,8 +24,8 @@ def demo(seconds: float | None, dashboard: bool) -> None:
     from rich.console import Console
     from rich.text import Text
 
+    from monitor.cli.demonstration import demonstrate
     from monitor.messages import BoundsEvent
-    from monitor.service.demonstration import demonstrate
     from monitor.views.terminal import event_line
     from monitor.views.text import number
 

@@ -9,7 +9,7 @@ from monitor.cli.curve_options import curve_options, keys_from
 from monitor.cli.options import stack
 
 if TYPE_CHECKING:
-    from monitor.service.client import Client
+    from monitor.client.client import Client
 
 feed_options = stack(
     click.option(
@@ -24,8 +24,8 @@ feed_options = stack(
 
 def client_from(options: dict[str, Any], more_feeds: Sequence[str] = ()) -> "Client":
     """Subscribe as `feed_options` describe."""
+    from monitor.client.client import Client
     from monitor.config.daemon import DEFAULT_OUTPUT
-    from monitor.service.client import Client
 
     endpoints = list(dict.fromkeys((*options["feed"], *more_feeds)))
     return Client(endpoints or [DEFAULT_OUTPUT], keys=keys_from(options))

@@ -13,7 +13,7 @@ def keygen(name: Path) -> None:
     Writes NAME.key, to hand out, and NAME.key_secret, which only its owner can read.
     NAME may start with a folder.
     """
-    from monitor.service.keys import write_key_pair
+    from monitor.wire.keys import write_key_pair
 
     for path in write_key_pair(name):
         click.echo(path)

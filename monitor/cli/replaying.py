@@ -20,9 +20,9 @@ from monitor.detect.trace import Point
 from monitor.errors import InputError, SettingError
 from monitor.messages import ChannelEvent
 from monitor.samples import Block, Sample
-from monitor.service import journal
 from monitor.sources.reading import Tally
 from monitor.sources.recording import read_recordings, stored_size
+from monitor.storage import journal
 from monitor.views.episodes import Episodes
 from monitor.views.report import Recorder, write_episodes_csv, write_report
 from monitor.views.summary import print_summary, unused_input
@@ -137,7 +137,7 @@ def detect(paths: Sequence[Path], options: dict[str, Any]) -> None:
 
 def publish(paths: Sequence[Path], options: dict[str, Any]) -> None:
     """Send the samples to a daemon, at the pace of their timestamps."""
-    from monitor.service.publisher import Publisher, publish_paced
+    from monitor.client.publisher import Publisher, publish_paced
 
     unused = [name for name in (*OUTPUTS, "as_json", "profile") if options[name]]
     unused += [name for name in detector_flags(options) if name != "metric"]

@@ -46,7 +46,7 @@ def run(**options: Any) -> None:
     """
     stop, reload = stop_on(signal.SIGTERM, signal.SIGINT), stop_on(signal.SIGHUP)
 
-    from monitor.service.daemon import Daemon
+    from monitor.daemon.daemon import Daemon
 
     # Or each large status would set off a collection that walks every channel.
     gc.set_threshold(200_000)

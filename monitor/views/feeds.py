@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from monitor.client.client import Client, FeedState, Verdict
+from monitor.client.verdicts import severity
 from monitor.messages import State
-from monitor.service.client import Client, FeedState, Verdict
-from monitor.service.verdicts import severity
 from monitor.views.text import counted, printable, rounded_up
 
 

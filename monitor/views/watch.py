@@ -9,8 +9,8 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from monitor.client.client import Client, Verdict
 from monitor.messages import AlarmEvent, BoundsEvent, Event, StatusEvent
-from monitor.service.client import Client, Verdict
 from monitor.views import feeds
 from monitor.views.terminal import event_line, state_text
 from monitor.views.text import channel_label, number, probability

@@ -19,7 +19,7 @@ from multiprocessing import get_context
 from pathlib import Path
 
 from monitor import Client, Publisher, Sample
-from tests.service.harness import Bench, journal_lines, wait_for
+from tests.harness import Bench, journal_lines, wait_for
 
 CHANNELS_A_RECEIVER = 25
 LIFETIME = 120

@@ -9,12 +9,12 @@ from unittest.mock import Mock
 
 import pytest
 
+from monitor.client.attachment import forward
 from monitor.samples import Sample
-from monitor.service.attachment import forward
 from monitor.sources.reading import Tally
+from tests.harness import PATIENCE, Bench
 from tests.receivers.streams import NOON, epoch
 from tests.receivers.test_live import plug_in
-from tests.service.harness import PATIENCE, Bench
 from tests.support import COMMAND, SAMPLES, free_endpoint, run_command
 
 DROP = (SAMPLES / "cn0-drop.nmea").read_bytes()

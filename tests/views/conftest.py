@@ -3,10 +3,6 @@ import shutil
 
 import pytest
 
-from tests.service.conftest import bench, keys
-
-__all__ = ["bench", "keys"]
-
 FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
     "--disable-component-update --disable-sync --disable-dev-shm-usage --window-size=1280,1000"

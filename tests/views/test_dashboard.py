@@ -6,7 +6,7 @@ from http.client import HTTPConnection
 
 import pytest
 
-from tests.service.harness import QUIET, THREAT, Bench, healthy, wait_for
+from tests.harness import QUIET, THREAT, Bench, healthy, wait_for
 from tests.support import COMMAND, free_endpoint, run_command
 from tests.views.support import MARKUP, texts
 

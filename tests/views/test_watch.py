@@ -6,7 +6,7 @@ import re
 import signal
 from contextlib import suppress
 
-from tests.service.harness import healthy, wait_for
+from tests.harness import healthy, wait_for
 from tests.support import COMMAND, run_command
 
 NAME = "[red]G01[/b]"

@@ -7,11 +7,11 @@ from collections import deque
 from dataclasses import dataclass
 from typing import Any
 
+from monitor.client.client import Client, Verdict
 from monitor.messages import AlarmEvent, Reason, State
-from monitor.service import clock
-from monitor.service.client import Client, Verdict
 from monitor.views import feeds
 from monitor.views.text import channel_label, seconds, state_label
+from monitor.wire import clock
 
 HISTORY = 120  # seconds
 RECENT_ALARMS = 30

@@ -1,0 +1,236 @@
+"""The feed for Python programs: verdicts that turn `unmonitored` by themselves."""
+
+import asyncio
+import math
+import threading
+from collections import deque
+from collections.abc import AsyncIterator, Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Self
+
+import zmq
+
+from monitor.client.subscription import Subscription
+from monitor.client.verdicts import Verdict, VerdictTable, severity
+from monitor.config.daemon import DEFAULT_OUTPUT
+from monitor.errors import MonitorError
+from monitor.messages import AlarmEvent, BoundsEvent, Event, HeartbeatEvent, StatusEvent
+from monitor.samples import DEFAULT_RECEIVER
+from monitor.wire import clock
+from monitor.wire.keys import ClientKeys
+from monitor.wire.protocol import VALID_FOR
+from monitor.wire.sockets import Context
+
+__all__ = ["AsyncClient", "Client", "ClientKeys", "FeedState", "Verdict"]
+
+UNREAD_EVENTS = 50_000
+
+
+@dataclass(frozen=True, slots=True)
+class FeedState:
+    """How one daemon's feed is doing."""
+
+    endpoint: str
+    alive: bool
+    heartbeat: HeartbeatEvent | None
+    """The latest of this run; None until there is one."""
+
+
+class _BaseClient:
+    """Follows the feeds in a thread, so that answers are current however seldom one asks."""
+
+    def __init__(
+        self,
+        endpoints: str | Sequence[str] = DEFAULT_OUTPUT,
+        *,
+        keys: ClientKeys | None = None,
+        receiver: str | None = None,
+    ) -> None:
+        """Connect to one daemon or several. With `receiver`, follow that receiver alone."""
+        self._receiver = receiver
+        self._context: Context = zmq.Context()
+        try:
+            self._tables = {
+                Subscription(self._context, endpoint, keys, receiver): VerdictTable()
+                for endpoint in ([endpoints] if isinstance(endpoints, str) else endpoints)
+            }
+        except MonitorError:
+            self._context.destroy()
+            raise
+        self._lock = threading.Lock()
+        self._unread: deque[tuple[Event, float]] = deque()
+        self._skipped = 0
+        self._is_read = False
+        self._wakers: set[Callable[[], object]] = set()
+        self._closing = self._closed = False
+        self._thread = threading.Thread(target=self._follow, name="sam-monitor", daemon=True)
+        self._thread.start()
+
+    def verdict(self, channel: str, receiver: str | None = None) -> Verdict:
+        """The channel's verdict now: the worst of all daemons', and unmonitored without one."""
+        receiver = receiver or self._receiver or DEFAULT_RECEIVER
+        with self._lock:
+            return self._worst(receiver, channel, clock.now())
+
+    def verdicts(self, receiver: str | None = None) -> list[Verdict]:
+        """The verdict of every known channel, or of one receiver's, in order of name."""
+        with self._lock:
+            names = {name for table in self._tables.values() for name in table.names(receiver)}
+            now = clock.now()
+            return [self._worst(*name, now) for name in sorted(names)]
+
+    def usable(self, receiver: str | None = None) -> set[str]:
+        """The channels of one receiver that are `ok` now."""
+        verdicts = self.verdicts(receiver or self._receiver or DEFAULT_RECEIVER)
+        return {verdict.channel for verdict in verdicts if verdict.usable}
+
+    def bounds(self, channel: str, receiver: str | None = None) -> BoundsEvent | None:
+        """The channel's latest bounds, from the daemon whose verdict counts."""
+        name = receiver or self._receiver or DEFAULT_RECEIVER, channel
+        with self._lock:
+            now = clock.now()
+            worst = self._worst(*name, now)
+            tables = [t for t in self._tables.values() if t.verdict(*name, now) == worst]
+            return tables[0].bounds(*name) if tables else None
+
+    def feeds(self) -> list[FeedState]:
+        """One entry for each endpoint."""
+        with self._lock:
+            return [
+                FeedState(feed.endpoint, table.is_alive(clock.now()), table.heartbeat)
+                for feed, table in self._tables.items()
+            ]
+
+    @property
+    def missed(self) -> int:
+        """How many events are known to be lost, on the way here or for being read too late."""
+        return self._skipped + sum(table.missed for table in self._tables.values())
+
+    def close(self) -> None:
+        """Disconnect. Every verdict turns unmonitored, and `events` ends."""
+        self._closing = True
+        self._thread.join()
+
+    def _worst(self, receiver: str, channel: str, now: float) -> Verdict:
+        verdicts = (table.verdict(receiver, channel, now) for table in self._tables.values())
+        return max(filter(None, verdicts), key=severity, default=None) or Verdict(receiver, channel)
+
+    def _follow(self) -> None:
+        try:
+            while not self._closing:
+                poller = zmq.Poller()
+                for feed in self._tables:
+                    poller.register(feed.socket, zmq.POLLIN)
+                poller.poll(int(clock.TURN * 1000))
+                for feed, table in self._tables.items():
+                    self._take_in(feed, table)
+                self._wake()
+        finally:
+            with self._lock:
+                for feed, table in self._tables.items():
+                    now = clock.now()
+                    self._queue(table.cut_off(now), now)
+                    feed.close()
+                self._closed = True
+            self._context.term()
+            self._wake()
+
+    def _take_in(self, feed: Subscription, table: VerdictTable) -> None:
+        dated = feed.receive()
+        is_lost = feed.tend()
+        with self._lock:
+            for event, born in dated:
+                self._queue([*table.apply(event, born), event], born)
+            now = clock.now()
+            self._queue(table.cut_off(now) if is_lost else table.expire(now), now)
+
+    def _queue(self, events: Sequence[Event], born: float) -> None:
+        self._unread.extend((event, born) for event in events)
+        # Until somebody iterates, only the last moments are kept, and dropping is no loss.
+        while len(self._unread) > UNREAD_EVENTS or (
+            not self._is_read and self._unread and self._unread[0][1] < clock.now() - VALID_FOR
+        ):
+            self._unread.popleft()
+            self._skipped += self._is_read
+
+    def _wake(self) -> None:
+        if self._unread or self._closed:
+            for waker in list(self._wakers):
+                with suppress(RuntimeError):  # its event loop has closed
+                    waker()
+
+    @contextmanager
+    def _waking(self, waker: Callable[[], object]) -> Iterator[None]:
+        self._is_read = True
+        self._wakers.add(waker)
+        try:
+            yield
+        finally:
+            self._wakers.discard(waker)
+
+    def _next_event(self) -> Event | None:
+        with self._lock:
+            while self._unread:
+                event, born = self._unread.popleft()
+                if clock.now() - born < _shelf_life(event):
+                    return event
+                self._skipped += 1
+        return None
+
+
+def _shelf_life(event: Event) -> float:
+    """For how long an event may be handed on. Only those that can say `ok` go off."""
+    if isinstance(event, StatusEvent):
+        return event.valid_for
+    return VALID_FOR if isinstance(event, AlarmEvent) and event.state == "ok" else math.inf
+
+
+class Client(_BaseClient):
+    """The verdicts of one daemon or several. Silence and doubt never read as `ok`."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def events(self, timeout: float | None = None) -> Iterator[Event]:
+        """Yield events as they come, for `timeout` seconds or until the client is closed.
+
+        With timeout 0, yield those that are waiting. A change of state that the daemon could
+        not announce, such as its own death, comes as an alarm event without `run` and `seq`.
+        """
+        deadline = math.inf if timeout is None else clock.now() + timeout
+        arrived = threading.Event()
+        with self._waking(arrived.set):
+            while True:
+                for _ in range(len(self._unread)):
+                    if event := self._next_event():
+                        yield event
+                left = deadline - clock.now()
+                if left <= 0 or (self._closed and not self._unread):
+                    return
+                arrived.wait(min(left, 1.0))
+                arrived.clear()
+
+
+class AsyncClient(_BaseClient):
+    """`Client` for asyncio. Only `events` waits, so only it is asynchronous."""
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await asyncio.to_thread(self.close)
+
+    async def events(self) -> AsyncIterator[Event]:
+        """Yield events as `Client.events` does, until the client is closed."""
+        loop, arrived = asyncio.get_running_loop(), asyncio.Event()
+        with self._waking(lambda: loop.call_soon_threadsafe(arrived.set)):
+            while not self._closed or self._unread:
+                if event := self._next_event():
+                    yield event
+                else:
+                    await arrived.wait()
+                    arrived.clear()

@@ -1,0 +1,114 @@
+"""A connection to one daemon's feed that knows how old each event is."""
+
+import logging
+import math
+from typing import Annotated
+
+import zmq
+from pydantic import Field, TypeAdapter, ValidationError
+
+from monitor.messages import Event, topic_part
+from monitor.wire import clock, sockets
+from monitor.wire.keys import ClientKeys
+from monitor.wire.protocol import VALID_FOR
+from monitor.wire.refusals import Throttle
+from monitor.wire.sockets import NOBLOCK, Context, LinkEvents
+
+log = logging.getLogger(__name__)
+
+DRIFT = 1e-3
+"""How much faster this clock may run than the daemon's."""
+QUEUED_EVENTS = 20_000
+
+_EVENT: TypeAdapter[Event] = TypeAdapter(Annotated[Event, Field(discriminator="kind")])
+
+
+class Subscription:
+    """Dates each event by the daemon's own clock, so that no queue can make it look fresh.
+
+    The offset between the two clocks is the smallest seen, which is that of the event that
+    came quickest. The first event of a run has no other to compare with, so it counts only
+    if it was read promptly. Whenever nothing fresh comes, the connection is made anew: that
+    skips any backlog, brings a snapshot, and measures the offset again.
+    """
+
+    def __init__(
+        self, context: Context, endpoint: str, keys: ClientKeys | None, receiver: str | None
+    ) -> None:
+        self.endpoint = endpoint
+        self._context, self._keys = context, keys
+        self._topics = [""]
+        if receiver is not None:
+            kinds = ("alarm", "bounds", "status")
+            self._topics = [*(f"{kind}/{topic_part(receiver)}/" for kind in kinds), "heartbeat/"]
+        self._throttle = Throttle()
+        self._open()
+
+    def _open(self) -> None:
+        self.socket = sockets.new_socket(self._context, zmq.SUB)
+        self.socket.rcvhwm = QUEUED_EVENTS
+        if self._keys:
+            self._keys.apply(self.socket)
+        for topic in self._topics:
+            self.socket.subscribe(topic.encode())
+        self._links = LinkEvents(self.socket, zmq.EVENT_DISCONNECTED)
+        self._measured = clock.now()
+        self._renew_at = self._measured + VALID_FOR
+        self._backlog = clock.Backlog(self._measured)
+        self._run: str | None = ""
+        self._offset = math.inf
+        self._was_cut = False
+        sockets.connect(self.socket, self.endpoint)
+
+    def receive(self) -> list[tuple[Event, float]]:
+        """Some of the waiting events, each with the time at which it held by this clock."""
+        dated = []
+        deadline = clock.now() + clock.TURN
+        while (asked := clock.now()) < deadline:
+            try:
+                payload = self.socket.recv_multipart(NOBLOCK)[-1]
+            except zmq.Again:
+                self._backlog.saw_empty(asked)
+                break
+            now = clock.now()
+            waited = self._backlog.age(now)
+            event = self._parse(payload)
+            if event is None or event.uptime is None:
+                continue
+            if event.run != self._run:
+                if waited > clock.PAUSE:
+                    self._renew_at = now
+                    break
+                self._run, self._offset = event.run, math.inf
+            self._offset = min(self._offset + DRIFT * (now - self._measured), now - event.uptime)
+            self._measured = now
+            born = event.uptime + self._offset
+            self._renew_at = max(self._renew_at, born + VALID_FOR)
+            dated.append((event, born))
+        return dated
+
+    def tend(self) -> bool:
+        """Reconnect if need be. True if what was known can no longer be trusted."""
+        if clock.now() >= self._renew_at:
+            self.close()
+            self._open()
+            return True
+        if self._was_cut or list(self._links):
+            # The daemon's last words are read first.
+            self._was_cut = bool(self.socket.poll(0))
+            return not self._was_cut
+        return False
+
+    def close(self) -> None:
+        self._links.close()
+        self.socket.close()
+
+    def _parse(self, payload: bytes) -> Event | None:
+        try:
+            return _EVENT.validate_json(payload)
+        except ValidationError as error:
+            # A later daemon may send classes that this client does not know.
+            unknown = error.errors()[0]["type"] == "union_tag_invalid"
+            if not unknown and self._throttle.allows("unreadable"):
+                log.warning("%s sent a message that is no event of version 1", self.endpoint)
+            return None

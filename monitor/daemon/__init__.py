@@ -1,0 +1,1 @@
+"""The daemon: sockets and files around one engine."""

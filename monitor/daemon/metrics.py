@@ -1,0 +1,68 @@
+"""The daemon's counters, served to Prometheus."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any, NamedTuple, get_args
+
+from monitor.config.daemon import split_address
+from monitor.errors import MonitorError, import_extra
+from monitor.messages import HeartbeatEvent, State
+from monitor.wire import clock
+
+
+class Reading(NamedTuple):
+    """What the loop last reported."""
+
+    at: float
+    heartbeat: HeartbeatEvent
+    states: Counter[State]
+    alarms: int
+    input_age: float
+    reload_ok: bool
+
+
+class Metrics:
+    """An HTTP server in a thread of its own, which sees nothing but the latest reading."""
+
+    def __init__(self, address: str) -> None:
+        self.reading: Reading | None = None
+        prometheus = import_extra("prometheus_client", "metrics")
+        self._core = import_extra("prometheus_client.core", "metrics")
+        registry = prometheus.CollectorRegistry()
+        registry.register(self)
+        prometheus.ProcessCollector(registry=registry)
+        host, port = split_address(address)
+        try:
+            self._server, _ = prometheus.start_http_server(
+                port, "0.0.0.0" if host == "*" else host, registry
+            )
+        except OSError as error:
+            raise MonitorError(f"cannot serve metrics at {address}: {error.strerror}") from None
+
+    def collect(self) -> Iterator[Any]:
+        if (reading := self.reading) is None:
+            return
+        beat = reading.heartbeat
+        counter, gauge = self._core.CounterMetricFamily, self._core.GaugeMetricFamily
+        for family, name, text, value in (
+            (counter, "samples_accepted", "Samples that the engine took.", beat.accepted),
+            (counter, "alarms", "Times that a channel entered alarm.", reading.alarms),
+            (counter, "disconnects", "Source connections that ended.", beat.disconnects),
+            (counter, "storage_errors", "Failed journal or state writes.", beat.storage_errors),
+            (gauge, "input_age_seconds", "The longest wait of recent input.", reading.input_age),
+            (gauge, "status_age_seconds", "Time since the last status.", clock.now() - reading.at),
+            (gauge, "reload_ok", "0 if the last reload was refused.", reading.reload_ok),
+        ):
+            yield family(f"sam_monitor_{name}", text, value=value)
+        rejected = counter("sam_monitor_rejected", "Refused input.", labels=["cause"])
+        for cause, count in beat.rejected.items():
+            rejected.add_metric([cause], count)
+        yield rejected
+        channels = gauge("sam_monitor_channels", "Channels in each state.", labels=["state"])
+        for state in get_args(State):
+            channels.add_metric([state], reading.states[state])
+        yield channels
+
+    def close(self) -> None:
+        self._server.shutdown()
+        self._server.server_close()

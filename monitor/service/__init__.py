@@ -1,1 +1,0 @@
-"""The daemon, its feed and its clients."""

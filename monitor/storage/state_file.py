@@ -1,0 +1,142 @@
+"""Keeping learned models across a restart."""
+
+import logging
+import math
+import os
+import time
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, FiniteFloat, ValidationError
+
+from monitor.config.nominal import SavedNominal
+from monitor.config.section import explain
+from monitor.detect.engine import Engine
+from monitor.wire.refusals import Throttle
+
+log = logging.getLogger(__name__)
+
+SAVE_PERIOD = 10.0
+MODELS_A_TURN = 200
+CLOCK_SLACK = 5.0
+"""A model from further in the future than this has an unknown age."""
+
+
+class _Entry(BaseModel):
+    updated: FiniteFloat
+    """Unix time."""
+    model: SavedNominal
+
+
+class _State(BaseModel):
+    v: Literal[1]
+    models: list[_Entry]
+
+
+class StateFile:
+    """Collects the engine's models a few at a time, and writes them out in a thread."""
+
+    def __init__(self, path: Path, max_age: float) -> None:
+        self.errors = 0
+        self._path, self._max_age = path, max_age
+        path.parent.mkdir(parents=True, exist_ok=True)
+        self._entries: dict[tuple[str, str], tuple[float, str]] = {}  # when updated, and JSON
+        self._awaited: set[tuple[str, str]] = set()  # restored, and not heard from yet
+        self._uncollected: list[tuple[str, str]] = []
+        self._due = -math.inf
+        self._throttle = Throttle()
+        self._writer = ThreadPoolExecutor(1)
+        self._writing: Future[None] | None = None
+
+    def restore(self) -> tuple[SavedNominal, ...]:
+        """The saved models that are young enough to use."""
+        try:
+            entries = _State.model_validate_json(self._path.read_bytes()).models
+        except FileNotFoundError:
+            return ()
+        except ValidationError as error:
+            self._set_aside(explain(error))
+            return ()
+        young = [entry for entry in entries if self._is_young(entry.updated)]
+        for entry in young:
+            name = entry.model.receiver, entry.model.channel
+            self._entries[name] = entry.updated, entry.model.model_dump_json(exclude_none=True)
+        self._awaited = set(self._entries)
+        old = len(entries) - len(young)
+        log.info("restored %d models from %s; %d were too old", len(young), self._path, old)
+        return tuple(entry.model for entry in young)
+
+    def advance(self, engine: Engine, channels: list[tuple[str, str]], now: float) -> None:
+        """Do a small part of the saving, if any is due."""
+        if not self._uncollected:
+            if now < self._due or not channels or (self._writing and not self._writing.done()):
+                return
+            self._due, self._uncollected = now + SAVE_PERIOD, list(channels)
+        self._collect(engine, self._uncollected[-MODELS_A_TURN:])
+        del self._uncollected[-MODELS_A_TURN:]
+        if not self._uncollected:
+            self._start_writing(engine)
+
+    def save_all(self, engine: Engine, channels: list[tuple[str, str]]) -> None:
+        self._collect(engine, channels)
+        self._start_writing(engine)
+
+    def close(self) -> None:
+        """Wait for the disk."""
+        self._writer.shutdown()
+
+    def _is_young(self, updated: float) -> bool:
+        return -CLOCK_SLACK <= time.time() - updated <= self._max_age
+
+    def _collect(self, engine: Engine, channels: list[tuple[str, str]]) -> None:
+        for name in channels:
+            if name not in engine:
+                continue
+            self._awaited.discard(name)
+            if (model := engine.export_model(*name)) is None:
+                self._entries.pop(name, None)
+                continue
+            text = model.model_dump_json(exclude_none=True)
+            # A model that has seen no new sample must not grow younger by being saved again.
+            if name not in self._entries or self._entries[name][1] != text:
+                self._entries[name] = time.time(), text
+
+    def _start_writing(self, engine: Engine) -> None:
+        self._awaited = {name for name in self._awaited if self._is_young(self._entries[name][0])}
+        for name in [name for name in self._entries if name not in engine]:
+            if name not in self._awaited:
+                del self._entries[name]
+        self._writing = self._writer.submit(self._write, list(self._entries.values()))
+
+    def _write(self, entries: list[tuple[float, str]]) -> None:
+        models = ",\n".join(f'{{"updated":{at:.3f},"model":{text}}}' for at, text in entries)
+        draft = Path(f"{self._path}.new")
+        try:
+            try:
+                with draft.open("w", encoding="utf-8") as file:
+                    file.write(f'{{"v":1,"models":[\n{models}\n]}}\n')
+                    file.flush()
+                    os.fsync(file.fileno())
+                draft.replace(self._path)
+            finally:
+                draft.unlink(missing_ok=True)
+        except OSError as error:
+            self.errors += 1
+            if self._throttle.allows("failed"):
+                log.error("cannot save %s: %s. Monitoring goes on", self._path, error.strerror)
+
+    def _set_aside(self, problem: str) -> None:
+        aside = Path(f"{self._path}.damaged")
+        number = 1
+        while aside.exists():
+            number += 1
+            aside = Path(f"{self._path}.damaged-{number}")
+        self._path.rename(aside)
+        log.warning(
+            "%s is damaged or of another version (%.200a), and is set aside as %s. "
+            "Every channel is learned afresh",
+            self._path,
+            problem,
+            aside.name,
+        )
