@@ -26,7 +26,7 @@ def calibrate(paths: tuple[Path, ...], output: Path | None, **options: Any) -> N
     from monitor.detect.calibration import Calibration
     from monitor.views.calibration import print_fit
 
-    refuse_overwriting([output], [*paths, options["config"]])
+    refuse_overwriting([output], [*paths, *options["nav"], options["config"]])
     run = Replay(paths, options)
     if run.config.detector.model:
         raise SettingError("calibrate learns the model: leave out mu0, var0, mu1 and var1")

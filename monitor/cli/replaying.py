@@ -104,7 +104,7 @@ def detect(paths: Sequence[Path], options: dict[str, Any]) -> None:
     if options["speed"] is not None:
         raise SettingError("--speed goes with --publish")
     outputs = [options[name] for name in OUTPUTS]
-    refuse_overwriting(outputs, [*paths, options["config"], options["profile"]])
+    refuse_overwriting(outputs, [*paths, *options["nav"], options["config"], options["profile"]])
     run, episodes, recorder = Replay(paths, options), Episodes(), Recorder()
     if options["report"] or options["episodes"]:
         run.listeners.append(recorder.add)

@@ -1,5 +1,6 @@
 """The flags that say how to read a recording or a receiver."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -33,8 +34,34 @@ def _offsets(
         raise click.BadParameter("write it as --offsets=-0.5,-0.25,0,0.25,0.5") from None
 
 
+def _position(
+    _context: click.Context, _flag: click.Parameter, text: str | None
+) -> tuple[float, float, float] | None:
+    if text is None:
+        return None
+    try:
+        latitude, longitude, height = map(float, text.split(","))
+    except ValueError:
+        raise click.BadParameter("write it as --position=52.5,13.4,40") from None
+    if not (abs(latitude) <= 90 and abs(longitude) <= 360 and abs(height) <= 100_000):
+        raise click.BadParameter("it is latitude and longitude in degrees, and height in metres")
+    return latitude, longitude, height
+
+
 source_options = stack(
     click.option("--receiver", metavar="NAME", help="The receiver of samples that name none."),
+    click.option(
+        "--nav",
+        multiple=True,
+        type=click.Path(exists=True, dir_okay=False, path_type=Path),
+        help="RINEX ephemerides, which give elevation and azimuth. Repeatable.",
+    ),
+    click.option(
+        "--position",
+        metavar="LAT,LON,HEIGHT",
+        callback=_position,
+        help="With --nav: the rough place, in degrees and metres, when the input gives none.",
+    ),
     click.option(
         "--column",
         "columns",
@@ -73,13 +100,15 @@ def source_options_from(options: dict[str, Any]) -> "SourceOptions":
     from monitor.samples import DEFAULT_RECEIVER, MAX_NAME_LENGTH, is_valid_name
     from monitor.sources.logs import LogOptions
     from monitor.sources.options import SourceOptions
+    from monitor.sources.place import Place
     from monitor.sources.reading import CommonOptions
 
     receiver = DEFAULT_RECEIVER if options["receiver"] is None else options["receiver"]
     if not is_valid_name(receiver):
         raise SettingError(f"--receiver must be 1 to {MAX_NAME_LENGTH} printable characters")
+    position = Place(*options["position"]) if options["position"] else None
     return SourceOptions(
-        common=CommonOptions(receiver, options["metric"]),
+        common=CommonOptions(receiver, options["metric"], options["nav"], position),
         log=LogOptions(**{field.name: options[field.name] for field in fields(LogOptions)}),
         gnss_sdr=gnss_sdr_options_from(options),
         receiver=receiver_options_from(options),

@@ -5,15 +5,19 @@ import gzip
 import io
 import logging
 import lzma
+import os
 import re
 import sys
+import zipfile
 import zlib
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from monitor.errors import InputError
+from monitor.errors import InputError, import_extra
 from monitor.sources.reading import Tally
 
 logger = logging.getLogger(__name__)
@@ -21,6 +25,8 @@ logger = logging.getLogger(__name__)
 STDIN = "-"
 CUT_ARCHIVE = "the end of a cut-off archive"
 _MAGIC_LENGTH = 10
+_ZIP = b"PK\x03\x04"
+_COMPRESS = b"\x1f\x9d"
 _ARCHIVES: dict[bytes, Callable[[BinaryIO], io.BufferedIOBase]] = {
     rb"\x1f\x8b\x08": lambda stream: gzip.GzipFile(fileobj=stream),
     rb"\xfd7zXZ\x00": lzma.LZMAFile,
@@ -61,33 +67,97 @@ def peek(stream: BinaryIO, size: int) -> tuple[bytes, BinaryIO]:
     return head, stream_of(lambda most: held.read(most) or read_some(stream, most))
 
 
-def display_name(path: Path | str) -> str:
+@contextmanager
+def produced_by(write: Callable[[BinaryIO], None]) -> Iterator[BinaryIO]:
+    """What `write` writes, as it is written: flat memory for a library that cannot be read from.
+
+    Its failure is raised where the stream ends.
+    """
+    source, sink = os.pipe()
+
+    def produce() -> None:
+        with os.fdopen(sink, "wb") as output:
+            write(output)
+
+    # The pipe closes first, which ends a writer whose reader has left early.
+    with ThreadPoolExecutor(1) as thread, os.fdopen(source, "rb") as pipe:
+        outcome = thread.submit(produce)
+
+        def take(most: int) -> bytes:
+            if not (data := read_some(pipe, most)):
+                outcome.result()
+            return data
+
+        yield stream_of(take)
+
+
+def zip_members(path: Path) -> list[str]:
+    """The files in a zip, and none for any other file."""
+    if not path.is_file():
+        return []
+    with path.open("rb") as file:
+        if file.read(len(_ZIP)) != _ZIP:
+            return []
+        try:
+            entries = zipfile.ZipFile(file).infolist()
+        except (zipfile.BadZipFile, NotImplementedError, ValueError, OSError):
+            return []
+    return [e.filename for e in entries if not (e.is_dir() or e.filename.startswith("__MACOSX/"))]
+
+
+def display_name(path: Path | str, member: str | None = None) -> str:
     """What messages call this input."""
+    if member:
+        return f"{path}:{member}"
     return "standard input" if str(path) == STDIN else str(path)
 
 
 @contextmanager
-def open_binary(path: Path | str, tally: Tally) -> Iterator[BinaryIO]:
-    """Open a file, or "-", for reading from start to end. The stream cannot seek.
+def open_binary(path: Path | str, tally: Tally, member: str | None = None) -> Iterator[BinaryIO]:
+    """Open a file, a zip's member or "-", for reading from start to end. The stream cannot seek.
 
     Compression is recognised by content. An archive that is cut off yields what it has.
     """
+    name = display_name(path, member)
     with ExitStack() as stack:
         stored = (
             sys.stdin.buffer if str(path) == STDIN else stack.enter_context(Path(path).open("rb"))
         )
+        shrinkage = 1.0
+        if member:
+            stored, shrinkage = _member(stored, member, name, tally)
 
         def take(most: int) -> bytes:
             data = read_some(stored, most)
-            tally.bytes_read += len(data)
+            tally.bytes_read += round(len(data) * shrinkage)
             return data
 
         magic, stream = peek(stream_of(take), _MAGIC_LENGTH)
         for pattern, unpack in _ARCHIVES.items():
             if re.match(pattern, magic):
                 archive = stack.enter_context(unpack(stream))
-                stream = _unpacked(archive, display_name(path), tally)
+                stream = _unpacked(archive, name, tally)
+        if magic.startswith(_COMPRESS):
+            stream = stack.enter_context(produced_by(partial(_uncompress, stream, name)))
         yield stream
+
+
+def _member(file: BinaryIO, member: str, name: str, tally: Tally) -> tuple[BinaryIO, float]:
+    """A zip's member, and its stored size over its own."""
+    try:
+        archive = zipfile.ZipFile(file)
+        entry, opened = archive.getinfo(member), archive.open(member)
+    except (zipfile.BadZipFile, RuntimeError, ValueError) as error:  # such as a password
+        raise InputError(f"{name} cannot be unpacked ({error})") from error
+    assert isinstance(opened, io.BufferedIOBase)
+    return _unpacked(opened, name, tally), entry.compress_size / max(entry.file_size, 1)
+
+
+def _uncompress(packed: BinaryIO, name: str, plain: BinaryIO) -> None:
+    try:
+        import_extra("ncompress", "rinex").decompress(packed, plain)
+    except ValueError as error:
+        raise InputError(f"{name}: the archive is damaged ({error})") from error
 
 
 def _unpacked(archive: io.BufferedIOBase, name: str, tally: Tally) -> BinaryIO:
@@ -99,10 +169,11 @@ def _unpacked(archive: io.BufferedIOBase, name: str, tally: Tally) -> BinaryIO:
             return b"" if ended else archive.read1(most)
         except EOFError:
             ended = True
-            logger.warning("%s: the archive is cut off; reading what it holds", name)
+            if not tally.is_quiet:
+                logger.warning("%s: the archive is cut off; reading what it holds", name)
             tally.skip(CUT_ARCHIVE, name)
             return b""
-        except (gzip.BadGzipFile, zlib.error, lzma.LZMAError, OSError) as error:
+        except (zipfile.BadZipFile, zlib.error, lzma.LZMAError, OSError) as error:
             # Unlike a cut, damage puts what was already unpacked in doubt.
             raise InputError(f"{name}: the archive is damaged ({error})") from error
 

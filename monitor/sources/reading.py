@@ -1,8 +1,10 @@
 """What every reader is given, and what it reports back."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from monitor.samples import DEFAULT_RECEIVER, Metric
+from monitor.sources.place import Place
 
 LISTED_PLACES = 5
 
@@ -14,7 +16,11 @@ class CommonOptions:
     receiver: str = DEFAULT_RECEIVER
     """The name for samples that carry none."""
     metric: Metric | None = None
-    """None for the best that the source has."""
+    """None for all that the source has."""
+    nav: tuple[Path, ...] = ()
+    """RINEX files of ephemerides."""
+    position: Place | None = None
+    """For input that states none."""
 
 
 @dataclass
@@ -32,6 +38,8 @@ class Tally:
     bytes_read: int = 0
     """As stored, so that it can be set against file sizes."""
     skipped: dict[str, Skipped] = field(default_factory=dict)
+    is_quiet: bool = False
+    """For a first look at a file, whose faults are told when it is read."""
 
     def skip(self, cause: str, place: str, count: int = 1) -> None:
         """Count unusable input. `cause` is a fixed phrase; `place` is such as "line 12"."""

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from monitor.errors import InputError
 from monitor.samples import Block, Sample
-from monitor.sources import gnss_sdr, logs, receiver
+from monitor.sources import gnss_sdr, logs, receiver, rinex
+from monitor.sources.observations import Sky
 from monitor.sources.opening import STDIN, display_name, open_binary, peek
 from monitor.sources.options import SourceOptions
 from monitor.sources.reading import Tally
@@ -19,37 +20,55 @@ def read_recordings(
 ) -> Iterator[Sample | Block]:
     """The samples of each recording in turn. "-" is standard input.
 
-    Neighbouring GNSS-SDR dumps are one receiver's channels, and so are read together.
+    Neighbouring GNSS-SDR dumps are one receiver's channels, and so are read together. So are
+    all RINEX files, ahead of the rest.
     """
-    for are_dumps, group in groupby(map(Path, paths), _is_gnss_sdr):
+    sky = rinex.read_sky(options.common.nav, tally)
+    rinex_files, others = [], []
+    for path in map(Path, paths):
+        found = rinex.files_in(path, tally) if _is_stored(path) else []
+        rinex_files += found
+        others += [] if found else [path]
+    if rinex_files:
+        blocks = rinex.read(rinex_files, options.common, sky, tally)
+        yield from _at_least_one(blocks, rinex_files[0].path, tally)
+    for are_dumps, group in groupby(others, _is_gnss_sdr):
         if are_dumps:
             dumps = list(group)
             samples = gnss_sdr.read(dumps, options.common, options.gnss_sdr, tally)
             yield from _at_least_one(samples, dumps[0], tally)
         else:
             for path in group:
-                yield from _at_least_one(_read_stream(path, options, tally), path, tally)
+                yield from _at_least_one(_read_stream(path, options, sky, tally), path, tally)
 
 
 def stored_size(paths: Sequence[Path | str]) -> int | None:
     """What `Tally.bytes_read` will reach, or None where that cannot be known."""
     files = [Path(path) for path in paths]
-    if any(str(path) == STDIN or not path.is_file() or _is_gnss_sdr(path) for path in files):
+    if any(not _is_stored(path) or _is_gnss_sdr(path) for path in files):
         return None
     return sum(path.stat().st_size for path in files)
 
 
+def _is_stored(path: Path) -> bool:
+    """A pipe can be read only once, so it cannot be looked into beforehand."""
+    return str(path) != STDIN and path.is_file()
+
+
 def _is_gnss_sdr(path: Path) -> bool:
-    # A pipe can be read only once, so it cannot be looked into here.
-    return str(path) != STDIN and (path.is_file() or path.is_dir()) and gnss_sdr.recognises(path)
+    return (_is_stored(path) or path.is_dir()) and gnss_sdr.recognises(path)
 
 
-def _read_stream(path: Path, options: SourceOptions, tally: Tally) -> Iterator[Sample | Block]:
+def _read_stream(
+    path: Path, options: SourceOptions, sky: Sky, tally: Tally
+) -> Iterator[Sample | Block]:
     with open_binary(path, tally) as opened:
         head, stream = peek(opened, _HEAD_BYTES)
         if not head:
             raise InputError(f"{display_name(path)} is empty")
-        if receiver.recognises(head):
+        if rinex.recognises(head):
+            yield from rinex.read_stream(stream, options.common, sky, tally, display_name(path))
+        elif receiver.recognises(head):
             yield from receiver.read(stream, options.common, options.receiver, tally)
         else:
             yield from logs.read(stream, options.common, options.log, tally, display_name(path))

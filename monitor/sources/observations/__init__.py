@@ -1,0 +1,10 @@
+"""Where formats that carry ranges meet, and where divergence and angles are made, once.
+
+A decoder makes an `Observation` of each signal, and hands whole epochs to a `Sampler`.
+"""
+
+from monitor.sources.observations.angles import Sky
+from monitor.sources.observations.epochs import Epochs, Observation, epochs_of
+from monitor.sources.observations.sampler import Sampler
+
+__all__ = ["Epochs", "Observation", "Sampler", "Sky", "epochs_of"]

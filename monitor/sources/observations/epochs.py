@@ -1,0 +1,54 @@
+"""What a receiver measured, in terms that no format owns."""
+
+from collections.abc import Iterable
+from math import nan
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+
+
+class Observation(NamedTuple):
+    """One signal at one epoch. NaN stands for what is absent, or what the receiver doubts."""
+
+    t: float
+    """Unix time in UTC. The signals of an epoch have the very same value."""
+    channel: str
+    """Such as G07-1C; see `signals.channel_code`."""
+    cn0: float = nan
+    pseudorange: float = nan
+    """Metres."""
+    carrier: float = nan
+    """Cycles, growing with the range."""
+    doppler: float = nan
+    """Hertz, positive on approach."""
+    lock_time: float = nan
+    """Seconds for which the carrier has been tracked. A format that flags slips gives 0 there."""
+    half_cycle: bool = False
+    """The carrier may be off by half a cycle."""
+    frequency_number: float = nan
+    """Of a GLONASS satellite, from -7 to 6."""
+    elevation: float = nan
+    azimuth: float = nan
+    """Degrees, where the receiver states them."""
+
+
+Epochs = NDArray[np.void]
+"""Whole epochs in time order: a row for each `Observation`, and a column for each field."""
+
+_KINDS = {"channel": "U10", "half_cycle": "?"}
+_ROW = np.dtype([(name, _KINDS.get(name, "f8")) for name in Observation._fields], align=True)
+
+
+def epochs_of(observations: Iterable[Observation]) -> Epochs:
+    """Observations as columns."""
+    return np.array(list(observations), dtype=_ROW)
+
+
+def blank_epochs(rows: int) -> Epochs:
+    """Rows with nothing observed, for a decoder that fills whole columns."""
+    return epochs_of([Observation(nan, "")]).repeat(rows)

@@ -1,0 +1,57 @@
+"""Epochs of observations to samples."""
+
+import numpy as np
+
+from monitor.errors import SettingError
+from monitor.samples import Block, Column
+from monitor.sources.observations.angles import Sky
+from monitor.sources.observations.divergence import Differencer
+from monitor.sources.observations.epochs import Epochs, Floats
+from monitor.sources.place import Place
+from monitor.sources.reading import CommonOptions, Tally
+
+NO_FREQUENCY = "divergence of a GLONASS satellite whose frequency number needs --nav"
+
+
+class Sampler:
+    """One receiver's observations go in, an epoch or many at a time, and samples come out."""
+
+    def __init__(self, common: CommonOptions, sky: Sky, tally: Tally) -> None:
+        if common.metric not in (None, "cn0"):
+            raise SettingError(f"this input gives cn0 only, not {common.metric}; drop --metric")
+        self._receiver, self._sky, self._tally = common.receiver, sky, tally
+        self._differencer = None if common.metric else Differencer()
+        self._unnumbered: set[str] = set()
+        self.place: Place | None = common.position
+        """A decoder sets it whenever its input states one."""
+
+    def block(self, epochs: Epochs) -> Block:
+        """A sample for each signal that has a C/N0. `epochs` is filled in where it was lacking."""
+        columns: dict[Column, Floats] = {"cn0": epochs["cn0"]}
+        if self._differencer and len(epochs):
+            self._number(epochs)
+            columns["divergence"] = self._differencer.divergence(epochs).metres.round(4)
+        if self._sky and self.place:
+            lacking = np.isnan(epochs["elevation"])
+            angles = self._sky.angles(epochs["channel"][lacking], epochs["t"][lacking], self.place)
+            epochs["elevation"][lacking], epochs["azimuth"][lacking] = angles
+        columns |= {"elevation": epochs["elevation"], "azimuth": epochs["azimuth"]}
+        kept = ~np.isnan(epochs["cn0"])
+        channels, index = np.unique(epochs["channel"][kept], return_inverse=True)
+        return Block(
+            [(self._receiver, channel) for channel in channels.tolist()],
+            index,
+            epochs["t"][kept],
+            {name: values[kept] for name, values in columns.items() if not np.isnan(values).all()},
+        )
+
+    def _number(self, epochs: Epochs) -> None:
+        """A guessed frequency would put up to 2 m/s into the divergence."""
+        channels, numbers = epochs["channel"], epochs["frequency_number"]
+        lacking = np.flatnonzero(np.strings.startswith(channels, "R") & np.isnan(numbers))
+        if self._sky:
+            numbers[lacking] = self._sky.frequency_numbers(channels[lacking], epochs["t"][lacking])
+        lacking = lacking[np.isnan(numbers[lacking]) & ~np.isnan(epochs["pseudorange"][lacking])]
+        for satellite in sorted(set(channels[lacking].astype("U3").tolist()) - self._unnumbered):
+            self._unnumbered.add(satellite)
+            self._tally.skip(NO_FREQUENCY, satellite)

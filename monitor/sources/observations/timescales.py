@@ -1,0 +1,31 @@
+"""The systems' times as Unix time in UTC."""
+
+import calendar
+from bisect import bisect_right
+
+GPS_EPOCH = 315_964_800  # as Unix time
+WEEK = 604_800
+BEIDOU_BEHIND_GPS = 14
+
+_JULY_LEAPS = (1981, 1982, 1983, 1985, 1992, 1993, 1994, 1997, 2012, 2015)
+_JANUARY_LEAPS = (1988, 1990, 1991, 1996, 1999, 2006, 2009, 2017)
+_MIDNIGHTS = sorted(
+    calendar.timegm((year, month, 1, 0, 0, 0))
+    for month, years in ((7, _JULY_LEAPS), (1, _JANUARY_LEAPS))
+    for year in years
+)
+_LEAPS_IN_GPS_TIME = [midnight + count for count, midnight in enumerate(_MIDNIGHTS, start=1)]
+
+
+def utc_from_gps(t: float) -> float:
+    """`t` counts seconds from 1970 on the GPS scale, which Galileo, QZSS and NavIC share.
+
+    >>> utc_from_gps(1_465_211_441), utc_from_gps(1_773_144_018)
+    (1465211424, 1773144000)
+    """
+    return t - bisect_right(_LEAPS_IN_GPS_TIME, t)
+
+
+def utc_from_beidou(t: float) -> float:
+    """`t` counts seconds from 1970 on BeiDou's scale."""
+    return utc_from_gps(t + BEIDOU_BEHIND_GPS)
