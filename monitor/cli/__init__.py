@@ -2,12 +2,12 @@
 
 import importlib
 import io
-import logging
 import os
 import sys
 
 import click
 
+from monitor.cli.log_lines import one_line, start_logging
 from monitor.errors import MonitorError
 
 COMMANDS = (
@@ -52,14 +52,13 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):  # JSON, TOML and names are UTF-8 in any locale
         sys.stdout.reconfigure(encoding="utf-8")
-    logging.basicConfig(format="%(levelname)s: %(message)s", stream=sys.stderr)
-    logging.getLogger("monitor").setLevel(logging.INFO)
+    start_logging()
     try:
         command_line(prog_name="sam-monitor")
     except MonitorError as error:
-        click.echo(f"Error: {error}", err=True)
+        click.echo(one_line(f"Error: {error}"), err=True)
         sys.exit(error.exit_status)
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
-        click.echo(f"Error: {place}{error.strerror or error}", err=True)
+        click.echo(one_line(f"Error: {place}{error.strerror or error}"), err=True)
         sys.exit(2 if error.filename else 1)

@@ -75,3 +75,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
         raise SettingError(f"{path}: byte {error.start} is not UTF-8; save it as UTF-8") from None
     except tomllib.TOMLDecodeError as error:
         raise SettingError(f"{path}: not valid TOML: {error}") from None
+    except RecursionError:
+        raise SettingError(f"{path}: its arrays or tables are nested too deeply") from None
+    except ValueError:  # Python's own limit, which tomllib passes on
+        raise SettingError(f"{path}: a number has too many digits") from None

@@ -2,6 +2,8 @@
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+LISTED_PROBLEMS = 10
+
 
 class Section(BaseModel):
     """A table that refuses unknown keys, so that a typing slip cannot pass as a default."""
@@ -10,10 +12,10 @@ class Section(BaseModel):
 
 
 def explain(error: ValidationError) -> str:
-    """One line that names each bad key and what is wrong with it."""
+    """One line that names the first bad keys and what is wrong with each."""
     problems = []
-    for problem in error.errors(include_url=False):
-        place = ".".join(str(part) for part in problem["loc"])
+    for problem in error.errors(include_url=False)[:LISTED_PROBLEMS]:
+        place = ".".join(str(part)[:60] for part in problem["loc"])
         if problem["type"] == "extra_forbidden":
             text = "unknown key"
         elif problem["type"] == "value_error":
@@ -21,6 +23,15 @@ def explain(error: ValidationError) -> str:
         elif problem["type"] == "missing":
             text = "is required"
         else:
-            text = f"{problem['msg'].removeprefix('Input ')}, not {problem['input']!r:.60}"
+            text = f"{problem['msg'].removeprefix('Input ')}, not {_shown(problem['input'])}"
         problems.append(f"{place}: {text}" if place else text)
+    if (unlisted := error.error_count() - LISTED_PROBLEMS) > 0:
+        problems.append(f"and {unlisted:,} more")
     return "; ".join(problems)
+
+
+def _shown(value: object) -> str:
+    try:
+        return repr(value)[:60]
+    except (RecursionError, ValueError):  # nested too deeply, or too many digits
+        return "a value too large to show"

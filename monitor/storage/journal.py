@@ -135,9 +135,9 @@ def _records(paths: Iterable[Path | str], tally: Tally) -> Iterator[_Record]:
 def _header(line: bytes, file: Path) -> Header:
     try:
         version = json.loads(line).get("v") if line.startswith(_MAGIC) else None
-    except ValueError:
+    except (ValueError, RecursionError):
         version = None
-    if version is None:
+    if not isinstance(version, int):
         raise InputError(f"{file}: line 1 is not the header of a journal")
     if version != VERSION:
         raise InputError(f"{file}: journal version {version!r:.20} needs a later sam-monitor")

@@ -38,9 +38,10 @@ def settle_doubts(log: Log, layout: Layout, rows: Sequence[Cells]) -> None:
         _check_time_unit(log, layout, trial)
         _check_metric(log, layout, trial)
         _check_merged_signals(layout, trial)
-    if layout.wide:
+    if layout.wide and not log.has_warned_of_headings:
         unknown = (n for n, h in zip(layout.names, layout.headings, strict=True) if not h.role)
         if passed_over := ", ".join(repr(name) for name in unknown if name.strip()):
+            log.has_warned_of_headings = True
             logger.warning("%s: not taken for satellites: %s", log.name, passed_over)
 
 

@@ -117,4 +117,7 @@ def _as_row(message: Any) -> tuple[_Keys, list[str]]:
     given = {key: value for key, value in message.items() if value is not None}
     if "channel" in given and ("model" in given or "reset" in given):
         given.setdefault("value", "")  # these two count even where there is no metric
-    return tuple(given), [v if isinstance(v, str) else json.dumps(v) for v in given.values()]
+    try:
+        return tuple(given), [v if isinstance(v, str) else json.dumps(v) for v in given.values()]
+    except RecursionError:  # writing takes a little more depth than reading did
+        raise Unusable("not JSON") from None

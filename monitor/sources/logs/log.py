@@ -33,6 +33,8 @@ class Log:
     held_models: dict[ChannelKey, Parameters] = field(default_factory=dict)
     held_resets: dict[ChannelKey, bool] = field(default_factory=dict)
     """These two came on rows that gave no sample, and wait for the channel's next one."""
+    has_warned_of_headings: bool = False
+    """Once is enough: each JSON message can bring headings of its own."""
 
     @property
     def stem(self) -> str:
