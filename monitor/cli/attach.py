@@ -1,12 +1,12 @@
 """`sam-monitor attach`"""
 
 import logging
-import signal
 from contextlib import closing
 from typing import Any
 
 import click
 
+from monitor import system
 from monitor.cli.curve_options import curve_options, keys_from
 from monitor.cli.source_options import source_options, source_options_from
 from monitor.cli.stopping import stop_on
@@ -47,7 +47,7 @@ def attach(source: str, publish: str, baud: int, **options: Any) -> None:
     SOURCE is a serial port or tcp://HOST:PORT with NMEA or UBX; a GNSS-SDR folder or .conf;
     or a growing file, a named pipe or - (standard input) with NMEA, UBX or a SAM log.
     """
-    stop = stop_on(signal.SIGTERM, signal.SIGINT)
+    stop = stop_on(*system.STOP_SIGNALS)
 
     from monitor.client.attachment import forward
     from monitor.client.publisher import Publisher

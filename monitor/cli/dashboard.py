@@ -1,10 +1,10 @@
 """`sam-monitor dashboard`."""
 
-import signal
 from typing import Any
 
 import click
 
+from monitor import system
 from monitor.cli.feed_options import client_from, feed_options
 from monitor.cli.stopping import stop_on
 
@@ -21,7 +21,7 @@ from monitor.cli.stopping import stop_on
 @feed_options
 def dashboard(host: str, port: int, **options: Any) -> None:
     """Serve a live, read-only page of the feed, and print its address."""
-    stop = stop_on(signal.SIGINT, signal.SIGTERM)
+    stop = stop_on(*system.STOP_SIGNALS)
     from monitor.views.dashboard.board import Board
     from monitor.views.dashboard.server import Server
 

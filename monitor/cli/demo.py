@@ -1,11 +1,11 @@
 """`sam-monitor demo`"""
 
 import math
-import signal
 from contextlib import closing
 
 import click
 
+from monitor import system
 from monitor.cli.stopping import stop_on
 
 
@@ -19,7 +19,7 @@ from monitor.cli.stopping import stop_on
 @click.option("--dashboard", is_flag=True, help="Serve the live page too.")
 def demo(seconds: float | None, dashboard: bool) -> None:
     """Watch the real daemon monitor a simulated receiver."""
-    stop = stop_on(signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
+    stop = stop_on(*system.STOP_SIGNALS, *system.HANGUP_SIGNALS)
 
     from rich.console import Console
     from rich.text import Text

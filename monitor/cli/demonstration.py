@@ -1,18 +1,16 @@
 """The demo: a real daemon in a process of its own, a simulated receiver and a subscriber."""
 
-import ctypes
 import itertools
-import os
-import signal
 import socket
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from monitor import system
 from monitor.client.client import Client
 from monitor.client.publisher import Publisher
 from monitor.errors import MonitorError
@@ -26,7 +24,6 @@ ROUND = 15.0
 """Seconds after which the story starts again, with new noise."""
 START_PATIENCE = 60.0
 _BUFFERING = 1.0  # this process also prints, and a terminal can keep it waiting
-_PR_SET_PDEATHSIG = 1
 
 _EPISODE = Episode("G02", 3.0, 5.0)
 _CHANGE = ModelChange("G03", 8.0, replace(PAPER_MODEL, var0=2e-4, var1=1.2e-3))
@@ -100,7 +97,7 @@ def _command(*arguments: str) -> Iterator["subprocess.Popen[str]"]:
         stdout=subprocess.PIPE,
         text=True,
         start_new_session=True,  # Ctrl-C is for the demo, which then stops things in order
-        preexec_fn=_end_with(os.getpid()) if sys.platform == "linux" else None,
+        preexec_fn=system.end_with_parent(),
     ) as process:
         try:
             yield process
@@ -110,15 +107,3 @@ def _command(*arguments: str) -> Iterator["subprocess.Popen[str]"]:
                 process.wait(10)
             except subprocess.TimeoutExpired:
                 process.kill()
-
-
-def _end_with(parent: int) -> Callable[[], None]:
-    """Have the kernel stop a child whose parent is killed outright."""
-    prctl = ctypes.CDLL(None).prctl
-
-    def in_child() -> None:
-        prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
-        if os.getppid() != parent:
-            os._exit(1)
-
-    return in_child

@@ -1,12 +1,12 @@
 """`sam-monitor run`"""
 
 import gc
-import signal
 from functools import partial
 from typing import Any
 
 import click
 
+from monitor import system
 from monitor.cli.options import config_from, detector_options, stack
 from monitor.cli.stopping import stop_on
 
@@ -44,7 +44,7 @@ def run(**options: Any) -> None:
 
     SIGHUP reloads the configuration. SIGTERM and SIGINT stop it cleanly.
     """
-    stop, reload = stop_on(signal.SIGTERM, signal.SIGINT), stop_on(signal.SIGHUP)
+    stop, reload = stop_on(*system.STOP_SIGNALS), stop_on(*system.HANGUP_SIGNALS)
 
     from monitor.daemon.daemon import Daemon
 

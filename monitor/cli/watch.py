@@ -1,12 +1,12 @@
 """`sam-monitor watch`."""
 
 import os
-import signal
 import sys
 from typing import Any
 
 import click
 
+from monitor import system
 from monitor.cli.feed_options import client_from, feed_options
 from monitor.cli.stopping import stop_on
 
@@ -20,7 +20,7 @@ def watch(endpoints: tuple[str, ...], as_json: bool, **options: Any) -> None:
 
     ENDPOINTS mean the same as --feed.
     """
-    stop = stop_on(signal.SIGINT, signal.SIGTERM)
+    stop = stop_on(*system.STOP_SIGNALS)
     from monitor.views.watch import print_json, print_lines, show_table
 
     can_redraw = sys.stdout.isatty() and os.environ.get("TERM") not in ("dumb", "unknown")

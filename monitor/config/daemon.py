@@ -75,10 +75,14 @@ class DaemonSettings(Section):
         """Where sources connect. The default applies only when no input is named."""
         return self.listen or (None if self.input else DEFAULT_LISTEN)
 
+    @property
+    def bound_endpoints(self) -> list[str]:
+        return [endpoint for endpoint in (self.output, self.listen_endpoint) if endpoint]
+
     @model_validator(mode="after")
     def _check_endpoints(self) -> Self:
-        named = [*self.input, self.listen_endpoint, self.output]
-        for endpoint in filter(None, named):
+        named = [*self.input, *self.bound_endpoints]
+        for endpoint in named:
             if named.count(endpoint) > 1 and not endpoint.endswith((":*", ":0")):
                 raise ValueError(f"{endpoint} is named twice among input, listen and output")
         return self

@@ -24,8 +24,8 @@ from monitor.errors import MonitorError
 from monitor.messages import ChannelEvent, HeartbeatEvent
 from monitor.samples import Sample
 from monitor.storage.journal_writer import JournalWriter
-from monitor.storage.state_file import StateFile
-from monitor.wire import clock
+from monitor.storage.state_file import StateFile, claimed
+from monitor.wire import clock, ipc
 from monitor.wire.refusals import Refusals, Throttle
 from monitor.wire.sockets import Context
 from monitor.wire.systemd import Notifier
@@ -70,6 +70,8 @@ class Daemon:
     def _open_sockets(self, stack: ExitStack) -> None:
         settings = self._settings
         keys = DaemonKeys.load(settings)
+        for endpoint in settings.bound_endpoints:
+            stack.enter_context(ipc.reserved(endpoint))
         context: Context = zmq.Context()
         stack.callback(context.term)
         self._gate = None
@@ -94,7 +96,7 @@ class Daemon:
         settings, config = self._settings, self._config
         self._state = self._journal = None
         if settings.state:
-            state = StateFile(Path(settings.state), settings.state_max_age)
+            state = StateFile(stack.enter_context(claimed(settings.state)), settings.state_max_age)
             self._state = stack.enter_context(closing(state))
             config = config.model_copy(update={"nominal": config.nominal + self._state.restore()})
         self._engine = Engine(config)

@@ -9,6 +9,7 @@ from monitor.daemon.access import DaemonKeys
 from monitor.detect.engine import check_settings
 from monitor.detect.promise import given_bounds
 from monitor.errors import SettingError, import_extra
+from monitor.wire import ipc
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +44,9 @@ def review(config: Config) -> list[str]:
 
 
 def check_places(daemon: DaemonSettings) -> None:
-    """Raise if the journal or the state file is named where it cannot be."""
+    """Raise if a socket, the journal or the state file is named where it cannot be."""
+    for endpoint in daemon.bound_endpoints:
+        ipc.check_path(endpoint)
     if daemon.journal and Path(daemon.journal).is_file():
         raise SettingError(f"{daemon.journal}: the journal needs a folder, and this is a file")
     if daemon.state and Path(daemon.state).exists() and not Path(daemon.state).is_file():

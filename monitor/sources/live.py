@@ -4,7 +4,6 @@ import codecs
 import logging
 import os
 import re
-import select
 import sys
 import threading
 import time
@@ -14,6 +13,7 @@ from itertools import chain, takewhile
 from pathlib import Path
 from typing import BinaryIO
 
+from monitor import system
 from monitor.errors import InputError
 from monitor.samples import Sample
 from monitor.sources import gnss_sdr, logs, receiver
@@ -43,7 +43,8 @@ def follow_source(
     """
     path = Path(source)
     if source == STDIN:
-        batches = _decode(_piped(sys.stdin.fileno()), display_name(source), options, tally)
+        pieces = system.pieces(sys.stdin.fileno(), POLL)
+        batches = _decode(pieces, display_name(source), options, tally)
     elif "://" in source or SerialPort.is_named_by(source):
         link = TcpStream.at(source) if "://" in source else SerialPort(source, baud)
         batches = follow_link(link, options.common, options.receiver, tally)
@@ -84,22 +85,13 @@ def _is_log(head: bytes) -> bool:
     return len(plain) >= 2 or any(line.startswith(b'{"') for line in plain)
 
 
-def _piped(descriptor: int) -> Iterator[bytes]:
-    while True:
-        if not select.select([descriptor], [], [], POLL)[0]:
-            yield b""
-        elif piece := os.read(descriptor, _PIECE):
-            yield piece
-        else:
-            return
-
-
 def _follow_fifo(path: Path, options: SourceOptions, tally: Tally) -> Batches:
     """Each writer in turn. A plain open would block until one came."""
     while True:
-        with os.fdopen(os.open(path, os.O_RDONLY | os.O_NONBLOCK), "rb") as fifo:
-            yield from _decode(_piped(fifo.fileno()), str(path), options, tally)
+        with system.open_stream(path) as fifo:
+            yield from _decode(system.pieces(fifo, POLL), str(path), options, tally)
         yield []
+        time.sleep(POLL)  # on some systems, a pipe without a writer ends at once
 
 
 def _follow_file(path: Path, options: SourceOptions, tally: Tally) -> Batches:
@@ -151,7 +143,10 @@ class _Tail:
     def _last_bytes(self) -> bytes:
         position = self._file.tell()
         size = min(position, _COMPARED)
-        return os.pread(self._file.fileno(), size, position - size)
+        self._file.seek(position - size)
+        found = self._file.read(size)
+        self._file.seek(position)
+        return found
 
     def _is_replaced(self) -> bool:
         try:

@@ -1,16 +1,16 @@
 """Appending to the journal, through rotation and full disks."""
 
-import fcntl
 import logging
 import math
 import os
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
+from monitor import system
 from monitor.config.config import Config
 from monitor.errors import MonitorError, SettingError
 from monitor.samples import Sample
@@ -41,7 +41,11 @@ class JournalWriter:
         folder.mkdir(parents=True, exist_ok=True)
         if not os.access(folder, os.W_OK):
             raise SettingError(f"{folder}: the journal's folder cannot be written to")
-        self._lock = _lock(folder)
+        self._lock = ExitStack()
+        try:
+            self._lock.enter_context(system.locked(folder))
+        except BlockingIOError:
+            raise MonitorError(f"{folder}: another daemon writes its journal here") from None
         existing = segments(folder)
         self._number = max(existing, default=0)
         self._closed = deque((path, path.stat().st_size) for path in existing.values())
@@ -112,7 +116,7 @@ class JournalWriter:
             log.error("%d published alarms could not be written to the journal", len(self._alarms))
         self._close_segment()
         self._syncer.shutdown()
-        os.close(self._lock)
+        self._lock.close()
 
     @property
     def _path(self) -> Path:
@@ -142,7 +146,9 @@ class JournalWriter:
         self._close_segment()
         self._number += 1
         self._part += 1
-        self._file = os.open(self._path, os.O_WRONLY | os.O_CREAT | os.O_EXCL | os.O_APPEND, 0o644)
+        flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | os.O_APPEND | system.BINARY
+        self._file = os.open(self._path, flags, 0o644)
+        self._syncer.submit(system.sync_folder, self._folder)
         self._size = self._full_at = 0
         opened = datetime.now(UTC).isoformat(timespec="milliseconds")
         header = Header(run=self._run, part=self._part, opened=opened, config=self._checkpoint())
@@ -173,16 +179,6 @@ class JournalWriter:
         self._close_segment()
         self._part += 1
         self._retry_at = clock.now() + RETRY_PERIOD
-
-
-def _lock(folder: Path) -> int:
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        os.close(descriptor)
-        raise MonitorError(f"{folder}: another daemon writes its journal here") from None
-    return descriptor
 
 
 def _sync_and_close(descriptor: int) -> None:

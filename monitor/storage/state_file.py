@@ -4,15 +4,19 @@ import logging
 import math
 import os
 import time
+from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Literal
 
 from pydantic import BaseModel, FiniteFloat, ValidationError
 
+from monitor import system
 from monitor.config.nominal import SavedNominal
 from monitor.config.section import explain
 from monitor.detect.engine import Engine
+from monitor.errors import MonitorError
 from monitor.wire.refusals import Throttle
 
 log = logging.getLogger(__name__)
@@ -34,13 +38,28 @@ class _State(BaseModel):
     models: list[_Entry]
 
 
+@contextmanager
+def claimed(name: str) -> Iterator[Path]:
+    """The state file's real path, which no other daemon may use meanwhile."""
+    path = Path(os.path.realpath(name))
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with ExitStack() as stack:
+        try:
+            # The file itself cannot carry the lock, since each save replaces it.
+            stack.enter_context(system.locked(Path(f"{path}.lock")))
+        except BlockingIOError:
+            raise MonitorError(f"{name}: another daemon keeps its state here") from None
+        except OSError as error:
+            log.error("cannot lock the state in %s: %s. Monitoring goes on", name, error.strerror)
+        yield path
+
+
 class StateFile:
     """Collects the engine's models a few at a time, and writes them out in a thread."""
 
     def __init__(self, path: Path, max_age: float) -> None:
         self.errors = 0
         self._path, self._max_age = path, max_age
-        path.parent.mkdir(parents=True, exist_ok=True)
         self._entries: dict[tuple[str, str], tuple[float, str]] = {}  # when updated, and JSON
         self._awaited: set[tuple[str, str]] = set()  # restored, and not heard from yet
         self._uncollected: list[tuple[str, str]] = []
@@ -119,6 +138,7 @@ class StateFile:
                     file.flush()
                     os.fsync(file.fileno())
                 draft.replace(self._path)
+                system.sync_folder(self._path.parent)
             finally:
                 draft.unlink(missing_ok=True)
         except OSError as error:

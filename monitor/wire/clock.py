@@ -1,13 +1,11 @@
 """The service's clock, and how long a message can have waited in a queue."""
 
-import sys
 import time
-from functools import partial
 
-# Unlike time.monotonic on Linux, this clock runs on while the machine is suspended.
-now = (
-    partial(time.clock_gettime, time.CLOCK_BOOTTIME) if sys.platform == "linux" else time.monotonic
-)
+from monitor import system
+
+now = system.now
+"""Seconds. It runs on while the machine is suspended."""
 
 TURN = 0.05
 """The longest that a loop waits for input before it looks at the time again."""

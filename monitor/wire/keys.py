@@ -12,6 +12,7 @@ import zmq
 from zmq.auth.certs import load_certificate
 from zmq.utils import z85
 
+from monitor import system
 from monitor.errors import SettingError
 from monitor.wire.sockets import Socket
 
@@ -66,7 +67,7 @@ def read_secret_key(path: Path) -> bytes:
     _, secret = _read(path)
     if secret is None:
         raise SettingError(f"{path}: holds no secret key; name the .key_secret file")
-    if path.stat().st_mode & 0o004:
+    if system.is_readable_by_all(path):
         log.warning("%s can be read by every user; chmod 600 it", path)
     return secret
 

@@ -39,7 +39,7 @@ def use_heartbeats(socket: Socket, timeout: float) -> None:
 
 
 def bind(socket: Socket, endpoint: str) -> str:
-    """Bind, and return the endpoint with any wildcard port filled in."""
+    """Bind, and return the endpoint with any wildcard port filled in. See `ipc.reserved` first."""
     socket.ipv6 = endpoint.startswith("tcp://[")
     try:
         # ZeroMQ binds to addresses and interfaces, not to host names.

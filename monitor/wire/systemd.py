@@ -6,6 +6,8 @@ import os
 import socket
 import time
 
+from monitor import system
+
 log = logging.getLogger(__name__)
 
 
@@ -38,7 +40,7 @@ class Notifier:
         if not self._address:
             return
         try:
-            with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sender:
-                sender.sendto(notice, socket.MSG_DONTWAIT, self._address)
+            with system.local_socket(socket.SOCK_DGRAM) as sender:
+                sender.sendto(notice, self._address)
         except OSError as error:
             log.warning("cannot notify systemd: %s", error.strerror)

@@ -2,6 +2,7 @@
 
 import errno
 import logging
+import os
 import re
 import socket
 import time
@@ -11,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from monitor import system
 from monitor.errors import InputError, SettingError, import_extra
 from monitor.samples import Sample
 from monitor.sources.reading import CommonOptions, Tally
@@ -26,13 +28,17 @@ CONNECT_TIMEOUT = 1.5
 LONGEST_SILENCE = 15.0
 """A pulled network cable raises no error, so a silent link is opened again."""
 
+_WINDOWS_PORT = re.compile(r"(\\\\\.\\)?COM\d+", re.IGNORECASE)
+_LASTING = {errno.EACCES: "permission denied", errno.EBUSY: "in use by another program"}
+"""At the first try, these are not worth another."""
+
 Read = Callable[[], bytes]
 """Returns what has come, or nothing after a short wait. Raises OSError when the link breaks."""
 
 
 @dataclass(frozen=True)
 class SerialPort:
-    """A serial or USB receiver. Nothing is ever written to it."""
+    """A serial port, or a device that is no terminal such as Linux's gnss0. It is only read."""
 
     name: str
     baud: int
@@ -41,12 +47,42 @@ class SerialPort:
     def is_named_by(source: str) -> bool:
         """An unplugged port has no file, so its name has to do."""
         path = Path(source)
+        # Before any look at the file: on Windows that opens the port, and fails if it is busy.
+        if system.IS_WINDOWS and _WINDOWS_PORT.fullmatch(source):
+            return True
         if path.exists():
             return path.is_char_device()
-        return path.is_symlink() or bool(re.fullmatch(r"/dev/.+|COM\d+", source))
+        return path.is_symlink() or bool(re.fullmatch(r"/dev/.+", source))
 
     @contextmanager
     def open(self) -> Iterator[Read]:
+        """Exclusively, since two readers would each get a part of the bytes."""
+        if system.IS_WINDOWS:  # where a port has one owner anyway
+            with self._open_terminal() as read:
+                yield read
+            return
+        with system.open_stream(self.name) as device:
+            try:
+                system.lock(device)
+            except BlockingIOError:
+                raise OSError(errno.EBUSY, _LASTING[errno.EBUSY]) from None
+            if os.isatty(device):
+                with self._open_terminal() as read, system.barred(device):
+                    yield read
+            else:
+                yield self._read_plainly(device).__next__
+
+    def _read_plainly(self, device: int) -> Iterator[bytes]:
+        has_spoken = False
+        for piece in system.pieces(device, IDLE):
+            has_spoken |= bool(piece)
+            yield piece
+        if not has_spoken:
+            raise InputError(f"{self.name} is no serial port, and ended without giving a byte")
+        raise ConnectionError("the device has gone")
+
+    @contextmanager
+    def _open_terminal(self) -> Iterator[Read]:
         serial = import_extra("serial", "receivers")
         try:
             port = serial.Serial(self.name, self.baud, timeout=IDLE)
@@ -108,9 +144,9 @@ def follow_link(
                 # Each connection starts afresh: no half frame or reckoned time crosses a break.
                 yield from follow(_until_silent(read), common, options, tally, link.name)
         except OSError as error:
-            # Later on, it may only be that udev has yet to see to a port that was plugged in.
-            if error.errno == errno.EACCES and trouble is None:
-                raise InputError(f"{link.name}: permission denied") from error
+            # Later on, udev or a modem probe may only be seeing to a port that was plugged in.
+            if error.errno in _LASTING and trouble is None:
+                raise InputError(f"{link.name}: {_LASTING[error.errno]}") from error
             if trouble != str(error):
                 trouble = str(error)
                 logger.warning("%s: %s; trying again", link.name, error.strerror or error)
