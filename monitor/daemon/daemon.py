@@ -14,6 +14,7 @@ import zmq
 from monitor.config.config import Config
 from monitor.config.daemon import DaemonSettings
 from monitor.daemon.access import DaemonKeys, Gate
+from monitor.daemon.conflicts import Conflicts, Connection
 from monitor.daemon.feed import Feed
 from monitor.daemon.inlet import ConnectingInlet, Inlet
 from monitor.daemon.metrics import Metrics, Reading
@@ -58,6 +59,7 @@ class Daemon:
                 self._metrics = stack.enter_context(closing(Metrics(self._settings.metrics)))
             self._resources = stack.pop_all()
         self._snapshots = Snapshots(self._engine, self._feed)
+        self._conflicts = Conflicts(lambda key: key in self._engine)
 
     def __enter__(self) -> Self:
         return self
@@ -137,19 +139,20 @@ class Daemon:
     def _take_input(self, wait: float) -> None:
         ready = zmq.zmq_poll(self._polled, math.ceil(wait * 1000))
         woke = clock.now()
-        samples: list[Sample] = []
+        messages: list[tuple[Connection, list[Sample]]] = []
         drained = True
         for socket, _ in ready:
             if inlet := self._inlets.get(socket):
-                drained &= inlet.drain(samples)
+                drained &= inlet.drain(messages, woke)
             else:
                 self._snapshots.welcome(self._feed.new_subscriptions())
         now = clock.now()
         age = self._backlog.age(now)
         if drained:
             self._backlog.saw_empty(woke)
-        if samples:
+        if samples := [sample for _, sent in messages for sample in sent]:
             self._longest_age = max(self._longest_age, age)
+            self._conflicts.hear(messages, now)
             if self._journal:
                 self._journal.add_samples(samples, now, age)
             self._publish(self._engine.update_many(samples, now, age), now)

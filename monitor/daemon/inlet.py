@@ -6,6 +6,7 @@ from contextlib import suppress
 import zmq
 
 from monitor.daemon.access import Gate
+from monitor.daemon.conflicts import Connection
 from monitor.samples import Sample
 from monitor.wire import sockets
 from monitor.wire.decoder import decode
@@ -16,7 +17,7 @@ from monitor.wire.protocol import (
     RECEIPT_TOPIC,
 )
 from monitor.wire.refusals import Refusals
-from monitor.wire.sockets import NOBLOCK, Context, LinkEvents
+from monitor.wire.sockets import NOBLOCK, SOURCE_DESCRIPTOR, Context, LinkEvents
 
 QUEUED_MESSAGES = 500
 """For each source. Beyond this the kernel's buffers fill, and then the source's own."""
@@ -28,11 +29,13 @@ RETRY_WAIT = 0.3
 DEAD_LINK = 3.0
 MAX_RECEIPT_BYTES = 64
 
+_OPENED = zmq.EVENT_ACCEPTED | zmq.EVENT_CONNECTED
 _HANDSHAKE_FAILED = zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
+_FOLLOWED = _OPENED | _HANDSHAKE_FAILED | zmq.EVENT_DISCONNECTED | zmq.EVENT_CONNECT_RETRIED
 
 
 class Inlet:
-    """A SUB socket that refuses what breaks the limits."""
+    """A SUB socket that refuses what breaks the limits, and tells who sent the rest."""
 
     def __init__(self, context: Context, gate: Gate | None, refusals: Refusals) -> None:
         self.socket = sockets.new_socket(context, zmq.SUB)
@@ -45,15 +48,30 @@ class Inlet:
         self.socket.subscribe(b"")
         self.disconnects = 0
         self._refusals = refusals
-        self._links = LinkEvents(
-            self.socket, zmq.EVENT_DISCONNECTED | zmq.EVENT_CONNECT_RETRIED | _HANDSHAKE_FAILED
-        )
+        self._connections: dict[int, Connection] = {}  # the latest to have each descriptor
+        self._links = LinkEvents(self.socket, _FOLLOWED)
 
     def bind(self, endpoint: str) -> str:
         return sockets.bind(self.socket, endpoint)
 
-    def drain(self, samples: list[Sample]) -> bool:
-        """Add one batch to `samples`. True if that left nothing waiting."""
+    def drain(self, messages: list[tuple[Connection, list[Sample]]], now: float) -> bool:
+        """Add one batch to `messages`. True if that left nothing waiting."""
+        frames: list[zmq.Frame] = []
+        is_empty = self._receive(frames)
+        # In this order, the start of each frame's connection has been heard of.
+        self._follow_links(now)
+        messages += [(self._sender(frame), decode(frame.bytes, self._refusals)) for frame in frames]
+        return is_empty
+
+    def tend(self, now: float) -> None:
+        """Count lost connections and failed handshakes."""
+        self._follow_links(now)
+
+    def close(self) -> None:
+        self._links.close()
+        self.socket.close()
+
+    def _receive(self, frames: list[zmq.Frame]) -> bool:
         receive, refusals = self.socket.recv, self._refusals
         budget = BATCH_BYTES
         try:
@@ -72,19 +90,30 @@ class Inlet:
                 if size > MAX_MESSAGE_BYTES:
                     refusals.add("too_large", f"{size} bytes; the limit is {MAX_MESSAGE_BYTES}")
                 else:
-                    samples += decode(frame.bytes, refusals)
+                    frames.append(frame)
         except zmq.Again:
             return True
         return False
 
-    def tend(self, now: float) -> None:
-        """Count lost connections and failed handshakes."""
-        for event in self._links:
-            self._notice(event, now)
+    def _sender(self, frame: zmq.Frame) -> Connection:
+        # A SUB socket has no other mark of a message's origin. Descriptors are used again, so
+        # what a closed connection left in the queue can be put down to its successor.
+        descriptor = frame.get(SOURCE_DESCRIPTOR)
+        if (connection := self._connections.get(descriptor)) is None:
+            connection = self._connections[descriptor] = Connection()
+        if not connection.peer:
+            connection.peer = "an unknown address"
+            with suppress(zmq.ZMQError):
+                connection.peer = str(frame.get("Peer-Address"))
+        return connection
 
-    def close(self) -> None:
-        self._links.close()
-        self.socket.close()
+    def _follow_links(self, now: float) -> None:
+        for event, descriptor in self._links:
+            if event & _OPENED:
+                self._connections[descriptor] = Connection()
+            elif event == zmq.EVENT_DISCONNECTED and descriptor in self._connections:
+                self._connections[descriptor].is_open = False
+            self._notice(event, now)
 
     def _notice(self, event: int, now: float) -> None:
         if event == zmq.EVENT_DISCONNECTED:

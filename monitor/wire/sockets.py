@@ -16,6 +16,7 @@ Context = zmq.Context[Socket]
 # Plain integers, because enum arithmetic costs more than a receive does.
 NOBLOCK = int(zmq.NOBLOCK)
 MORE = int(zmq.SNDMORE)
+SOURCE_DESCRIPTOR = int(zmq.SRCFD)
 
 
 def new_socket(context: Context, kind: int) -> Socket:
@@ -82,10 +83,11 @@ class LinkEvents:
         self._pipe.rcvhwm = 0  # a full pipe would block ZeroMQ's own thread
         self._pipe.connect(address)
 
-    def __iter__(self) -> Iterator[int]:
-        """The events since the last call."""
+    def __iter__(self) -> Iterator[tuple[int, int]]:
+        """The events since the last call. With that of a connection comes its descriptor."""
         while self._pipe.poll(0):
-            yield parse_monitor_message(self._pipe.recv_multipart())["event"]
+            message = parse_monitor_message(self._pipe.recv_multipart())
+            yield message["event"], int(message["value"])
 
     def close(self) -> None:
         self._watched.disable_monitor()

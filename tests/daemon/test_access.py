@@ -80,4 +80,4 @@ def test_without_its_authenticator_the_gate_lets_nobody_in(bench, keys):
     links = LinkEvents(client, zmq.EVENT_DISCONNECTED | zmq.EVENT_HANDSHAKE_SUCCEEDED)
     bench.callback(links.close)
     client.connect(endpoint)
-    assert zmq.EVENT_HANDSHAKE_SUCCEEDED not in wait_for(lambda: list(links))
+    assert zmq.EVENT_HANDSHAKE_SUCCEEDED not in wait_for(lambda: dict(links))
