@@ -37,7 +37,7 @@ WAIT_FOR_DAEMON = 3.0
 @click.option(
     "--metric",
     type=click.Choice(["sam", "ratio", "cn0"]),
-    help="[default: the best that the source has]",
+    help="This metric alone.  [default: all that the source has]",
 )
 @source_options
 @curve_options

@@ -16,7 +16,7 @@ from typing import BinaryIO
 from monitor import system
 from monitor.errors import InputError
 from monitor.samples import Sample
-from monitor.sources import gnss_sdr, logs, receiver
+from monitor.sources import gnss_sdr, logs, receiver, rinex
 from monitor.sources.opening import STDIN, display_name
 from monitor.sources.options import SourceOptions
 from monitor.sources.reading import Tally
@@ -29,7 +29,7 @@ Batches = Iterator[list[Sample]]
 POLL = 0.05
 _PIECE = 1 << 16
 _COMPARED = 4096
-_ARCHIVES = (b"\x1f\x8b\x08", b"\xfd7zXZ\x00")
+_ARCHIVES = (b"\x1f\x8b\x08", b"\xfd7zXZ\x00", b"\x1f\x9d", b"PK\x03\x04")
 # A line of text that is no comment, no part of a sentence, and none of gpsd's greetings.
 _LOG_LINE = re.compile(rb'(?!#|\{"class")[^$*\x00-\x08\x0e-\x1f]+')
 
@@ -53,6 +53,7 @@ def follow_source(
     elif path.is_fifo():
         batches = _follow_fifo(path, options, tally)
     elif gnss_sdr.recognises(path):
+        options.common.warn_of_unused_nav(source)
         batches = gnss_sdr.follow(path, options.common, options.gnss_sdr, tally, stop)
     else:
         batches = _follow_file(path, options, tally)
@@ -66,6 +67,8 @@ def _decode(pieces: Iterator[bytes], name: str, options: SourceOptions, tally: T
         head += piece
         if head.startswith(_ARCHIVES):
             raise InputError(f"{name} is compressed; send a recording with `replay --publish`")
+        if rinex.recognises(head):
+            raise InputError(f"{name} is RINEX; send a recording with `replay --publish`")
         if len(head) >= _PIECE or (piece and (receiver.recognises(head) or _is_log(head))):
             break
         yield []
@@ -73,6 +76,7 @@ def _decode(pieces: Iterator[bytes], name: str, options: SourceOptions, tally: T
     if receiver.recognises(head):
         yield from receiver.follow(pieces, options.common, options.receiver, tally, name)
     elif head:
+        options.common.warn_of_unused_nav(name)
         yield from logs.follow(pieces, options.common, options.log, tally, name)
 
 

@@ -30,6 +30,14 @@ class Place(NamedTuple):
         place = cls(math.degrees(latitude), math.degrees(math.atan2(y, x)), height)
         return place if abs(height) < _HIGHEST else None
 
+    @classmethod
+    def of(cls, latitude: object, longitude: object) -> "Place | None":
+        """From a receiver's fix, taken at sea level. None for blanks and for zeros."""
+        if not (isinstance(latitude, float) and isinstance(longitude, float)):
+            return None
+        is_fix = abs(latitude) <= 90 and abs(longitude) <= 360 and (latitude or longitude)
+        return cls(latitude, longitude, 0.0) if is_fix else None
+
     def angles(self, targets: Floats) -> tuple[Floats, Floats]:
         """Elevation and azimuth, in degrees, of each row of Earth-fixed metres."""
         latitude, longitude = math.radians(self.latitude), math.radians(self.longitude)

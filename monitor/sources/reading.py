@@ -1,10 +1,13 @@
 """What every reader is given, and what it reports back."""
 
+import logging
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from monitor.samples import DEFAULT_RECEIVER, Metric
 from monitor.sources.place import Place
+
+logger = logging.getLogger(__name__)
 
 LISTED_PLACES = 5
 
@@ -21,6 +24,11 @@ class CommonOptions:
     """RINEX files of ephemerides."""
     position: Place | None = None
     """For input that states none."""
+
+    def warn_of_unused_nav(self, name: str) -> None:
+        """For input that is not known to name its satellites and to keep Unix time."""
+        if self.nav:
+            logger.warning("--nav does nothing for %s, which is no receiver's own format", name)
 
 
 @dataclass

@@ -5,14 +5,16 @@ from itertools import groupby
 from pathlib import Path
 
 from monitor.errors import InputError
-from monitor.samples import Block, Sample
+from monitor.samples import Block, Column, Sample
 from monitor.sources import gnss_sdr, logs, receiver, rinex
-from monitor.sources.observations import Sky
+from monitor.sources.blocks import blocks_of
 from monitor.sources.opening import STDIN, display_name, open_binary, peek
 from monitor.sources.options import SourceOptions
 from monitor.sources.reading import Tally
 
 _HEAD_BYTES = 1 << 16
+_RECEIVER_COLUMNS: tuple[Column, ...] = ("cn0", "divergence", "elevation", "azimuth")
+_RECEIVER_ROWS = 4096
 
 
 def read_recordings(
@@ -23,23 +25,23 @@ def read_recordings(
     Neighbouring GNSS-SDR dumps are one receiver's channels, and so are read together. So are
     all RINEX files, ahead of the rest.
     """
-    sky = rinex.read_sky(options.common.nav, tally)
     rinex_files, others = [], []
     for path in map(Path, paths):
         found = rinex.files_in(path, tally) if _is_stored(path) else []
         rinex_files += found
         others += [] if found else [path]
     if rinex_files:
-        blocks = rinex.read(rinex_files, options.common, sky, tally)
+        blocks = rinex.read(rinex_files, options.common, tally)
         yield from _at_least_one(blocks, rinex_files[0].path, tally)
     for are_dumps, group in groupby(others, _is_gnss_sdr):
         if are_dumps:
             dumps = list(group)
+            options.common.warn_of_unused_nav(str(dumps[0]))
             samples = gnss_sdr.read(dumps, options.common, options.gnss_sdr, tally)
             yield from _at_least_one(samples, dumps[0], tally)
         else:
             for path in group:
-                yield from _at_least_one(_read_stream(path, options, sky, tally), path, tally)
+                yield from _at_least_one(_read_stream(path, options, tally), path, tally)
 
 
 def stored_size(paths: Sequence[Path | str]) -> int | None:
@@ -59,18 +61,18 @@ def _is_gnss_sdr(path: Path) -> bool:
     return (_is_stored(path) or path.is_dir()) and gnss_sdr.recognises(path)
 
 
-def _read_stream(
-    path: Path, options: SourceOptions, sky: Sky, tally: Tally
-) -> Iterator[Sample | Block]:
+def _read_stream(path: Path, options: SourceOptions, tally: Tally) -> Iterator[Sample | Block]:
     with open_binary(path, tally) as opened:
         head, stream = peek(opened, _HEAD_BYTES)
         if not head:
             raise InputError(f"{display_name(path)} is empty")
         if rinex.recognises(head):
-            yield from rinex.read_stream(stream, options.common, sky, tally, display_name(path))
+            yield from rinex.read_stream(stream, options.common, tally, display_name(path))
         elif receiver.recognises(head):
-            yield from receiver.read(stream, options.common, options.receiver, tally)
+            samples = receiver.read(stream, options.common, options.receiver, tally)
+            yield from blocks_of(samples, _RECEIVER_COLUMNS, _RECEIVER_ROWS)
         else:
+            options.common.warn_of_unused_nav(display_name(path))
             yield from logs.read(stream, options.common, options.log, tally, display_name(path))
 
 

@@ -6,6 +6,7 @@ for each distinct one, and a chunk with anything unusual in it is left to that r
 
 import codecs
 import re
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar
@@ -14,7 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.errors import InputError
-from monitor.samples import Block
+from monitor.samples import METRICS, Block, Column
+from monitor.sources.logs.companions import LIMITS
 from monitor.sources.logs.dialect import NO_SEPARATOR, SPACES, Dialect
 from monitor.sources.logs.log import ChannelKey, Unusable
 from monitor.sources.logs.rows import Cells, RowReader
@@ -37,7 +39,8 @@ def read_block(
     if "t" not in layout.places or layout.wide or dialect.separator == NO_SEPARATOR:
         return None
     numeric_time = len(reader.time_places) == 1 and b":" not in data[:4096]
-    numbers = [layout.value, *(reader.time_places if numeric_time else ())]
+    value_places: dict[Column, int] = {layout.metric: layout.value, **layout.companions}
+    numbers = [*value_places.values(), *(reader.time_places if numeric_time else ())]
     texts = [*reader.name_places, *(() if numeric_time else reader.time_places)]
     marks = reader.numbers.marks
     mark = "," if "." not in marks or ("," in marks and b"," in data) else "."
@@ -55,10 +58,13 @@ def read_block(
             t = np.array(seconds, np.float64)[which]
     except InputError:
         return None  # the ordinary reader names the line
-    value = _floats(table, layout.value)
-    usable = np.isfinite(t) & np.isfinite(value)
-    if layout.metric == "cn0":
-        usable &= value > 0
+    columns = {name: _floats(table, place) for name, place in value_places.items()}
+    if any((abs(v) > LIMITS.get(name, sys.float_info.max)).any() for name, v in columns.items()):
+        return None  # the ordinary reader counts them
+    if "cn0" in columns:
+        columns["cn0"] = np.where(columns["cn0"] > 0, columns["cn0"], np.nan)
+    lacking = [np.isnan(columns[metric]) for metric in METRICS if metric in columns]
+    usable = np.isfinite(t) & ~np.all(lacking, axis=0)
     if None in keys:
         usable &= np.array([key is not None for key in keys])[index]
     refused: list[Line] = []
@@ -68,13 +74,14 @@ def read_block(
             return None
         for row in np.flatnonzero(~usable).tolist():
             refused += Chunk(chunk.first + row, lines[row] + b"\n").lines()
-        index, t, value = index[usable], t[usable], value[usable]
+        index, t = index[usable], t[usable]
+        columns = {name: values[usable] for name, values in columns.items()}
     # Cells that differ only in their spaces name the same channel.
     places: dict[ChannelKey, int] = {}
     merged = np.zeros(len(keys), np.intp)
     for place in np.flatnonzero(np.bincount(index, minlength=len(keys))).tolist():
         merged[place] = places.setdefault(keys[place], len(places))
-    return Block(list(places), merged[index], t, {layout.metric: value}), refused
+    return Block(list(places), merged[index], t, columns), refused
 
 
 def _tidied(data: bytes, separator: str) -> bytes | None:

@@ -25,6 +25,9 @@ _ROLES = {
     "sam": "samvalue sammetric slopeasymmetry slopeasymmetrymetric",
     "ratio": "ratiometric",
     "cn0": "cno cnr snr",
+    "divergence": "divergencem",
+    "elevation": "el elev elv eldeg elevdeg elevationdeg elevationdegrees elevationangle",
+    "azimuth": "az azi azim azdeg azimdeg azimuthdeg azimuthdegrees azimuthangle",
     "value": "val",
     "ve": "veryearly absve",
     "e": "early abse",
@@ -37,6 +40,8 @@ _ROLES = {
 _ALIASES = {alias: role for role, aliases in _ROLES.items() for alias in aliases.split()}
 _LAST_RESORTS = dict.fromkeys(("epoch", "seconds", "secs", "sec", "ts", "millis", "ms"), "t")
 _USUAL_UNITS = {"itow": "ms", "millis": "ms", "ms": "ms", "seconds": "s", "secs": "s", "sec": "s"}
+# In any other unit, a column of this name is something else, such as a height.
+_ONLY_UNITS = {"divergence": r"m|met(er|re)s?", "elevation": r"deg.*|°", "azimuth": r"deg.*|°"}
 
 _BRACKETED = re.compile(r"(.+?)\s*[(\[](.*)[)\]]")
 _TAP = re.compile(r"tap[_ ]?\(?([-+mp]?)(\d*[.,]?\d+)\)?")
@@ -76,7 +81,7 @@ def simplified(text: str) -> str:
 def read_heading(text: str) -> Heading:
     """The role that a column's name gives it.
 
-    >>> [read_heading(name).role for name in ("GPS Time [ms]", "C/N0", "G07", "elevation")]
+    >>> [read_heading(name).role for name in ("GPS Time [ms]", "C/N0", "G07", "Elevation (m)")]
     ['t', 'cn0', 'wide', None]
     """
     name, unit = simplified(text), None
@@ -92,6 +97,8 @@ def read_heading(text: str) -> Heading:
         return Heading("wide", channel=wide[2].upper(), metric=metric)
     key = re.sub(r"[\W_]+", "", name)
     key = re.sub(r"(?<=.)db(hz)?$", "", key)
+    if unit and not re.fullmatch(_ONLY_UNITS.get(_ALIASES.get(key, key), "(?s).*"), unit):
+        return Heading(None)
     unit = unit if unit in UNITS else _USUAL_UNITS.get(key)
     if key in _ROLES:
         return Heading(key, Claim.OWN_NAME, unit)

@@ -1,10 +1,13 @@
 """Which column holds what."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 from monitor.errors import InputError
-from monitor.samples import METRICS, Metric
+from monitor.samples import METRICS, Column, Metric
+from monitor.sources.logs.companions import ANGLES
 from monitor.sources.logs.headings import (
     MODEL_KEYS,
     NAMED_TAPS,
@@ -15,6 +18,8 @@ from monitor.sources.logs.headings import (
 )
 from monitor.sources.logs.options import LogOptions
 from monitor.taps import tap_weights
+
+logger = logging.getLogger(__name__)
 
 NAME_ROLES = ("receiver", "channel", "satellite", "system", "signal")
 TIME_ROLES = ("t", "date", "week")
@@ -40,7 +45,7 @@ class Layout:
     places: dict[str, list[int]]
     """For each role that the log fills."""
     metric: Metric | None
-    """The one to monitor. None if that depends on the taps that each row holds."""
+    """The best, which `sigma` and a model describe. None if that differs from row to row."""
     metrics: tuple[Metric, ...]
     """Those that the columns name."""
     taps: Sequence[int]
@@ -48,6 +53,10 @@ class Layout:
     """Empty if each row has its own."""
     wide: dict[int, str]
     """The channel of each column, where each satellite has its own."""
+    companions: dict[Column, int]
+    """The lesser metrics, the divergence and the angles."""
+    wide_companions: dict[str, dict[Column, int]]
+    """The lesser metrics of each channel, where each satellite has its own columns."""
 
     def place(self, role: str) -> int | None:
         """The column with this role."""
@@ -60,20 +69,31 @@ class Layout:
 
     @property
     def is_plain(self) -> bool:
-        """Whether each sample is a time, a name and one number."""
+        """Whether each sample is a time, a name and numbers as they stand."""
         has_extras = any(role in self.places for role in _EXTRA_ROLES)
         return bool(self.wide or self.value is not None) and not has_extras
 
     @property
     def used(self) -> list[int]:
-        """The columns that samples are made from."""
+        """The columns without which there is no sample of the best metric."""
         roles = (*TIME_ROLES, *NAME_ROLES, *_EXTRA_ROLES, "taps", "offsets")
         places = [place for role in roles for place in self.places.get(role, ())]
         return [*places, *self.taps, *self.wide, *([] if self.value is None else [self.value])]
 
+    @property
+    def columns(self) -> list[Column]:
+        """What the samples of a plain layout can carry."""
+        lesser = {name for places in self.wide_companions.values() for name in places}
+        return [self.metric or METRICS[0], *self.companions, *sorted(lesser)]
+
+    def reads(self, place: int) -> bool:
+        """Whether a sample may take anything from this column."""
+        companions = (self.companions, *self.wide_companions.values())
+        return place in self.used or any(place in places.values() for places in companions)
+
 
 def find_layout(names: Sequence[str], options: LogOptions, wanted: Metric | None) -> Layout:
-    """Give the columns their roles. Without `wanted`, the best metric is monitored."""
+    """Give the columns their roles. Without `wanted`, every metric is read."""
     headings = _headings(names, options)
     places = _places(names, headings)
     has_taps = any(role in places for role in ("tap", "taps", "p"))
@@ -112,8 +132,16 @@ def find_layout(names: Sequence[str], options: LogOptions, wanted: Metric | None
         if headings[place].metric in (None, metric)
     }
     open_ended = not wanted and metric not in places and "offsets" in places and bool(metrics)
+    lesser: tuple[Column, ...] = () if wanted else METRICS[METRICS.index(metric) + 1 :]
+    others: tuple[Column, ...] = ANGLES if wanted else (*lesser, "divergence", *ANGLES)
+    wide_companions: dict[str, dict[Column, int]] = {}
+    for place, name in product(columns, lesser):
+        if headings[place].metric == name:
+            wide_companions.setdefault(headings[place].channel, {})[name] = place
     return Layout(
-        names, headings, places, None if open_ended else metric, metrics, taps, offsets, wide
+        *(names, headings, places, None if open_ended else metric, metrics, taps, offsets, wide),
+        companions={name: places[name][0] for name in others if name in places and not wide},
+        wide_companions=wide_companions,
     )
 
 
@@ -139,7 +167,7 @@ def _headings(names: Sequence[str], options: LogOptions) -> list[Heading]:
         if chosen.role is None:
             raise InputError(
                 f"--column {known}={column}: before the = comes t, receiver, channel, satellite, "
-                "system, signal, a metric, a satellite such as G07, or ignore"
+                "system, signal, a metric, an angle, a satellite such as G07, or ignore"
             )
         unit = chosen.unit or headings[place].unit
         headings[place] = chosen._replace(claim=Claim.CHOSEN, unit=unit)
@@ -155,6 +183,9 @@ def _places(names: Sequence[str], headings: Sequence[Heading]) -> dict[str, list
         if role not in _MANY:
             strongest = max(headings[place].claim for place in rivals)
             rivals[:] = [place for place in rivals if headings[place].claim == strongest]
+            if len(rivals) > 1 and role in ("divergence", *ANGLES):
+                logger.warning("several columns could be the %s; choose one with --column", role)
+                rivals.clear()
             if len(rivals) > 1:
                 first, second = (names[place].strip() for place in rivals[:2])
                 choice = rivals[0] + 1 if simplified(first) == simplified(second) else first
@@ -163,6 +194,15 @@ def _places(names: Sequence[str], headings: Sequence[Heading]) -> dict[str, list
                     f"{'of times' if role == 't' else role}; "
                     f"choose one, as in --column {f'{role}={choice}'!r}"
                 )
+    places = {role: rivals for role, rivals in places.items() if rivals}
+    # With no azimuth beside it, EL is as likely to be early less late.
+    if "azimuth" not in places and "elevation" in places:
+        (place,) = places["elevation"]
+        if (
+            simplified(names[place]) in ("el", "e-l", "e/l")
+            and headings[place].claim < Claim.CHOSEN
+        ):
+            del places["elevation"]
     if "t" not in places and "date" in places:
         places["t"] = places.pop("date")
     if "channel" in places and headings[places["channel"][0]].claim == Claim.CHOSEN:

@@ -43,16 +43,14 @@ class Log:
         return PurePath(path.stem).stem if path.suffix in (".gz", ".xz", ".bz2") else path.stem
 
     def skip(self, cause: str, line: int) -> None:
-        """Count a row that gives no sample."""
+        """Count a row that gives no sample, or a cell that gives no value."""
         self.first_skips.setdefault(cause, line)
         self.tally.skip(cause, f"{PurePath(self.name).name} line {line}")
 
-    def keep_to_best(self, key: ChannelKey, metric: Metric) -> None:
-        """A channel that has had a better metric is missing a sample, not changing metric."""
-        best = self.best_metric.get(key, metric)
-        if METRICS.index(metric) > METRICS.index(best):
-            raise Unusable(f"no {best}")
-        self.best_metric[key] = metric
+    def is_best(self, key: ChannelKey, metric: Metric) -> bool:
+        """Whether the channel has had no better metric, which its model would be meant for."""
+        self.best_metric[key] = min(self.best_metric.get(key, metric), metric, key=METRICS.index)
+        return self.best_metric[key] == metric
 
     def rehearsal(self) -> "Log":
         """A log like this one, for trying rows out without leaving a trace."""

@@ -6,7 +6,7 @@ from itertools import chain
 from typing import BinaryIO
 
 from monitor.errors import InputError
-from monitor.samples import Block, Parameters, Sample
+from monitor.samples import METRICS, Block, Metric, Parameters, Sample
 from monitor.sources.logs.dialect import find_dialect
 from monitor.sources.logs.json_lines import JsonLines, is_json
 from monitor.sources.logs.log import ChannelKey, Log
@@ -41,7 +41,7 @@ def follow(
 ) -> Iterator[list[Sample]]:
     """For each piece of a growing log, the samples that it completes. A piece may be empty."""
     reader = LogReader(Log(name, common, options, tally))
-    models: dict[ChannelKey, Parameters] = {}
+    models: dict[tuple[ChannelKey, Metric], Parameters] = {}
 
     def unpacked(*parts: Iterator[Sample | Block]) -> list[Sample]:
         samples: list[Sample] = []
@@ -49,9 +49,11 @@ def follow(
             samples += item if isinstance(item, Block) else (item,)
         # Repeated, since the daemon may have started after the row that stated it.
         for sample in samples:
+            best = next(metric for metric in METRICS if getattr(sample, metric) is not None)
+            key = (sample.receiver, sample.channel), best
             if sample.model:
-                models[sample.receiver, sample.channel] = sample.model
-            sample.model = models.get((sample.receiver, sample.channel))
+                models[key] = sample.model
+            sample.model = models.get(key)
         return samples
 
     for piece in pieces:

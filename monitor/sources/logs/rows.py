@@ -2,12 +2,13 @@
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache
 
 from monitor.errors import InputError
-from monitor.samples import MAX_BUFFERING, METRICS, Metric, Parameters, Sample
+from monitor.samples import MAX_BUFFERING, METRICS, Column, Metric, Parameters, Sample
+from monitor.sources.logs.companions import read_companions
 from monitor.sources.logs.headings import MODEL_KEYS
 from monitor.sources.logs.layout import NAME_ROLES, TIME_ROLES, Layout
 from monitor.sources.logs.log import ChannelKey, Log, Unusable
@@ -46,6 +47,8 @@ class RowReader:
         self.clock = Clock(log, self.numbers, unit, times)
         self._roles = [role for role in NAME_ROLES for _ in layout.places.get(role, ())]
         self._key = lru_cache(_CACHED_NAMES)(self._find_key)
+        only_lesser = [name for name in layout.wide_companions if name not in layout.wide.values()]
+        self._wide = [*layout.wide.items(), *((None, channel) for channel in only_lesser)]
         self._plain_value = layout.value if layout.is_plain else None
 
     def key(self, cells: Cells) -> ChannelKey:
@@ -66,9 +69,10 @@ class RowReader:
             return list(self._read_wide(cells, line))
         key = self.key(cells)
         if self._plain_value is None or self.log.held_models or self.log.held_resets:
-            return (self._read_full(cells, key),)
+            return (self._read_full(cells, key, line),)
         t, metric = self._stamp(cells, key), self.layout.metric or METRICS[0]
-        return (_sample(t, key, metric, self.numbers.read(cells[self._plain_value])),)
+        others = self._companions(cells, self.layout.companions, line)
+        return (self._sample(t, key, metric, cells[self._plain_value], others, line),)
 
     def _find_key(self, *cells: str, roles: Sequence[str] = ()) -> ChannelKey:
         return channel_key(self.log, [*self._roles, *roles], cells)
@@ -84,32 +88,63 @@ class RowReader:
     def _read_wide(self, cells: Cells, line: int) -> Iterator[Sample]:
         t, metric = self._stamp(cells, self.key(cells)), self.layout.metric or METRICS[0]
         shared, plain = [cells[place] for place in self.name_places], self.layout.is_plain
-        for place, channel in self.layout.wide.items():
+        for place, channel in self._wide:
             try:
                 key = self._key(*shared, channel, roles=("channel",))
                 if not plain:
                     self._hold(cells, key)
-                if is_missing(cells[place]):
+                cell = "" if place is None else cells[place]
+                others = self._companions(cells, self.layout.wide_companions.get(channel), line)
+                if is_missing(cell) and not others:
                     continue  # a satellite out of view is the rule here, not a fault
-                sample = _sample(t, key, metric, self.numbers.read(cells[place]))
-                yield sample if plain else self._complete(sample, cells)
+                sample = self._sample(t, key, metric, cell, others, line)
+                yield sample if plain else self._complete(sample, cells, metric)
             except Unusable as cause:
                 self.log.skip(str(cause), line)
 
-    def _read_full(self, cells: Cells, key: ChannelKey) -> Sample:
+    def _read_full(self, cells: Cells, key: ChannelKey, line: int) -> Sample:
         self._hold(cells, key)
         t, offered = self._stamp(cells, key), self._offered(cells)
         best = next((metric for metric in METRICS if metric in offered), METRICS[0])
         metric = self.layout.metric or best
-        if metric not in offered:
-            raise Unusable("no value")
-        if self.layout.metric is None:
-            self.log.keep_to_best(key, metric)
-        value = offered[metric]
-        value = self.numbers.read(value) if isinstance(value, str) else value
-        sample = self._complete(_sample(t, key, metric, value), cells)
+        others = self._companions(cells, self.layout.companions, line, but=metric)
+        sample = self._sample(t, key, metric, offered.get(metric, ""), others, line)
+        self._complete(sample, cells, metric)
         if metric != best:
             sample.sigma = sample.model = None  # they describe the best metric, and no other
+        return sample
+
+    def _companions(
+        self, cells: Cells, places: Mapping[Column, int] | None, line: int, but: str = ""
+    ) -> dict[Column, float]:
+        if not places:
+            return {}
+        places = {name: place for name, place in places.items() if name != but}
+        return read_companions(cells, places, self.numbers, self.log, line)
+
+    def _sample(
+        self,
+        t: float,
+        key: ChannelKey,
+        metric: Metric,
+        cell: str | float,
+        others: dict[Column, float],
+        line: int,
+    ) -> Sample:
+        """Any one metric makes a sample."""
+        sample = Sample(t, key[1], key[0])
+        for name, other in others.items():
+            setattr(sample, name, other)
+        try:
+            value = self.numbers.read(cell) if isinstance(cell, str) else cell
+            if metric == "cn0" and value <= 0:
+                raise Unusable("not tracked")
+            setattr(sample, metric, value)
+        except Unusable:
+            if others.keys().isdisjoint(METRICS):
+                raise
+            if not is_missing(str(cell)):
+                self.log.skip(f"a cell with an unreadable {metric}", line)
         return sample
 
     def _hold(self, cells: Cells, key: ChannelKey) -> None:
@@ -119,8 +154,9 @@ class RowReader:
         if self._truth(cells, "reset", False):
             self.log.held_resets[key] = True
 
-    def _complete(self, sample: Sample, cells: Cells) -> Sample:
-        if sigma := self._cell(cells, "sigma"):
+    def _complete(self, sample: Sample, cells: Cells, metric: Metric) -> Sample:
+        has_metric = getattr(sample, metric) is not None
+        if has_metric and (sigma := self._cell(cells, "sigma")):
             sample.sigma = self.numbers.read(sigma, "sigma")
             if sample.sigma <= 0:
                 raise Unusable("a sigma that is not above 0")
@@ -130,7 +166,8 @@ class RowReader:
                 raise Unusable("buffering out of range")
         sample.locked = self._truth(cells, "locked", True)
         key = sample.receiver, sample.channel
-        sample.model = self.log.held_models.pop(key, None)
+        if has_metric and self.log.is_best(key, metric):
+            sample.model = self.log.held_models.pop(key, None)
         sample.reset = self.log.held_resets.pop(key, False)
         return sample
 
@@ -177,14 +214,6 @@ class RowReader:
         """Empty if the log lacks the column, or the row its value."""
         places = self.layout.places.get(role)
         return "" if places is None or is_missing(cells[places[0]]) else cells[places[0]]
-
-
-def _sample(t: float, key: ChannelKey, metric: Metric, value: float) -> Sample:
-    if metric == "cn0" and value <= 0:
-        raise Unusable("not tracked")
-    sample = Sample(t, key[1], key[0])
-    setattr(sample, metric, value)
-    return sample
 
 
 def _number_list(cell: str, what: str) -> list[float]:

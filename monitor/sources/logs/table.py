@@ -5,19 +5,17 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
 from statistics import median
 
-import numpy as np
-
 from monitor.errors import InputError
-from monitor.samples import Block, Metric, Sample
+from monitor.samples import Block, Sample
+from monitor.sources.blocks import blocks_of
 from monitor.sources.logs import arrow
 from monitor.sources.logs.dialect import Dialect, is_row
 from monitor.sources.logs.doubts import settle_doubts
 from monitor.sources.logs.headings import read_heading, simplified
 from monitor.sources.logs.layout import Layout, find_layout
-from monitor.sources.logs.log import ChannelKey, Log, Unusable
+from monitor.sources.logs.log import Log, Unusable
 from monitor.sources.logs.rows import RowReader
 from monitor.sources.logs.text import Chunk, Line
 from monitor.sources.logs.times import UNITS
@@ -64,13 +62,13 @@ class Table:
             if len(block.t):
                 yield block
         else:
-            yield from _blocks(self._samples(chunk.lines()), layout.metric)
+            yield from blocks_of(self._samples(chunk.lines()), layout.columns, BLOCK_ROWS)
 
     def is_cut_off(self, line: Line) -> bool:
         """Whether a last line with no line end has lost the end of a cell that is used."""
         widths, cells = self._last_widths, self._dialect.split(line.text)
         last = len(self._dialect.names) - 1
-        if not widths or len(cells) != last + 1 or last not in self._reader.layout.used:
+        if not widths or len(cells) != last + 1 or not self._reader.layout.reads(last):
             return False
         telling = len(widths) >= _ROWS_THAT_SHOW_A_WIDTH or len(set(widths)) == 1 < len(widths)
         if telling and _width(cells[-1]) < min(widths):
@@ -84,7 +82,8 @@ class Table:
 
     def explain_emptiness(self) -> str:
         """Advice for a log that gave no sample."""
-        others = [m for m in self._reader.layout.metrics if m != self._reader.layout.metric]
+        layout = self._reader.layout
+        others = [m for m in layout.metrics if m not in layout.columns]
         return f". It also has {others[0]}: try --metric {others[0]}" if others else ""
 
     def _samples(self, lines: Iterable[Line]) -> Iterator[Sample]:
@@ -179,16 +178,3 @@ def _layout(log: Log, dialect: Dialect, body: Sequence[Line]) -> Layout:
 
 def _width(cell: str) -> int:
     return len(cell.strip().lstrip("+-"))
-
-
-def _blocks(samples: Iterator[Sample], metric: Metric) -> Iterator[Block]:
-    while True:
-        places: dict[ChannelKey, int] = {}
-        index, t, value = [], [], []
-        for sample in islice(samples, BLOCK_ROWS):
-            index.append(places.setdefault((sample.receiver, sample.channel), len(places)))
-            t.append(sample.t)
-            value.append(getattr(sample, metric))
-        if not index:
-            return
-        yield Block(list(places), np.array(index, np.intp), np.array(t), {metric: np.array(value)})

@@ -112,7 +112,11 @@ def _between(before: Epochs, now: Epochs, wavelength: Floats, groups: _Groups) -
     has_jumped = np.abs(doppler_clock) > CLOCK_JUMP
     doubt = np.where(has_jumped, np.abs(doppler_clock / SPEED_OF_LIGHT * doppler / step), 0.0)
     carrier[_is_flagged(before, now, step)] = np.nan
-    carrier[_has_slipped(carrier, doppler, SLIP * np.maximum(step, 1) + doubt, groups)] = np.nan
+    mismatch = np.abs(carrier - doppler - groups.median(carrier - doppler))
+    carrier[mismatch > SLIP * np.maximum(step, 1) + doubt] = np.nan
+    # Where the Doppler is a poor witness of unflagged slips, a satellite's carriers must agree.
+    is_unchecked = np.isnan(mismatch) | (step > LONGEST_DOPPLER_STEP)
+    carrier[is_unchecked & (groups.spread(carrier) > SLIP)] = np.nan
 
     # Each has its own median, as some receivers step the code's clock and not the carrier's.
     by_carrier = code - carrier - groups.median(code - carrier)
@@ -134,9 +138,3 @@ def _is_flagged(before: Epochs, now: Epochs, step: Floats) -> Flags:
     is_new_lock = (now["lock_time"] < step / 2) | (now["lock_time"] < before["lock_time"])
     flagged: Flags = is_new_lock | (now["half_cycle"] != before["half_cycle"])
     return flagged
-
-
-def _has_slipped(carrier: Floats, doppler: Floats, limit: Floats, groups: _Groups) -> Flags:
-    """The witness is the Doppler, or failing that the satellite's other carriers."""
-    mismatch = np.abs(carrier - doppler - groups.median(carrier - doppler))
-    return np.where(np.isnan(mismatch), groups.spread(carrier) > SLIP, mismatch > limit)

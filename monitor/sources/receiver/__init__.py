@@ -1,4 +1,4 @@
-"""C/N0 from ordinary receivers, which speak NMEA or UBX."""
+"""C/N0, divergence and angles from ordinary receivers, which speak NMEA or UBX."""
 
 from monitor.sources.receiver.frames import recognises
 from monitor.sources.receiver.options import ReceiverOptions

@@ -1,17 +1,20 @@
 """A receiver's bytes to samples. Recordings and live links both go through `Decoder`."""
 
 from collections import Counter
+from dataclasses import replace
 
 from monitor.errors import SettingError
 from monitor.samples import Sample
 from monitor.sources.reading import CommonOptions, Tally
 from monitor.sources.receiver.choice import Chooser
+from monitor.sources.receiver.companions import Companions
 from monitor.sources.receiver.frames import Frame, Framer
 from monitor.sources.receiver.nmea import NmeaParser
 from monitor.sources.receiver.options import ReceiverOptions
 from monitor.sources.receiver.reports import Part, Report, Time
 from monitor.sources.receiver.timing import USUAL_PERIOD, Clock, GsvTimer
 from monitor.sources.receiver.ubx import UbxParser
+from monitor.sources.rinex import read_sky
 
 _EPOCHS_TO_AWAIT_DATE = 3
 
@@ -31,6 +34,8 @@ class Decoder:
         self._clock = Clock()
         self._gsv_timer = GsvTimer()
         self._chooser = Chooser()
+        self._companions = Companions(common, read_sky(common.nav, tally), tally)
+        self._has_nav = bool(common.nav)
         self._opening: list[Report | Time] | None = []
         self._opening_counts: Counter[tuple[str, str]] = Counter()
         self._tracks = False
@@ -46,8 +51,11 @@ class Decoder:
         return [sample for item in items for sample in self._samples(item)]
 
     def why_empty(self) -> str | None:
-        """What the stream lacks, if it has given no C/N0 so far."""
+        """What the stream lacks, so far, for C/N0 or for --nav."""
         if self._tracks:
+            is_placed = self._companions.place and self._clock.is_dated
+            if self._has_nav and not is_placed:
+                return "no position or no date, which --nav needs; add --position, NAV-PVT or RMC"
             return None
         if not self._framer.frames_found:
             return "no NMEA or UBX with a valid checksum; on a serial port, check --baud"
@@ -63,7 +71,7 @@ class Decoder:
             return None
         if isinstance(item, Report):
             if self._only not in (None, item.message):
-                return item.when if isinstance(item.when, Time) and item.when.day else None
+                return replace(item, cn0={})  # its date, angles and ranges still serve
             if item.unnamed:
                 self._tally.skip("C/N0 of an unidentified satellite", place, item.unnamed)
             self._tracks |= bool(item.cn0)
@@ -94,10 +102,14 @@ class Decoder:
     def _samples(self, item: Report | Time) -> list[Sample]:
         if isinstance(item, Time):
             self._gsv_timer.stated = self._clock.tell(item)
+            self._companions.place = item.place or self._companions.place
             return []
         when = item.when
         t = self._gsv_timer.stamp(when) if isinstance(when, Part) else self._clock.tell(when)
-        return [
+        self._companions.note(item, t)
+        samples = [
             Sample(t, channel, self._receiver, cn0=item.cn0[channel])
             for channel in self._chooser.channels(item, t)
         ]
+        self._companions.complete(samples, self._clock.is_dated)
+        return samples

@@ -1,8 +1,10 @@
-"""C/N0 from GSV, and the time from the sentences around it."""
+"""C/N0 and angles from GSV, and the time and place from the sentences around it."""
 
 import datetime
+import math
 
 from monitor.errors import import_extra
+from monitor.sources.place import Place
 from monitor.sources.receiver.names import nmea_channel
 from monitor.sources.receiver.reports import Part, Report, Time
 
@@ -30,14 +32,15 @@ class NmeaParser:
         _, talker, _, (_, number, _, *fields), _ = self._library.get_parts(sentence)
         signal_id = fields.pop() if len(fields) % _FIELDS_PER_SATELLITE == 1 else ""
         signal = self._signal(talker, int(signal_id or "0", 16))
-        satellites = zip(
-            fields[::_FIELDS_PER_SATELLITE], fields[3::_FIELDS_PER_SATELLITE], strict=True
+        numbers, elevations, azimuths, levels = (
+            fields[place::_FIELDS_PER_SATELLITE] for place in range(_FIELDS_PER_SATELLITE)
         )
-        signals = (
-            (nmea_channel(talker, int(satellite or 0), signal), float(cn0.strip() or 0))
-            for satellite, cn0 in satellites
-        )
-        return Report.of("gsv", Part(talker + signal_id, int(number)), signals)
+        channels = [nmea_channel(talker, int(satellite or 0), signal) for satellite in numbers]
+        signals = zip(channels, (float(cn0.strip() or 0) for cn0 in levels), strict=True)
+        report = Report.of("gsv", Part(talker + signal_id, int(number)), signals)
+        for channel, elevation, azimuth in zip(channels, elevations, azimuths, strict=True):
+            report.point(channel, _angle(elevation), _angle(azimuth))
+        return report
 
     def _signal(self, talker: str, stated: int) -> int | None:
         """An id that is absent or 0 means the main signal, unless that has an id of its own."""
@@ -60,4 +63,12 @@ class NmeaParser:
         return Time(
             time.hour * 3600 + time.minute * 60 + time.second + time.microsecond / 1e6,
             (date - _UNIX_EPOCH).days if isinstance(date, datetime.date) else None,
+            Place.of(getattr(message, "lat", None), getattr(message, "lon", None)),
         )
+
+
+def _angle(field: str) -> float:
+    try:
+        return float(field)
+    except ValueError:
+        return math.nan

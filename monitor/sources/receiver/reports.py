@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from monitor.sources.observations import Observation
+from monitor.sources.place import Place
 from monitor.sources.receiver.options import Message
 
 DAY = 86_400
@@ -16,6 +18,15 @@ class Time(NamedTuple):
     """Since midnight."""
     day: int | None = None
     """Since 1970, if stated."""
+    place: Place | None = None
+    """The fix that came with it."""
+
+
+class Direction(NamedTuple):
+    """Of a satellite, in degrees."""
+
+    elevation: float
+    azimuth: float | None
 
 
 class Part(NamedTuple):
@@ -35,6 +46,16 @@ class Report:
     """By channel."""
     unnamed: int = 0
     """Tracked signals whose satellite is not identified."""
+    directions: dict[str, Direction] = field(default_factory=dict)
+    """By satellite."""
+    observations: list[Observation] = field(default_factory=list)
+    """Their `t` is the receiver's time of week."""
+
+    def point(self, channel: str | None, elevation: float, azimuth: float) -> None:
+        """Note where a signal's satellite is. NaN, two zeros and the impossible mean unknown."""
+        if channel and abs(elevation) <= 90 and (elevation or abs(azimuth) > 0):
+            known = azimuth if abs(azimuth) <= 360 else None
+            self.directions[channel[:3]] = Direction(elevation, known)
 
     @classmethod
     def of(

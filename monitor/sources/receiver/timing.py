@@ -16,15 +16,15 @@ class Clock:
 
     def __init__(self) -> None:
         self._latest = DAY / 2
-        self._dated = False
+        self.is_dated = False
 
     def tell(self, time: Time) -> float:
         """The place of a stated time on the scale."""
         day = max(round((self._latest - time.seconds) / DAY), 0)
         if time.day is not None:
-            if not (self._dated and _is_false_step(time.day - day, time.seconds)):
+            if not (self.is_dated and _is_false_step(time.day - day, time.seconds)):
                 day = time.day
-            self._dated = True
+            self.is_dated = True
         self._latest = round(day * DAY + time.seconds, 3)
         return self._latest
 

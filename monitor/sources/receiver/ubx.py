@@ -1,18 +1,21 @@
-"""C/N0 from NAV-SIG, NAV-SAT and RXM-RAWX, and the date from NAV-PVT."""
+"""C/N0 from NAV-SIG, NAV-SAT and RXM-RAWX, with their angles and ranges, and NAV-PVT's fix."""
 
 import calendar
+from math import nan
 from typing import Any, NamedTuple
 
 from monitor.errors import import_extra
+from monitor.sources.observations import Observation
+from monitor.sources.observations.timescales import GPS_EPOCH, WEEK, utc_from_gps
+from monitor.sources.place import Place
 from monitor.sources.receiver.frames import UBX_OVERHEAD
 from monitor.sources.receiver.names import ubx_channel
 from monitor.sources.receiver.options import Message
 from monitor.sources.receiver.reports import DAY, Report, Time
 
-_WEEK = 7 * DAY
-_GPS_EPOCH = 315_964_800  # as Unix time
-# Fixed, so that time does not step when a receiver learns the count. It is UTC since 2017.
+# Until a week is stated. The receiver's own count is not used, as it steps after a cold start.
 _LEAP_SECONDS = 18
+_LARGEST = 1e12  # metres, cycles or hertz
 _NAV_PVT = b"\x01\x07"
 
 
@@ -35,6 +38,7 @@ class UbxParser:
 
     def __init__(self) -> None:
         self._library = import_extra("pyubx2", "receivers")
+        self._leap_seconds: float = _LEAP_SECONDS
 
     def parse(self, frame: bytes) -> Report | Time | None:
         """None for a frame of no use here. Raises ValueError for one that makes no sense."""
@@ -49,8 +53,30 @@ class UbxParser:
         count = fields[layout.count_field]
         if size != layout.header_size + count * layout.signal_size:
             raise ValueError(f"{count} signals in {size} bytes")
-        signals = (_signal(fields, f"_{place + 1:02}") for place in range(count))
-        return Report.of(layout.message, _measurement_time(fields), signals)
+        suffixes = [f"_{place + 1:02}" for place in range(count)]
+        signals = [_signal(fields, suffix) for suffix in suffixes]
+        report = Report.of(layout.message, self._measurement_time(fields), signals)
+        # Backwards, so that the first of two signals with one name stands, as for the C/N0.
+        named = {name: end for (name, _), end in zip(signals[::-1], suffixes[::-1], strict=True)}
+        for channel, suffix in named.items():
+            if layout.message == "nav-sat":
+                report.point(
+                    channel, float(fields["elev" + suffix]), float(fields["azim" + suffix])
+                )
+            elif layout.message == "rxm-rawx" and channel:
+                report.observations.append(_observation(fields, suffix, channel))
+        return report
+
+    def _measurement_time(self, fields: dict[str, Any]) -> Time:
+        of_week = fields["rcvTow"] if "rcvTow" in fields else fields["iTOW"] / 1000
+        if not -1 <= of_week <= WEEK + 1:
+            raise ValueError(f"a time of week of {of_week} s")
+        week = fields.get("week")  # 0 until the receiver knows it
+        if week:
+            gps_time = GPS_EPOCH + week * WEEK + round(of_week)
+            self._leap_seconds = gps_time - utc_from_gps(gps_time)
+        day, seconds = divmod(of_week - self._leap_seconds, DAY)
+        return Time(seconds, (GPS_EPOCH + week * WEEK) // DAY + int(day) if week else None)
 
     def _fields(self, frame: bytes) -> dict[str, Any]:
         library = self._library
@@ -67,13 +93,22 @@ def _signal(fields: dict[str, Any], suffix: str) -> tuple[str | None, float]:
     return channel, float(fields["cno" + suffix])
 
 
-def _measurement_time(fields: dict[str, Any]) -> Time:
-    of_week = fields["rcvTow"] if "rcvTow" in fields else fields["iTOW"] / 1000
-    if not -1 <= of_week <= _WEEK + 1:
-        raise ValueError(f"a time of week of {of_week} s")
-    day, seconds = divmod(of_week - _LEAP_SECONDS, DAY)
-    week = fields.get("week")  # 0 until the receiver knows it
-    return Time(seconds, (_GPS_EPOCH + week * _WEEK) // DAY + int(day) if week else None)
+def _observation(fields: dict[str, Any], suffix: str, channel: str) -> Observation:
+    def measured(name: str, is_valid: bool) -> float:
+        value: float = fields[name + suffix]
+        return value if is_valid and 0 < abs(value) < _LARGEST else nan
+
+    return Observation(
+        fields["rcvTow"],
+        channel,
+        cn0=fields["cno" + suffix],
+        pseudorange=measured("prMes", fields["prValid" + suffix]),
+        carrier=measured("cpMes", fields["cpValid" + suffix]),
+        doppler=measured("doMes", True),
+        lock_time=fields["locktime" + suffix] / 1000,
+        half_cycle=not fields["halfCyc" + suffix],
+        frequency_number=fields["freqId" + suffix] - 7,
+    )
 
 
 def _solution_time(fields: dict[str, Any]) -> Time | None:
@@ -83,4 +118,5 @@ def _solution_time(fields: dict[str, Any]) -> Time | None:
         tuple(fields[key] for key in ("year", "month", "day", "hour", "min", "second"))
     )
     day, seconds = divmod(whole, DAY)
-    return Time(seconds + round(fields["nano"] / 1e9, 2), day)
+    place = Place.of(fields["lat"], fields["lon"]) if fields["gnssFixOk"] else None
+    return Time(seconds + round(fields["nano"] / 1e9, 2), day, place)

@@ -16,6 +16,7 @@ from monitor.sources.place import Place
 from monitor.sources.reading import CommonOptions, Tally
 from monitor.sources.rinex.epochs import read_epochs
 from monitor.sources.rinex.header import Header
+from monitor.sources.rinex.navigation import read_sky
 from monitor.sources.rinex.records import records
 from monitor.sources.rinex.text import HEAD_BYTES, kind_in, open_lines
 
@@ -64,8 +65,9 @@ def files_in(path: Path, tally: Tally) -> list[File]:
     return files
 
 
-def read(files: Sequence[File], common: CommonOptions, sky: Sky, tally: Tally) -> Iterator[Block]:
+def read(files: Sequence[File], common: CommonOptions, tally: Tally) -> Iterator[Block]:
     """Each station in turn, with its files joined in time."""
+    sky = read_sky(common.nav, tally)
     stations: dict[str, list[File]] = {}
     for file in files:
         stations.setdefault(_station(file.header), []).append(file)
@@ -79,9 +81,10 @@ def read(files: Sequence[File], common: CommonOptions, sky: Sky, tally: Tally) -
 
 
 def read_stream(
-    stream: BinaryIO, common: CommonOptions, sky: Sky, tally: Tally, name: str
+    stream: BinaryIO, common: CommonOptions, tally: Tally, name: str
 ) -> Iterator[Block]:
     """A file that can be read only once, such as a pipe."""
+    sky = read_sky(common.nav, tally)
     with open_lines(stream, name, tally) as lines:
         walk = records(lines, name)
         first = next(walk)

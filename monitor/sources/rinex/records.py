@@ -19,7 +19,7 @@ OLD_FIELDS_PER_LINE = 5
 OLD_SATELLITES_PER_LINE = 12
 
 _MOST_LINES = 10_000  # in a record, so that memory stays flat on any input
-_TIME = r"(?: [ \d]\d){4} [ \d]\d\.[ \d]{7}"
+_TIME = r"(?: [ \d]\d){4} [ \d]{2}\.[ \d]{7}"
 _STATUS = r"  (?P<flag>[0-6])(?P<count>[ \d]{2}\d)"
 _EPOCH = re.compile(r">(?P<time>[ \d.]{28})" + _STATUS)
 _OLD_EPOCH = re.compile(rf"(?P<time> [ \d]\d{_TIME}| {{26}}(?=  [2-5])){_STATUS}")

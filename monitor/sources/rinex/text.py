@@ -22,7 +22,7 @@ COMPACT_DAMAGE = "compact RINEX from a damaged or cut-off epoch to its next fres
 HEAD_BYTES = 1024
 _COMPACT_LABEL = "CRINEX VERS"
 _LONGEST_LINE = 4096
-_VERSION = re.compile(rf"^\W*?(\d(?:\.\d*)?) +(\w)(.*){FIRST_LABEL}", re.MULTILINE)
+_VERSION = re.compile(rf"^[^\w#%/\n]*?(\d(?:\.\d*)?) +(\w)(.*){FIRST_LABEL}", re.MULTILINE)
 
 
 class Kind(NamedTuple):
