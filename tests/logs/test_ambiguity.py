@@ -149,7 +149,6 @@ def test_true_duplicates_are_left_for_the_engine_to_count():
         ("t,channel,sam\n", "no usable sample"),
         ("Dear reader,\nthis is no log.\n", "no usable sample"),
         ("t,prn,sam\n0,G07,\n", r"no usable sample: no value \(line 2\)"),
-        ("t,prn,sam,cn0\n0,G07,,44\n", "try --metric cn0"),
         ("t,prn,sam\n0,G07,0,1\n", "more cells than columns"),
         ("t,prn,sam,mu0,var0\n0,G07,0.1,0,1\n", "mu1 is missing"),
         ("t,prn,sam\n0,G07,0.1\nt,prn,cn0\n1,G07,44\n", "line 3 is the header of another table"),

@@ -18,10 +18,13 @@ def json_lines(*messages):
     return "".join(json.dumps(message) + "\n" for message in messages)
 
 
-def test_only_the_best_metric_is_monitored():
+def test_sigma_stays_with_the_best_metric():
     tally = Tally()
-    assert read(MIXED, tally=tally) == [Sample(0, "G07", sam=0.1, sigma=0.02)]
-    assert skipped_lines(tally) == {"no value": [3]}
+    assert read(MIXED, tally=tally) == [
+        Sample(0, "G07", sam=0.1, cn0=44, sigma=0.02),
+        Sample(1, "G07", cn0=45),
+    ]
+    assert not tally.skipped
 
 
 @pytest.mark.parametrize(
@@ -86,9 +89,10 @@ def test_json_is_read_as_the_wire_reads_it():
     assert read(json_lines(messages[0], messages[1:])) == on_the_wire
 
 
-def test_json_channel_does_not_fall_back_to_a_lesser_metric():
-    both, lesser = {"t": 0, "channel": "G07", "sam": 0.1}, {"t": 1, "channel": "G07", "cn0": 44}
-    assert read(json_lines(both, lesser)) == [Sample(0, "G07", sam=0.1)]
+def test_a_held_model_waits_for_the_channels_best_metric():
+    contents = [{"sam": 0.1}, {"model": MODEL}, {"cn0": 44}, {"sam": 0.1}]
+    text = json_lines(*({"t": t, "channel": "G07", **more} for t, more in enumerate(contents)))
+    assert [sample.model for sample in read(text)] == [None, None, Parameters(**MODEL)]
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,7 @@ SPELLINGS = {
     "header repeated": table(row="{t},{c},{x}\n\ufefft,channel,sam"),
     "letter case": table("TOW,Sv,Sam"),
     "usual names": table("GPS Time (s),Sat_ID,SAM value"),
-    "column order": table("sam,elevation,prn,time", "{x},40,{c},{t}"),
+    "column order": table("sam,speed,prn,time", "{x},40,{c},{t}"),
     "index column": table(",t,channel,sam", "3,{t},{c},{x}"),
     "separator at the end": CLEAN.replace("\n", ",\n"),
     "last cells left off": table("t,channel,sam,note"),
