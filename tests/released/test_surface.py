@@ -8,10 +8,8 @@ from pathlib import Path
 
 import pytest
 import zmq
-from click.testing import CliRunner
 
 from monitor import load_config
-from monitor.cli import command_line
 from tests.released.support import (
     STORED,
     SURFACE,
@@ -67,14 +65,10 @@ def test_python_names_take_their_old_arguments():
     assert not lost
 
 
-def ask_for_help(*words):
-    return CliRunner().invoke(command_line, [*words, "--help"])
-
-
 def flags_in_help(*command):
     """Each flag that `--help` lists, with its choices."""
     flags = {}
-    text = ask_for_help(*command).stdout
+    text = run_command(*command, "--help").stdout
     for names, choices in re.findall(
         r"^  (-[\w-]+(?:(?:, | / )-[\w-]+)*)(?: \[(\S+)\])?", text, re.M
     ):
@@ -86,13 +80,12 @@ def flags_in_help(*command):
 @pytest.mark.parametrize("command", SURFACE["commands"])
 def test_commands_keep_their_flags_and_choices(command):
     words = command.split()[1:]
-    assert ask_for_help(*words).exit_code == 0
     listed = flags_in_help(*words)
     for flag, choices in SURFACE["commands"][command].items():
         if flag in listed:
             assert set(choices) <= set(listed[flag]), flag
         else:  # a hidden alias will do
-            assert ask_for_help(*words, flag, "1").exit_code == 0, flag
+            run_command(*words, flag, "1", "--help")
 
 
 def loaded_values(path):
