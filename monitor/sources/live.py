@@ -17,10 +17,10 @@ from monitor import system
 from monitor.errors import InputError
 from monitor.samples import Sample
 from monitor.sources import gnss_sdr, logs, receiver, rinex
+from monitor.sources.links import SerialPort, TcpStream, follow_link
 from monitor.sources.opening import STDIN, display_name
 from monitor.sources.options import SourceOptions
 from monitor.sources.reading import Tally
-from monitor.sources.receiver.links import SerialPort, TcpStream, follow_link
 
 logger = logging.getLogger(__name__)
 

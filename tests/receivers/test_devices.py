@@ -11,7 +11,7 @@ import pytest
 
 from monitor import system
 from monitor.errors import InputError
-from monitor.sources.receiver.links import SerialPort
+from monitor.sources.links import SerialPort
 from tests.receivers.streams import epoch, times
 from tests.receivers.test_live import follow, plug_in, take, turn_until
 

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+from monitor.sources.frames import Framer
 from monitor.sources.reading import Tally
 from monitor.sources.receiver import recognises
-from monitor.sources.receiver.frames import Framer
 from tests.receivers.streams import decode, epoch, gsv, nav_sig, rawx, rmc, sentence, times, ubx
 
 FRAMES = [

@@ -9,10 +9,10 @@ import time
 import pytest
 
 from monitor.errors import InputError, SettingError
+from monitor.sources import links
 from monitor.sources.live import follow_source
 from monitor.sources.options import SourceOptions
 from monitor.sources.reading import Tally
-from monitor.sources.receiver import links
 from tests.receivers.streams import epoch, nav_sig, rawx, times
 
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from monitor.errors import SettingError
 from monitor.samples import Sample
+from monitor.sources.frames import Frame, Framer
 from monitor.sources.reading import CommonOptions, Tally
 from monitor.sources.receiver.choice import Chooser
 from monitor.sources.receiver.companions import Companions
-from monitor.sources.receiver.frames import Frame, Framer
 from monitor.sources.receiver.nmea import NmeaParser
 from monitor.sources.receiver.options import ReceiverOptions
 from monitor.sources.receiver.reports import Part, Report, Time

@@ -5,10 +5,10 @@ from math import nan
 from typing import Any, NamedTuple
 
 from monitor.errors import import_extra
+from monitor.sources.frames import UBX_OVERHEAD
 from monitor.sources.observations import Observation
 from monitor.sources.observations.timescales import GPS_EPOCH, WEEK, utc_from_gps
 from monitor.sources.place import Place
-from monitor.sources.receiver.frames import UBX_OVERHEAD
 from monitor.sources.receiver.names import ubx_channel
 from monitor.sources.receiver.options import Message
 from monitor.sources.receiver.reports import DAY, Report, Time
