@@ -52,7 +52,7 @@ def follow_source(
         raise InputError(f"{source}: no such file, folder or serial port")
     elif path.is_fifo():
         batches = _follow_fifo(path, options, tally)
-    elif gnss_sdr.recognises(path):
+    elif path.is_dir() or gnss_sdr.recognises(path):
         options.common.warn_of_unused_nav(source)
         batches = gnss_sdr.follow(path, options.common, options.gnss_sdr, tally, stop)
     else:

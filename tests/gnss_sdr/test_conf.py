@@ -30,7 +30,7 @@ def test_a_channels_own_block_needs_an_implementation_and_inherits_nothing(tmp_p
     own += "Tracking_1C1.implementation=GPS_L1_CA_DLL_PLL_Tracking\n"
     channel = load(tmp_path, CONF + own).channels[1]
     assert (channel.spacing, channel.dump) == ((0.3,), False)
-    assert str(channel.dump_stem) == "dll_pll_dump1"
+    assert str(channel.dump_stems[0]) == "dll_pll_dump1"
 
 
 @pytest.mark.parametrize(
@@ -43,7 +43,7 @@ def test_a_channels_own_block_needs_an_implementation_and_inherits_nothing(tmp_p
 )
 def test_a_dump_is_named_as_the_receiver_names_it(tmp_path, filename, stem):
     conf = load(tmp_path, CONF.replace("./trk_ch", filename))
-    assert str(conf.channels[0].dump_stem) == stem
+    assert str(conf.channels[0].dump_stems[0]) == stem
 
 
 @pytest.mark.parametrize(
@@ -53,8 +53,8 @@ def test_a_dump_is_named_as_the_receiver_names_it(tmp_path, filename, stem):
         (CONF, "utf-16"),
         ("; Señal, 5 µs\n" + CONF, "cp1252"),
         (CONF.lower().replace("gps_l1_ca_dll", "GPS_L1_CA_DLL"), "utf-8"),
-        (CONF.replace("=", " = ").replace("\n", ";note=1\n  "), "utf-8"),
-        (CONF.replace("\n", "  # checked\n"), "utf-8"),
+        (CONF.replace("=", " = ").replace("\n", ";note=1\n"), "utf-8"),
+        (CONF.replace("0.5\n", "0.5  # checked\n"), "utf-8"),
         (CONF.replace("internal_fs_sps", "internal_fs_hz"), "utf-8"),
         (CONF.replace("]\n", "]\n#######\nChannels_1C.count=9\n"), "utf-8"),
         (CONF + "[other]\nChannels_1C.count=9\n", "utf-8"),
@@ -63,7 +63,7 @@ def test_a_dump_is_named_as_the_receiver_names_it(tmp_path, filename, stem):
 )
 def test_spellings_give_the_same_settings(tmp_path, text, encoding):
     def settings(conf):
-        return conf.sampling_rate, [(c.dump, c.dump_stem, c.spacing) for c in conf.channels]
+        return conf.sampling_rate, [(c.dump, c.dump_stems[0], c.spacing) for c in conf.channels]
 
     assert settings(load(tmp_path, text, encoding)) == settings(load(tmp_path, CONF))
 
@@ -86,6 +86,39 @@ def test_spellings_give_the_same_settings(tmp_path, text, encoding):
 def test_a_conf_that_cannot_be_used_names_the_key(tmp_path, change, cause):
     with pytest.raises(InputError, match=cause):
         read(receiver(tmp_path, CONF + change, ch0=gps(0, 1)))
+
+
+@pytest.mark.parametrize(
+    ("lines", "stem"),
+    [
+        ("Tracking_1C.dump_filename=run #2 ch", "run #2 ch0"),
+        ("Receiver.note=was\n  Tracking_1C.dump_filename=old", "trk_ch0"),
+        ("Tracking_1C.dump_filename=a\n  ; note", "; note0"),
+        ("Tracking_1C.dump_filename=a\n\n[GNSS-SDR]\n\t[other]", "[other]0"),
+    ],
+)
+def test_comments_and_indents_name_the_file_that_version_0_0_17_writes(tmp_path, lines, stem):
+    assert str(load(tmp_path, CONF + lines).channels[0].dump_stems[0]) == stem
+
+
+def test_an_indented_line_costs_the_key_above_it_and_draws_a_warning(tmp_path, caplog):
+    text = CONF + "Tracking_1B.early_late_space_chips=0.1\n  Channels_1C.count=5\n"
+    assert [c.spacing for c in load(tmp_path, text).channels] == [(0.5,), (0.5,), (0.25, 0.6)]
+    read(receiver(tmp_path, text, ch0=gps(0, 6.5)))
+    assert "line 16 is indented" in caplog.text
+
+
+@pytest.mark.parametrize(("pilot", "extension"), [("false", 1), ("true", 4), ("False", 4)])
+def test_sums_are_cut_as_the_receiver_cuts_them(tmp_path, pilot, extension):
+    more = f"Tracking_1B.track_pilot={pilot}\nTracking_1B.extend_correlation_symbols=4\n"
+    conf = load(tmp_path, CONF + more + "Tracking_1C.extend_correlation_symbols=40")
+    assert [channel.extension for channel in conf.channels] == [20, 20, extension]
+    assert conf.channels[2].spacing == ((0.15, 0.6) if extension == 1 else (0.15, 0.5))
+
+
+def test_signals_that_are_not_read_take_up_channel_numbers(tmp_path):
+    conf = load(tmp_path, CONF + "Channels_J1.count=1\nChannels_1D.count=2\nChannels_B3.count=1")
+    assert [(c.number, c.signal.code) for c in conf.channels[3:]] == [(5, "B3"), (6, "J1")]
 
 
 def test_the_recommended_conf_draws_no_warning(tmp_path, caplog):

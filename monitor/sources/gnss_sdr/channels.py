@@ -83,7 +83,7 @@ class Channels:
     def _name(self, interval: Interval) -> str:
         """The name follows the satellite from channel to channel, and so does what is learned."""
         dump = interval.dump
-        plain = f"{dump.signal.system}{interval.prn:02}-{dump.signal.code}"
+        plain = dump.signal.channel(interval.prn)
         own = f"{plain}-{dump.label}"
 
         def user(name: str) -> str | None:

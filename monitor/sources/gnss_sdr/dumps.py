@@ -1,17 +1,19 @@
 """Which dumps a folder, a .conf or a list of files stands for, and how each was tracked."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from string import digits
 
 from monitor.errors import InputError
+from monitor.sources.faults import Faults
 from monitor.sources.gnss_sdr.conf import Conf, ConfChannel, is_conf
 from monitor.sources.gnss_sdr.options import GnssSdrOptions
-from monitor.sources.gnss_sdr.records import HEAD_SIZE, is_dump, is_mat
+from monitor.sources.gnss_sdr.records import HEAD_SIZE, is_dump, is_dump_mat, is_mat
 from monitor.sources.gnss_sdr.signals import SIGNALS, Signal
 from monitor.sources.opening import open_binary
-from monitor.sources.reading import Tally
+from monitor.sources.reading import LISTED_PLACES, Tally
 
 # Best first: a .mat is only a copy of its .dat.
 RECORDED = tuple(
@@ -45,82 +47,113 @@ class Dump:
 
 def recognises(path: Path) -> bool:
     """Whether this is a receiver's folder, its .conf, or one of its dumps or their .mat."""
+    if path.is_dir():
+        return bool(_confs_in(path) or _dumps_in(path, RECORDED))
     if not path.is_file():  # Looking into a pipe would use it up.
-        return path.is_dir()
-    head = _head(path, _CONF_HEAD_SIZE)
-    # A dump in an unknown layout has to be refused as that, and not as a strange log.
-    named = _has_usual_name(path) and (not head or b"\0\0\0" in head)
-    return is_conf(head) or is_mat(head) or is_dump(head[:HEAD_SIZE]) or named
+        return False
+    return _is_conf_file(path) or _is_dump_file(path)
 
 
-def find_dumps(
-    paths: Sequence[Path], options: GnssSdrOptions, endings: Sequence[str] = RECORDED
-) -> list[Dump]:
-    """The dumps that exist now. A .conf named beside dumps describes just those."""
-    confs = [path for path in paths if _is_conf_file(path)]
-    folders = [path for path in paths if path.is_dir()]
-    files = [path for path in paths if path not in confs + folders]
-    dumps = [
-        _loose_dump(path, confs or _confs_in(path.parent), options)
-        for path in _best_copies(files, endings)
-    ]
-    for path in confs:
-        if not files:
-            dumps += _conf_dumps(Conf(path), [path.parent, Path()], options, endings)
-    for folder in folders:
-        if not any(conf.parent.samefile(folder) for conf in confs):
-            dumps += _folder_dumps(folder, options, endings)
-    return list({dump.path.resolve(): dump for dump in dumps}.values())
+@dataclass
+class Finder:
+    """Looks for one receiver's dumps. Those that cannot be read go to `faults`."""
 
+    options: GnssSdrOptions
+    faults: Faults
+    warn: Callable[[str], None]
+    endings: Sequence[str] = RECORDED
+    awaited: int = 0
+    """The readable dumps that the .conf announces, whether or not they exist yet."""
 
-def _folder_dumps(folder: Path, options: GnssSdrOptions, endings: Sequence[str]) -> list[Dump]:
-    confs = _confs_in(folder)
-    if len(confs) > 1:
-        names = ", ".join(conf.name for conf in confs)
-        raise InputError(f"{folder} holds several configurations ({names}): name the one in use")
-    if confs:
-        return list(_conf_dumps(Conf(confs[0]), [folder], options, endings))
-    files = [
-        path
-        for path in sorted(folder.iterdir())
-        if path.is_file()
-        and path.name.endswith(tuple(endings))
-        and (_has_usual_name(path) or is_dump(_head(path, HEAD_SIZE)))
-    ]
-    return [_describe(path, options) for path in _best_copies(files, endings)]
+    def find(self, paths: Sequence[Path]) -> list[Dump]:
+        """The dumps that exist now. A .conf named beside dumps describes just those."""
+        confs = [path for path in paths if _is_conf_file(path)]
+        folders = [path for path in paths if path.is_dir()]
+        files = [path for path in paths if path not in confs + folders]
+        dumps: list[Dump] = []
+        for path in _best_copies(files, self.endings):
+            dumps += self._loose(path, confs or _confs_in(path.parent))
+        for path in confs:
+            if not files:
+                dumps += self._of_conf(self._conf(path), [path.parent, Path()])
+        for folder in folders:
+            if not any(conf.parent.samefile(folder) for conf in confs):
+                dumps += self._in_folder(folder)
+        return list({dump.path.resolve(): dump for dump in dumps}.values())
 
+    def _conf(self, path: Path) -> Conf:
+        conf = Conf(path)
+        for warning in conf.warnings[:LISTED_PLACES]:
+            self.warn(warning)
+        return conf
 
-def _conf_dumps(
-    conf: Conf, bases: list[Path], options: GnssSdrOptions, endings: Sequence[str]
-) -> Iterator[Dump]:
-    channels = [channel for channel in conf.channels if channel.dump]
-    if not channels:
-        raise InputError(f"{conf.path} writes no dumps: set {conf.channels[0].block}.dump=true")
-    # The receiver's working folder is unknown, and a recording may have been moved since.
-    places = [[base / channel.dump_stem for channel in channels] for base in bases]
-    beside = [conf.path.parent / channel.dump_stem.name for channel in channels]
-    if endings != GROWING:
-        places.insert(0 if channels[0].dump_stem.is_absolute() else 1, beside)
-    for stems in places:
-        files = [_existing(stem, endings) for stem in stems]
-        if any(files):
-            for path, channel in zip(files, channels, strict=True):
-                if path:
-                    yield _describe(path, options, conf, channel)
-            return
+    def _in_folder(self, folder: Path) -> list[Dump]:
+        confs = _confs_in(folder)
+        if len(confs) > 1:
+            names = ", ".join(conf.name for conf in confs)
+            raise InputError(
+                f"{folder} holds several configurations ({names}): name the one in use"
+            )
+        if confs:
+            return self._of_conf(self._conf(confs[0]), [folder])
+        files = _best_copies(_dumps_in(folder, self.endings), self.endings)
+        return [dump for path in files for dump in self._described(path)]
 
+    def _of_conf(self, conf: Conf, bases: list[Path]) -> list[Dump]:
+        for block, error in conf.faults.items():
+            self.faults.add(block, error)
+        channels = [channel for channel in conf.channels if channel.dump]
+        if not channels:
+            self.faults.settle(others_remain=False)
+            block = conf.channels[0].block if conf.channels else "Tracking_1C"
+            raise InputError(f"{conf.path} writes no dumps: set {block}.dump=true")
+        self.awaited = sum(channel.implementation.endswith(_KNOWN_TRACKERS) for channel in channels)
+        stems = [(stem, channel) for channel in channels for stem in channel.dump_stems]
+        # The receiver's working folder is unknown, and a recording may have been moved since.
+        places = [[base / stem for stem, _ in stems] for base in bases]
+        if self.endings != GROWING:
+            beside = [conf.path.parent / stem.name for stem, _ in stems]
+            places.insert(0 if stems[0][0].is_absolute() else 1, beside)
+        for place in places:
+            files = (_existing(stem, self.endings) for stem in place)
+            found = {path: own for path, (_, own) in zip(files, stems, strict=True) if path}
+            if found:
+                self._name_strays(conf, list(found))
+                return [dump for item in found.items() for dump in self._described(*item, conf)]
+        return []
 
-def _loose_dump(path: Path, confs: list[Path], options: GnssSdrOptions) -> Dump:
-    matches = [
-        (conf, channel)
-        for conf in map(Conf, confs)
-        for channel in conf.channels
-        if channel.dump_stem.name == _stem(path)
-    ]
-    if len(matches) > 1:
-        names = ", ".join(conf.path.name for conf, _ in matches)
-        raise InputError(f"{path} fits several configurations ({names}): name the one in use too")
-    return _describe(path, options, *matches[0]) if matches else _describe(path, options)
+    def _name_strays(self, conf: Conf, found: list[Path]) -> None:
+        """Dumps that are named like the others, but belong to no channel of the .conf."""
+        stems = {_stem(path) for path in found}
+        series = {stem.rstrip(digits) for stem in stems}
+        for path in _best_copies(sorted(found[0].parent.iterdir()), self.endings):
+            is_like = (
+                path.name.endswith(tuple(self.endings)) and _stem(path).rstrip(digits) in series
+            )
+            if is_like and _stem(path) not in stems and path.is_file() and path.stat().st_size:
+                error = InputError(f"{path} is of no readable channel in {conf.path.name}")
+                self.faults.add(path.name, error)
+
+    def _loose(self, path: Path, confs: list[Path]) -> list[Dump]:
+        matches = [
+            (channel, conf)
+            for conf in map(self._conf, confs)
+            for channel in conf.channels
+            if any(stem.name == _stem(path) for stem in channel.dump_stems)
+        ]
+        if len(matches) > 1:
+            names = ", ".join(conf.path.name for _, conf in matches)
+            raise InputError(
+                f"{path} fits several configurations ({names}): name the one in use too"
+            )
+        return self._described(path, *matches[0]) if matches else self._described(path)
+
+    def _described(
+        self, path: Path, channel: ConfChannel | None = None, conf: Conf | None = None
+    ) -> list[Dump]:
+        with self.faults.caught(path.name):
+            return [_describe(path, self.options, conf, channel)]
+        return []
 
 
 def _describe(
@@ -153,7 +186,8 @@ def _describe(
         )
     second = channel.satellite > 0 and any(
         (other.signal, other.satellite, other.dump) == (channel.signal, channel.satellite, True)
-        for other in conf.channels[: channel.number]
+        for other in conf.channels
+        if other.number < channel.number
     )
     return Dump(path, rate, signal, spacing, channel, second)
 
@@ -180,6 +214,23 @@ def _stem(path: Path) -> str:
 
 def _has_usual_name(path: Path) -> bool:
     return path.name.endswith(RECORDED) and bool(_USUAL_NAME.fullmatch(_stem(path)))
+
+
+def _dumps_in(folder: Path, endings: Sequence[str]) -> list[Path]:
+    named = (path for path in sorted(folder.iterdir()) if path.name.endswith(tuple(endings)))
+    return [path for path in named if path.is_file() and _is_dump_file(path)]
+
+
+def _is_dump_file(path: Path) -> bool:
+    try:
+        head = _head(path, HEAD_SIZE)
+    except (InputError, OSError):  # It is named as unreadable when its turn comes.
+        head = b""
+    # A dump in an unknown layout has to be refused as that, and not as a strange log.
+    is_named = _has_usual_name(path) and (not head or b"\0\0\0" in head)
+    if head.startswith(b"MATLAB 5"):
+        return False
+    return is_named or is_dump(head) or (is_mat(head) and is_dump_mat(path))
 
 
 def _confs_in(folder: Path) -> list[Path]:

@@ -11,8 +11,9 @@ from pathlib import Path
 
 from monitor.errors import InputError
 from monitor.samples import Sample
+from monitor.sources.faults import Faults
 from monitor.sources.gnss_sdr.channels import Channels
-from monitor.sources.gnss_sdr.dumps import GROWING, RECORDED, find_dumps
+from monitor.sources.gnss_sdr.dumps import GROWING, RECORDED, Finder
 from monitor.sources.gnss_sdr.options import GnssSdrOptions
 from monitor.sources.gnss_sdr.records import COUNT, RECORD, Decoder
 from monitor.sources.gnss_sdr.tracks import Interval, Tracker
@@ -47,8 +48,12 @@ class Follower:
     def __init__(
         self, path: Path, common: CommonOptions, options: GnssSdrOptions, tally: Tally, now: float
     ) -> None:
-        self._path, self._options, self._tally = path, options, tally
-        self._channels = Channels(common.receiver, common.metric)
+        self._path, self._tally = path, tally
+        self._channels, self._faults = (
+            Channels(common.receiver, common.metric),
+            Faults(tally, "GNSS-SDR channel"),
+        )
+        self._finder = Finder(options, self._faults, self._channels.warn, GROWING)
         self._tails: dict[Path, _Tail] = {}
         self._polled = self._looked = now
         self._look(now)
@@ -74,22 +79,31 @@ class Follower:
         for path, tail in self._tails.items():
             if held_up and tail.skip_backlog():
                 self._tally.skip("records that waited too long to be read", str(path))
-            samples += [self._channels.sample(second, tail.buffering) for second in tail.poll(now)]
+            with self._faults.caught(path.name):
+                samples += [self._channels.sample(done, tail.buffering) for done in tail.poll(now)]
+        readable = [tail for tail in self._tails.values() if tail.is_readable]
+        self._faults.settle(others_remain=bool(readable) or self._finder.awaited > len(self._tails))
         return sorted(samples, key=attrgetter("t"))
 
     def _look(self, now: float) -> None:
         """Take up the dumps that are new, with the settings that the .conf has now."""
         self._looked = now
-        dumps = [d for d in find_dumps([self._path], self._options, GROWING) if d.path.exists()]
-        for dump in dumps:
-            if not dump.path.is_file() or dump.path.name.endswith(RECORDED[1:]):
-                raise InputError(f"{dump.path} cannot be followed: that takes a plain .dat file")
+        found = [dump for dump in self._finder.find([self._path]) if dump.path.exists()]
+        dumps = []
+        for dump in found:
+            if dump.path.is_file() and not dump.path.name.endswith(RECORDED[1:]):
+                dumps.append(dump)
+            else:
+                error = InputError(f"{dump.path} cannot be followed: that takes a plain .dat file")
+                self._faults.add(dump.path.name, error)
         for tracker in self._channels.trackers(dumps):
             path = tracker.dump.path
             if path not in self._tails:
                 self._tails[path] = _Tail(tracker, self._tally, now)
                 if time.time() - path.stat().st_mtime > LONGEST_DELAY:
                     self._tails[path].skip_backlog()
+        is_early = not found and self._finder.awaited > 0
+        self._faults.settle(others_remain=bool(dumps or self._tails) or is_early)
 
 
 class _Tail:
@@ -100,6 +114,8 @@ class _Tail:
         self._path = tracker.dump.path
         self._decoder = Decoder(str(self._path), tally)
         self.position = 0
+        self.is_readable = True
+        """False once it has failed, until the file starts afresh."""
         self._last_bytes = b""
         self._grew = now
         self._old_until = -math.inf
@@ -136,6 +152,15 @@ class _Tail:
         self.position += len(data)
         self._tally.bytes_read += len(data)
         self._last_bytes = (self._last_bytes + data[-RECORD.itemsize :])[-RECORD.itemsize :]
+        if not self.is_readable:
+            return []
+        try:
+            return self._seconds(data, now)
+        except InputError:
+            self.is_readable = False
+            raise
+
+    def _seconds(self, data: bytes, now: float) -> list[Interval]:
         records = self._decoder.feed(data)
         if len(records):
             # The end of a lost track stays in the receiver's buffer until the next one begins.

@@ -8,8 +8,9 @@ from pathlib import Path
 
 from monitor.errors import InputError
 from monitor.samples import DEFAULT_RECEIVER, Sample
+from monitor.sources.faults import Faults
 from monitor.sources.gnss_sdr.channels import Channels
-from monitor.sources.gnss_sdr.dumps import find_dumps
+from monitor.sources.gnss_sdr.dumps import Finder
 from monitor.sources.gnss_sdr.options import GnssSdrOptions
 from monitor.sources.gnss_sdr.records import read_records
 from monitor.sources.gnss_sdr.tracks import Interval, Tracker
@@ -22,15 +23,15 @@ def read(
     """One sample a second for each channel of these folders, .conf files or dumps."""
     runs = []
     for receiver, run in _by_receiver(paths, common.receiver).items():
-        dumps = find_dumps(run, options)
+        channels, faults = Channels(receiver, common.metric), Faults(tally, "GNSS-SDR channel")
+        dumps = Finder(options, faults, channels.warn).find(run)
         if not dumps:
+            faults.settle(others_remain=False)
             raise InputError(
                 f"found no GNSS-SDR tracking dumps (.dat or .mat) for {run[0]}; "
                 "name the files, or keep them beside the receiver's .conf"
             )
-        channels = Channels(receiver, common.metric)
-        tracks = [_intervals(tracker, channels, tally) for tracker in channels.trackers(dumps)]
-        runs.append(map(channels.sample, heapq.merge(*tracks, key=attrgetter("end"))))
+        runs.append(_samples(channels.trackers(dumps), channels, faults, tally))
     yield from heapq.merge(*runs, key=attrgetter("t"))
 
 
@@ -52,11 +53,24 @@ def _by_receiver(paths: Sequence[Path], receiver: str) -> dict[str, list[Path]]:
     }
 
 
-def _intervals(tracker: Tracker, channels: Channels, tally: Tally) -> Iterator[Interval]:
+def _samples(
+    trackers: list[Tracker], channels: Channels, faults: Faults, tally: Tally
+) -> Iterator[Sample]:
+    tracks = [_intervals(tracker, channels, faults, tally) for tracker in trackers]
     interval = None
-    for records in read_records(tracker.dump.path, tally):
-        for interval in tracker.feed(records):
-            yield interval
+    for interval in heapq.merge(*tracks, key=attrgetter("end")):
+        yield channels.sample(interval)
+    faults.settle(others_remain=interval is not None)
+
+
+def _intervals(
+    tracker: Tracker, channels: Channels, faults: Faults, tally: Tally
+) -> Iterator[Interval]:
+    interval = None
+    with faults.caught(tracker.dump.path.name):
+        for records in read_records(tracker.dump.path, tally):
+            for interval in tracker.feed(records):
+                yield interval
     if interval is None and tracker.pull_in:
         channels.warn(f"{tracker.dump.path}: no track lasts beyond pull-in, so none is monitored")
         yield tracker.pull_in  # Not locked, but the results then name the satellite.

@@ -14,8 +14,6 @@ from monitor.sources.reading import Tally
 
 Records: TypeAlias = NDArray[np.void]
 
-RECORD_SIZES = (96, 104, 108)
-"""Up to version 0.0.20, a fork's, and from 0.0.21. They share their first 96 bytes."""
 HEAD_SIZE = 1024
 """Enough of a dump to tell its record size."""
 
@@ -33,13 +31,21 @@ _FIELDS = {
     "aux2": ("<f8", 84),
     "PRN": ("<u4", 92),
 }
-RECORD = np.dtype(
-    {
-        "names": list(_FIELDS),
-        "formats": [kind for kind, _ in _FIELDS.values()],
-        "offsets": [offset for _, offset in _FIELDS.values()],
-    }
-)
+
+
+def _layout(lacking: tuple[int, ...] = ()) -> np.dtype[np.void]:
+    """The record without the four bytes at each of these offsets."""
+    kinds, offsets = zip(*_FIELDS.values(), strict=True)
+    moved = [offset - 4 * sum(gap < offset for gap in lacking) for offset in offsets]
+    return np.dtype({"names": list(_FIELDS), "formats": list(kinds), "offsets": moved})
+
+
+RECORD = _layout()
+OLD_GLONASS_RECORD = _layout(lacking=(44, 52))
+"""GLONASS had a tracker of its own up to version 0.0.20, which logs no rates of change."""
+LAYOUTS = {88: OLD_GLONASS_RECORD, 96: RECORD, 104: RECORD, 108: RECORD}
+"""By size. 96 bytes are written up to version 0.0.20, 104 by a fork, and 108 from 0.0.21."""
+_LONGEST_CODE = 1 << 17  # samples in GLONASS's millisecond
 _HIGHEST_PRN = 255
 _BATCH = 8192
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -47,7 +53,7 @@ _HDF5 = b"\x89HDF\r\n\x1a\n"
 
 def is_dump(head: bytes) -> bool:
     """Whether these first bytes hold a tracking record, of whatever size."""
-    return _starts(head).size > 0
+    return _starts(head, RECORD).size > 0 or _starts(head, OLD_GLONASS_RECORD).size > 1
 
 
 def is_mat(head: bytes) -> bool:
@@ -55,37 +61,47 @@ def is_mat(head: bytes) -> bool:
     return head.startswith(_HDF5) or head.startswith(_HDF5, 512)
 
 
+def is_dump_mat(path: Path) -> bool:
+    """Whether a version 7.3 .mat is a dump's copy, or may be for all that can be seen of it."""
+    try:
+        with import_extra("h5py", "mat").File(path, "r") as file:
+            return COUNT in file
+    except (OSError, KeyError, RuntimeError):  # compressed or damaged
+        return True
+
+
 def record_size(head: bytes, name: str) -> int:
     """The size of a dump's records, from the distance between them in its first bytes."""
-    starts = _starts(head)
+    layout = RECORD if _starts(head, RECORD).size else OLD_GLONASS_RECORD
+    starts = _starts(head, layout)
     if starts.size < 2:
         raise InputError(
             f"{name} is not a tracking dump in a known layout "
             "(those of GNSS-SDR's DLL/PLL block, from version 0.0.10)"
         )
     size = int(np.diff(starts).min())
-    if size not in RECORD_SIZES:
+    if LAYOUTS.get(size) != layout:
         raise InputError(
             f"{name} has records of {size} bytes, which is an unknown layout; "
-            f"the known ones have {', '.join(map(str, RECORD_SIZES))}"
+            f"the known ones have {', '.join(map(str, LAYOUTS))}"
         )
     return size
 
 
-def _view(data: bytes, start: int, stride: int, count: int) -> Records:
-    return np.ndarray((count,), RECORD, data, start, (stride,))
-
-
-def _starts(data: bytes) -> NDArray[np.intp]:
+def _starts(data: bytes, layout: np.dtype[np.void]) -> NDArray[np.intp]:
     """Every byte offset at which a sound record begins."""
-    return np.flatnonzero(_sound(_view(data, 0, 1, max(len(data) - RECORD.itemsize + 1, 0))))
+    count = max(len(data) - layout.itemsize + 1, 0)
+    return np.flatnonzero(_sound(np.ndarray((count,), layout, data, 0, (1,))))
 
 
 def _sound(records: Records) -> NDArray[np.bool_]:
     """Each record holds its sample count twice, which serves as a checksum of its framing."""
     with np.errstate(invalid="ignore"):
-        sound: NDArray[np.bool_] = (records["aux2"] == records[COUNT]) & (records[COUNT] > 0)
-        sound &= (records["PRN"] > 0) & (records["PRN"] <= _HIGHEST_PRN)
+        ahead = records["aux2"] - records[COUNT]
+        sound: NDArray[np.bool_] = (ahead == 0) & (records["PRN"] > 0)
+        if records.dtype == OLD_GLONASS_RECORD:  # Its second count is a code period on.
+            sound = (ahead >= 0) & (ahead < _LONGEST_CODE) & (ahead % 1 == 0)
+        sound &= (records[COUNT] > 0) & (records["PRN"] <= _HIGHEST_PRN)
         for name in (*TAPS, "CN0_SNV_dB_Hz"):
             sound &= np.isfinite(records[name])
     return sound
@@ -113,13 +129,13 @@ class Decoder:
         if not self.size and len(self._held) < HEAD_SIZE:
             return np.empty(0, RECORD)
         self.size = self.size or record_size(self._held[:HEAD_SIZE], self._name)
-        found = [np.empty(0, RECORD)]
+        found = [np.empty(0, LAYOUTS[self.size])]
         while len(self._held) >= self.size:
             if self._searching:
                 self._search()
             else:
                 found.append(self._take())
-        return np.concatenate(found, dtype=RECORD)
+        return np.concatenate(found, dtype=LAYOUTS[self.size])
 
     def finish(self) -> None:
         """Account for bytes that never became a record."""
@@ -128,7 +144,8 @@ class Decoder:
             self._tally.skip(cause, f"{self._name}, byte {self._position}")
 
     def _take(self) -> Records:
-        records = _view(self._held, 0, self.size, len(self._held) // self.size)
+        count = len(self._held) // self.size
+        records: Records = np.ndarray((count,), LAYOUTS[self.size], self._held, 0, (self.size,))
         unsound = np.flatnonzero(~_sound(records))
         if unsound.size:
             records = records[: unsound[0]]
@@ -139,10 +156,10 @@ class Decoder:
         return records
 
     def _search(self) -> None:
-        window = self._held[:HEAD_SIZE]
-        starts = _starts(window)
+        window, layout = self._held[:HEAD_SIZE], LAYOUTS[self.size]
+        starts = _starts(window, layout)
         self._searching = not starts.size
-        self._drop(int(starts[0]) if starts.size else len(window) - RECORD.itemsize + 1)
+        self._drop(int(starts[0]) if starts.size else len(window) - layout.itemsize + 1)
 
     def _drop(self, count: int) -> None:
         self._held = self._held[count:]

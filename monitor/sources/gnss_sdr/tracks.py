@@ -11,7 +11,7 @@ from monitor.errors import InputError
 from monitor.samples import Metric
 from monitor.sources.gnss_sdr.dumps import Dump
 from monitor.sources.gnss_sdr.noise import Series, holds_signal, white_noise
-from monitor.sources.gnss_sdr.records import COUNT, RECORD, TAPS, Records
+from monitor.sources.gnss_sdr.records import COUNT, OLD_GLONASS_RECORD, RECORD, TAPS, Records
 from monitor.taps import tap_weights
 
 # Seconds for the loops to settle: after acquisition, and after they narrow at bit sync.
@@ -69,6 +69,11 @@ class Tracker:
         """The seconds that these records bring to an end."""
         if not len(records):
             return []
+        if records.dtype == OLD_GLONASS_RECORD:
+            # That tracker knows no bit sync, and logs zeros while it is idle.
+            self._slows_at_sync = False
+            records = records.copy()
+            records["PRN"][records["abs_P"] == 0] = 0
         records = np.concatenate([self._open, records], dtype=RECORD)
         times = self._times(records)
         *seconds, self._open = np.split(records, np.flatnonzero(np.diff(np.floor(times))) + 1)
@@ -190,6 +195,7 @@ def _track_begins(records: Records, times: Series) -> NDArray[np.bool_]:
     unmeasured = records["CN0_SNV_dB_Hz"] == 0
     begins: NDArray[np.bool_] = (
         (records["PRN"][1:] != records["PRN"][:-1])
+        | (records["PRN"][1:] == 0)
         | (pause <= 0)
         | (pause > _LONGEST_PAUSE)
         | (unmeasured[1:] & ~unmeasured[:-1])
