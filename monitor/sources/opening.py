@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, BinaryIO
 
 from monitor.errors import InputError, import_extra
@@ -24,6 +24,8 @@ logger = logging.getLogger(__name__)
 
 STDIN = "-"
 CUT_ARCHIVE = "the end of a cut-off archive"
+MAX_UNPACKED = 2 << 30
+"""Bytes, for a zip or a container of tables."""
 _MAGIC_LENGTH = 10
 _ZIP = b"PK\x03\x04"
 _COMPRESS = b"\x1f\x9d"
@@ -102,7 +104,27 @@ def zip_members(path: Path) -> list[str]:
             entries = zipfile.ZipFile(file).infolist()
         except (zipfile.BadZipFile, NotImplementedError, ValueError, OSError):
             return []
+    check_unpacked_size(sum(entry.file_size for entry in entries), str(path))
     return [e.filename for e in entries if not (e.is_dir() or e.filename.startswith("__MACOSX/"))]
+
+
+def check_unpacked_size(size: int, name: str) -> None:
+    """A small file can unpack to more than any memory or disk holds."""
+    if size > MAX_UNPACKED:
+        raise InputError(
+            f"{name} unpacks to over {MAX_UNPACKED / 2**30:g} GiB, which is the limit; "
+            "split it, or give its contents as plain files or CSV"
+        )
+
+
+def bare_name(name: str) -> str:
+    """A file's or a member's own name, without its endings.
+
+    >>> bare_name("logs/G07.csv.gz"), bare_name("logs.zip:G09.txt")
+    ('G07', 'G09')
+    """
+    path = PurePath(re.sub(r".*\.\w+:", "", name))
+    return PurePath(path.stem).stem if path.suffix in (".gz", ".xz", ".bz2") else path.stem
 
 
 def display_name(path: Path | str, member: str | None = None) -> str:

@@ -154,7 +154,7 @@ def test_true_duplicates_are_left_for_the_engine_to_count():
         ("t,prn,sam\n0,G07,0.1\nt,prn,cn0\n1,G07,44\n", "line 3 is the header of another table"),
         ('{"class": "alarm", "t": 1, "channel": "G07"}\n', "no usable sample: no metric"),
         ('{\n  "t": 1,\n  "channel": "G07",\n  "sam": 0.1\n}\n', "several lines"),
-        (b"PK\x03\x04\x14\x00", "save the table as CSV"),
+        (b"PK\x03\x04\x14\x00", "only `replay` reads"),
         (bytes(range(256)) * 4, "binary data"),
     ],
 )

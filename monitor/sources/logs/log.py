@@ -6,6 +6,7 @@ from pathlib import PurePath
 
 from monitor.samples import METRICS, Metric, Parameters
 from monitor.sources.logs.options import LogOptions
+from monitor.sources.opening import bare_name
 from monitor.sources.reading import CommonOptions, Tally
 
 ChannelKey = tuple[str, str]
@@ -39,8 +40,7 @@ class Log:
     @property
     def stem(self) -> str:
         """The channel of a log that names none. G07.txt and G09.txt must not merge."""
-        path = PurePath(self.name)
-        return PurePath(path.stem).stem if path.suffix in (".gz", ".xz", ".bz2") else path.stem
+        return bare_name(self.name)
 
     def skip(self, cause: str, line: int) -> None:
         """Count a row that gives no sample, or a cell that gives no value."""

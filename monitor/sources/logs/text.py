@@ -20,10 +20,11 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _OTHER_FORMATS = {
-    b"PK\x03\x04": "a workbook or a zip archive; save the table as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the table as CSV",
-    b"MATLAB 5": "a MAT-file; save the table with writetable",
-    b"PAR1\x15": "a Parquet file; save the table as CSV",
+    b"PK\x03\x04": "a workbook or a zip, which only `replay` reads",
+    b"\xd0\xcf\x11\xe0": "an old Excel workbook; save it as .xlsx or CSV",
+    b"MATLAB 5": "a MAT-file, which only `replay` reads",
+    b"PAR1\x15": "a Parquet file, which only `replay` reads",
+    b"\x93NUMPY": "a NumPy file, which only `replay` reads",
     b"\x28\xb5\x2f\xfd": "a Zstandard archive; unpack it first",
 }
 # A row may begin with a spreadsheet error, such as #N/A or #DIV/0!.
