@@ -2,6 +2,7 @@
 
 import logging
 from contextlib import closing
+from pathlib import Path
 from typing import Any
 
 import click
@@ -10,7 +11,7 @@ from monitor import system
 from monitor.cli.curve_options import curve_options, keys_from
 from monitor.cli.source_options import source_options, source_options_from
 from monitor.cli.stopping import stop_on
-from monitor.errors import MonitorError
+from monitor.errors import MonitorError, SettingError
 
 log = logging.getLogger(__name__)
 
@@ -19,7 +20,7 @@ WAIT_FOR_DAEMON = 3.0
 
 
 @click.command()
-@click.argument("source")
+@click.argument("sources", metavar="SOURCE", nargs=-1, required=True)
 @click.option(
     "--publish",
     metavar="ENDPOINT",
@@ -35,28 +36,42 @@ WAIT_FOR_DAEMON = 3.0
     help="A serial port's speed.",
 )
 @click.option(
+    "--password-file",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help="NTRIP: holds the password.  [default: the variable NTRIP_PASSWORD]",
+)
+@click.option(
     "--metric",
     type=click.Choice(["sam", "ratio", "cn0"]),
     help="This metric alone.  [default: all that the source has]",
 )
 @source_options
 @curve_options
-def attach(source: str, publish: str, baud: int, **options: Any) -> None:
+def attach(
+    sources: tuple[str, ...], publish: str, baud: int, password_file: Path | None, **options: Any
+) -> None:
     """Send a live receiver's output to the daemon.
 
-    SOURCE is a serial port or tcp://HOST:PORT with NMEA or UBX; a GNSS-SDR folder or .conf;
-    or a growing file, a named pipe or - (standard input) with NMEA, UBX or a SAM log.
+    SOURCE is a serial port or tcp://HOST:PORT with NMEA, UBX, RTCM 3 or SBF; gpsd://HOST:PORT;
+    ntrip://USER@HOST:PORT/MOUNT,MOUNT... (ntrips:// for TLS); a GNSS-SDR folder or .conf; or a
+    growing file, a named pipe or - (standard input), which may also hold a SAM log.
     """
     stop = stop_on(*system.STOP_SIGNALS)
 
     from monitor.client.attachment import forward
     from monitor.client.publisher import Publisher
-    from monitor.sources.live import follow_source
+    from monitor.sources import ntrip
+    from monitor.sources.live import follow_caster, follow_source
     from monitor.sources.reading import Tally
     from monitor.views.summary import unused_input
 
-    tally = Tally()
-    batches = follow_source(source, baud, source_options_from(options), tally, stop)
+    tally, choices = Tally(), source_options_from(options)
+    if any(map(ntrip.is_named_by, sources)):
+        batches = follow_caster(sources, password_file, choices, tally, stop)
+    elif len(sources) > 1 or password_file:
+        raise SettingError("several sources, and --password-file, are for ntrip:// alone")
+    else:
+        batches = follow_source(sources[0], baud, choices, tally, stop)
     with closing(Publisher(publish, keys=keys_from(options), stop=stop)) as publisher:
         if not publisher.wait(WAIT_FOR_DAEMON):
             log.warning("no daemon at %s yet; samples are dropped until there is one", publish)

@@ -28,8 +28,8 @@ from monitor.cli.source_options import source_options
 def replay(paths: tuple[Path, ...], **options: Any) -> None:
     """Run recordings through the detector.
 
-    PATHS are RINEX observations, SAM logs, NMEA or UBX streams, GNSS-SDR dumps or journals,
-    recognised by their content. "-" is standard input.
+    PATHS are RINEX observations, NMEA, UBX, RTCM 3, SBF, GnssLogger or gpsd recordings, SAM logs,
+    GNSS-SDR dumps or journals, recognised by their content. "-" is standard input.
     """
     from monitor.cli import replaying
 

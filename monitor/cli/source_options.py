@@ -1,5 +1,6 @@
 """The flags that say how to read a recording or a receiver."""
 
+from datetime import UTC
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -63,6 +64,17 @@ source_options = stack(
         help="With --nav: the rough place, in degrees and metres, when the input gives none.",
     ),
     click.option(
+        "--date",
+        type=click.DateTime(["%Y-%m-%d"]),
+        metavar="YYYY-MM-DD",
+        help="RTCM: the day on which it starts, give or take three.  [default: a guess, stated]",
+    ),
+    click.option(
+        "--protocol",
+        type=click.Choice(["sbf", "nmea-ubx", "rtcm"], case_sensitive=False),
+        help="Which to read, where a stream mixes them.  [default: the first with C/N0]",
+    ),
+    click.option(
         "--column",
         "columns",
         multiple=True,
@@ -112,4 +124,6 @@ def source_options_from(options: dict[str, Any]) -> "SourceOptions":
         log=LogOptions(**{field.name: options[field.name] for field in fields(LogOptions)}),
         gnss_sdr=gnss_sdr_options_from(options),
         receiver=receiver_options_from(options),
+        protocol=options["protocol"],
+        date=options["date"] and options["date"].replace(hour=12, tzinfo=UTC).timestamp(),
     )

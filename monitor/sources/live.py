@@ -2,25 +2,38 @@
 
 import codecs
 import logging
+import math
 import os
 import re
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from itertools import chain, takewhile
 from pathlib import Path
 from typing import BinaryIO
 
 from monitor import system
-from monitor.errors import InputError
-from monitor.samples import Sample
-from monitor.sources import gnss_sdr, logs, receiver, rinex
-from monitor.sources.links import SerialPort, TcpStream, follow_link
+from monitor.errors import InputError, SettingError
+from monitor.samples import DEFAULT_RECEIVER, Sample
+from monitor.sources import gnss_sdr, gpsd, logs, ntrip, streams
+from monitor.sources.decoding import EXPLAIN_AFTER, explain
+from monitor.sources.links import (
+    Link,
+    SerialPort,
+    TcpStream,
+    address_in,
+    follow_link,
+    without_login,
+)
+from monitor.sources.merging import merged
 from monitor.sources.opening import STDIN, display_name
 from monitor.sources.options import SourceOptions
 from monitor.sources.reading import Tally
+from monitor.sources.recognition import HEAD_BYTES, Format, Survey, recognise
 
 logger = logging.getLogger(__name__)
 
@@ -28,6 +41,7 @@ Batches = Iterator[list[Sample]]
 
 POLL = 0.05
 _PIECE = 1 << 16
+_USUAL_PORTS = {"tcp": None, "gpsd": 2947}
 _COMPARED = 4096
 _ARCHIVES = (b"\x1f\x8b\x08", b"\xfd7zXZ\x00", b"\x1f\x9d", b"PK\x03\x04")
 # A line of text that is no comment, no part of a sentence, and none of gpsd's greetings.
@@ -46,10 +60,11 @@ def follow_source(
         pieces = system.pieces(sys.stdin.fileno(), POLL)
         batches = _decode(pieces, display_name(source), options, tally)
     elif "://" in source or SerialPort.is_named_by(source):
-        link = TcpStream.at(source) if "://" in source else SerialPort(source, baud)
-        batches = follow_link(link, options.common, options.receiver, tally)
+        link = _network_link(source) if "://" in source else SerialPort(source, baud)
+        batches = _follow_link(link, options, tally)
     elif not path.exists():
-        raise InputError(f"{source}: no such file, folder or serial port")
+        shown = without_login(source) if "@" in source else source
+        raise InputError(f"{shown}: no such file, folder or serial port")
     elif path.is_fifo():
         batches = _follow_fifo(path, options, tally)
     elif path.is_dir() or gnss_sdr.recognises(path):
@@ -60,22 +75,75 @@ def follow_source(
     return takewhile(lambda _: not stop.is_set(), batches)
 
 
-def _decode(pieces: Iterator[bytes], name: str, options: SourceOptions, tally: Tally) -> Batches:
-    """Wait for enough bytes to tell a receiver's output from a log."""
-    head = b""
+def follow_caster(
+    urls: Sequence[str],
+    password_file: Path | None,
+    options: SourceOptions,
+    tally: Tally,
+    stop: threading.Event,
+) -> Batches:
+    """Like `follow_source`, with a receiver for each mountpoint."""
+    mountpoints = ntrip.mountpoints(urls, password_file)
+    common, sources = options.common, []
+    for link in mountpoints:
+        is_named = len(mountpoints) == 1 and common.receiver != DEFAULT_RECEIVER
+        own = common if is_named else replace(common, receiver=common.receiver_for(link.mount))
+        sources.append(partial(_follow_link, link, replace(options, common=own)))
+    return takewhile(lambda _: not stop.is_set(), merged(sources, tally))
+
+
+def _network_link(url: str) -> TcpStream:
+    scheme, _, rest = url.partition("://")
+    host, slash, device = rest.partition("/")
+    address = address_in(host, _USUAL_PORTS.get(scheme))
+    if scheme not in _USUAL_PORTS or address is None or "@" in rest:
+        raise SettingError(
+            "a source on the network is tcp://HOST:PORT, gpsd://HOST:PORT or "
+            f"ntrip://HOST:PORT/MOUNT, not {without_login(url)!r}"
+        )
+    greeting = gpsd.watch(device and slash + device) if scheme == "gpsd" else b""
+    return TcpStream(url, address, greeting)
+
+
+def _follow_link(link: Link, options: SourceOptions, tally: Tally) -> Batches:
+    streams.check(options)
+    yield from follow_link(
+        link, lambda pieces: _decode(pieces, link.name, options, tally, may_be_log=False)
+    )
+
+
+def _decode(
+    pieces: Iterator[bytes],
+    name: str,
+    options: SourceOptions,
+    tally: Tally,
+    *,
+    may_be_log: bool = True,
+) -> Batches:
+    """Wait for enough bytes to tell the format."""
+    survey, explain_at = Survey(), time.monotonic() + EXPLAIN_AFTER
     for piece in pieces:
-        head += piece
-        if head.startswith(_ARCHIVES):
+        survey.feed(piece)
+        if survey.head.startswith(_ARCHIVES) and may_be_log:
             raise InputError(f"{name} is compressed; send a recording with `replay --publish`")
-        if rinex.recognises(head):
-            raise InputError(f"{name} is RINEX; send a recording with `replay --publish`")
-        if len(head) >= _PIECE or (piece and (receiver.recognises(head) or _is_log(head))):
+        if piece and survey.certain():
             break
+        is_ripe = piece and may_be_log and (len(survey.head) >= HEAD_BYTES or _is_log(survey.head))
+        if is_ripe and survey.likely(name) in (None, Format.ANDROID):
+            break
+        if time.monotonic() > explain_at and (survey.head or not may_be_log):
+            explain_at = math.inf
+            explain(survey.why_uncertain(name), name)
         yield []
-    pieces = chain([head], pieces)
-    if receiver.recognises(head):
-        yield from receiver.follow(pieces, options.common, options.receiver, tally, name)
-    elif head:
+    else:
+        survey.feed(b"", last=True)
+    kind, pieces = survey.likely(name), chain([survey.head], pieces)
+    if kind is Format.RINEX:
+        raise InputError(f"{name} is RINEX; send a recording with `replay --publish`")
+    if kind:
+        logger.info("%s gives %s", name, streams.chosen(kind, options))
+        yield from streams.follow(kind, pieces, options, tally, name)
+    elif survey.head:
         options.common.warn_of_unused_nav(name)
         yield from logs.follow(pieces, options.common, options.log, tally, name)
 
@@ -104,9 +172,10 @@ def _follow_file(path: Path, options: SourceOptions, tally: Tally) -> Batches:
     logger.info("following %s from its end; `replay --publish` sends what it holds already", name)
     with path.open("rb", buffering=0) as file, suppress(_SupersededError):
         tail = _Tail(file, path)
-        if receiver.recognises(file.read(_PIECE)):
+        kind = recognise(file.read(HEAD_BYTES), name)
+        if kind and kind not in (Format.RINEX, Format.ANDROID):  # which have a header
             file.seek(0, os.SEEK_END)
-            yield from receiver.follow(tail.pieces(), options.common, options.receiver, tally, name)
+            yield from streams.follow(kind, tail.pieces(), options, tally, name)
         else:
             file.seek(0)  # a log's old rows hold its header and its models
             for samples in _decode(tail.pieces(), name, options, tally):

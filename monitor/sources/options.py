@@ -16,3 +16,7 @@ class SourceOptions:
     log: LogOptions = field(default_factory=LogOptions)
     gnss_sdr: GnssSdrOptions = field(default_factory=GnssSdrOptions)
     receiver: ReceiverOptions = field(default_factory=ReceiverOptions)
+    protocol: str | None = None
+    """Which to read of nmea-ubx, rtcm and sbf, where a stream mixes them."""
+    date: float | None = None
+    """Unix time within half a week of an RTCM stream's start."""

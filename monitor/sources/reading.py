@@ -4,12 +4,13 @@ import logging
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from monitor.samples import DEFAULT_RECEIVER, Metric
+from monitor.samples import DEFAULT_RECEIVER, MAX_NAME_LENGTH, Metric
 from monitor.sources.place import Place
 
 logger = logging.getLogger(__name__)
 
 LISTED_PLACES = 5
+UNIDENTIFIED = "C/N0 of an unidentified satellite or signal"
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,12 @@ class CommonOptions:
     """RINEX files of ephemerides."""
     position: Place | None = None
     """For input that states none."""
+
+    def receiver_for(self, part: str) -> str:
+        """The name of one receiver among several, such as a station or a mountpoint."""
+        if not part or self.receiver == DEFAULT_RECEIVER:
+            return part[-MAX_NAME_LENGTH:] or self.receiver
+        return f"{self.receiver}-{part}"[-MAX_NAME_LENGTH:]
 
     def warn_of_unused_nav(self, name: str) -> None:
         """For input that is not known to name its satellites and to keep Unix time."""
@@ -55,3 +62,10 @@ class Tally:
         entry.count += count
         if len(entry.places) < LISTED_PLACES:
             entry.places.append(place)
+
+    def absorb(self, other: "Tally") -> None:
+        """Count what `other` has skipped."""
+        for cause, skipped in other.skipped.items():
+            entry = self.skipped.setdefault(cause, Skipped())
+            entry.count += skipped.count
+            entry.places = (entry.places + skipped.places)[:LISTED_PLACES]

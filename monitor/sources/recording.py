@@ -9,22 +9,18 @@ from itertools import groupby
 from pathlib import Path, PurePath
 
 from monitor.errors import InputError
-from monitor.samples import Block, Column, Sample
-from monitor.sources import gnss_sdr, logs, receiver, rinex
-from monitor.sources.blocks import blocks_of
+from monitor.samples import Block, Sample
+from monitor.sources import gnss_sdr, logs, rinex, streams
 from monitor.sources.faults import Faults
 from monitor.sources.opening import STDIN, display_name, open_binary, peek, zip_members
 from monitor.sources.options import SourceOptions
 from monitor.sources.overlap import Coverage, receiver_names
 from monitor.sources.reading import Tally
+from monitor.sources.recognition import HEAD_BYTES, Format, recognise
 
 logger = logging.getLogger(__name__)
 
 Items = Iterator[Sample | Block]
-
-_HEAD_BYTES = 1 << 16
-_RECEIVER_COLUMNS: tuple[Column, ...] = ("cn0", "divergence", "elevation", "azimuth")
-_RECEIVER_ROWS = 4096
 
 
 @dataclass
@@ -162,17 +158,16 @@ def _read_dumps(paths: list[Path], options: SourceOptions, tally: Tally) -> Item
 def _read_stream(path: Path, member: str | None, options: SourceOptions, tally: Tally) -> Items:
     name = display_name(path, member)
     with open_binary(path, tally, member) as opened:
-        head, stream = peek(opened, _HEAD_BYTES)
+        head, stream = peek(opened, HEAD_BYTES)
         if not head:
             raise InputError(f"{name} is empty")
         if logs.is_container(head):
             options.common.warn_of_unused_nav(name)
             yield from logs.read_container(stream, options.common, options.log, tally, name)
-        elif rinex.recognises(head):
+        elif (kind := recognise(head, name)) is Format.RINEX:
             yield from rinex.read_stream(stream, options.common, tally, name)
-        elif receiver.recognises(head):
-            samples = receiver.read(stream, options.common, options.receiver, tally)
-            yield from blocks_of(samples, _RECEIVER_COLUMNS, _RECEIVER_ROWS)
+        elif kind:
+            yield from streams.read(kind, stream, options, tally, name)
         else:
             options.common.warn_of_unused_nav(name)
             yield from logs.read(stream, options.common, options.log, tally, name)

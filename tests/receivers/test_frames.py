@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from monitor.sources.frames import Framer
 from monitor.sources.reading import Tally
-from monitor.sources.receiver import recognises
+from monitor.sources.recognition import Format, recognise
 from tests.receivers.streams import decode, epoch, gsv, nav_sig, rawx, rmc, sentence, times, ubx
 
 FRAMES = [
@@ -68,7 +68,7 @@ def test_a_false_length_does_not_hold_back_later_frames():
     ids=["gpsd", "android", "cr", "utf-16", "utf-16-be", "mid-frame"],
 )
 def test_wrappings_are_recognised_and_read(data):
-    assert recognises(data)
+    assert recognise(data, "it") is Format.RECEIVER
     assert times(decode(data)) == [0, 1]
 
 
@@ -83,7 +83,7 @@ def test_wrappings_are_recognised_and_read(data):
     ids=["empty", "comment", "zeros", "noise"],
 )
 def test_other_data_is_not_recognised(data):
-    assert not recognises(data)
+    assert recognise(data, "it") is None
 
 
 FIELDS = st.sampled_from(

@@ -16,6 +16,7 @@ logger = logging.getLogger(__name__)
 
 OLDEST = 6 * 3600.0
 """Seconds on either side of its time for which an ephemeris is used."""
+_KEPT = 4 * OLDEST
 NO_EPHEMERIS = "angles of a satellite with no ephemeris within 6 hours"
 
 _ROW = np.dtype(
@@ -38,14 +39,25 @@ class Sky:
         self._tally = tally
         self._orbits = np.array([], dtype=_ROW)
         self._lacking: set[str] = set()
-        self._has_warned = False
         self.add(orbits)
+        # A stream's ephemerides come one by one, so only a file is expected to cover an epoch.
+        self._expects_cover = bool(self)
 
     def __bool__(self) -> bool:
         return len(self._orbits) > 0
 
+    @property
+    def middle(self) -> float:
+        """The median time of the ephemerides, of which there is at least one."""
+        return float(np.median(self._orbits["t"]))
+
+    def follow(self, orbits: Iterable[Orbit], now: float) -> None:
+        """Take in a stream's, and forget the old, so that memory stays flat."""
+        self._orbits = self._orbits[self._orbits["t"] > now - _KEPT]
+        self.add(orbits)
+
     def add(self, orbits: Iterable[Orbit]) -> None:
-        """Take in more, as from a stream."""
+        """Take in more."""
         added = np.array([orbit for orbit in orbits if orbit.is_possible], dtype=_ROW)
         table = np.concatenate([added, self._orbits])
         self._keys, firsts = np.unique(_keys(table["satellite"], table["t"]), return_index=True)
@@ -79,8 +91,8 @@ class Sky:
         for satellite in sorted(set(satellites.astype("U3").tolist()) - self._lacking):
             self._lacking.add(satellite)
             self._tally.skip(NO_EPHEMERIS, satellite)
-        if len(bare_epochs) and not self._has_warned:
-            self._has_warned = True
+        if len(bare_epochs) and self._expects_cover:
+            self._expects_cover = False
             logger.warning(
                 "--nav does not cover the satellites at %s UTC, which get no elevation; "
                 "its ephemerides run from %s to %s",

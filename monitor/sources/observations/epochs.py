@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.sources.observations.signals import wavelength
+
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
@@ -35,6 +37,28 @@ class Observation(NamedTuple):
     elevation: float = nan
     azimuth: float = nan
     """Degrees, where the receiver states them."""
+
+    @classmethod
+    def in_metres(
+        cls,
+        t: float,
+        channel: str,
+        *,
+        cn0: float,
+        pseudorange: float,
+        phase_range: float,
+        range_rate: float = nan,
+        lock_time: float,
+        half_cycle: bool = False,
+    ) -> "Observation":
+        """For a format that gives the carrier in metres, and its rate in metres a second.
+
+        Divergence turns the cycles back into metres, so GLONASS needs no true frequency number:
+        they are those of number 0.
+        """
+        length = wavelength(channel, 0)
+        carrier, doppler = phase_range / length, -range_rate / length
+        return cls(t, channel, cn0, pseudorange, carrier, doppler, lock_time, half_cycle, 0)
 
 
 Epochs = NDArray[np.void]

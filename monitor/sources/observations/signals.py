@@ -1,10 +1,12 @@
 """What signals are called, and their wavelengths."""
 
 from collections.abc import Sequence
+from math import nan
 
 import numpy as np
+from numpy.typing import NDArray
 
-from monitor.sources.observations.epochs import Floats, Indices
+Floats = NDArray[np.float64]
 
 SPEED_OF_LIGHT = 299_792_458.0
 
@@ -44,12 +46,25 @@ def channel_code(system: str, code: str) -> str:
     return _CODES.get((system, code), code)
 
 
-def wavelengths(channels: Sequence[str], index: Indices, frequency_numbers: Floats) -> Floats:
-    """Metres for each row of `index`. NaN where the band or a needed number is not known."""
-    bands = [
-        _OWN_BANDS.get(channel[0] + channel[4], (_BANDS.get(channel[4], np.nan), 0.0))
-        for channel in channels
-    ]
-    centre, step = np.array(bands)[index].T
+def carrier_frequency(system: str, band: str) -> float:
+    """Hertz, at the middle of GLONASS's channels. NaN for a band that is not known."""
+    return 1e6 * _band(system, band)[0]
+
+
+def wavelength(channel: str, frequency_number: float) -> float:
+    """Metres. NaN where the band or a needed number is not known."""
+    centre, step = _band(channel[0], channel[4])
+    return SPEED_OF_LIGHT / 1e6 / (centre + step * frequency_number if step else centre)
+
+
+def wavelengths(
+    channels: Sequence[str], index: NDArray[np.intp], frequency_numbers: Floats
+) -> Floats:
+    """`wavelength` for each row of `index`."""
+    centre, step = np.array([_band(channel[0], channel[4]) for channel in channels])[index].T
     megahertz: Floats = np.where(step > 0, centre + step * frequency_numbers, centre)
     return SPEED_OF_LIGHT / 1e6 / megahertz
+
+
+def _band(system: str, band: str) -> tuple[float, float]:
+    return _OWN_BANDS.get(system + band) or (_BANDS.get(band, nan), 0.0)

@@ -4,7 +4,8 @@ import calendar
 from bisect import bisect_right
 
 GPS_EPOCH = 315_964_800  # as Unix time
-WEEK = 604_800
+DAY = 86_400
+WEEK = 7 * DAY
 BEIDOU_BEHIND_GPS = 14
 
 _JULY_LEAPS = (1981, 1982, 1983, 1985, 1992, 1993, 1994, 1997, 2012, 2015)
@@ -29,3 +30,13 @@ def utc_from_gps(t: float) -> float:
 def utc_from_beidou(t: float) -> float:
     """`t` counts seconds from 1970 on BeiDou's scale."""
     return utc_from_gps(t + BEIDOU_BEHIND_GPS)
+
+
+def gps_from_utc(t: float) -> float:
+    """The inverse of `utc_from_gps`."""
+    return t + bisect_right(_MIDNIGHTS, t)
+
+
+def nearest(t: float, period: float, near: float) -> float:
+    """`t`, moved by whole periods to lie nearest to `near`."""
+    return t + period * round((near - t) / period)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from monitor.errors import SettingError
-from monitor.samples import DEFAULT_RECEIVER, MAX_NAME_LENGTH, Block
+from monitor.samples import Block
 from monitor.sources.observations import Epochs, Sampler, Sky
 from monitor.sources.observations.joining import Stretch, joined
 from monitor.sources.opening import display_name, open_binary, zip_members
@@ -73,7 +73,7 @@ def read(files: Sequence[File], common: CommonOptions, tally: Tally) -> Iterator
         stations.setdefault(_station(file.header), []).append(file)
     for station, own in stations.items():
         own.sort(key=lambda file: file.start)
-        receiver = common.receiver if len(stations) == 1 else _receiver(common.receiver, station)
+        receiver = common.receiver if len(stations) == 1 else common.receiver_for(station)
         place = next((file.header.place for file in own if file.header.place), None)
         epochs = joined([Stretch(file.name, file.start, file.epochs(tally)) for file in own], tally)
         named = replace(common, receiver=receiver)
@@ -109,9 +109,3 @@ def _blocks(
 
 def _station(header: Header) -> str:
     return "".join(filter(str.isprintable, header.marker)).upper()
-
-
-def _receiver(given: str, station: str) -> str:
-    if not station:
-        return given
-    return station if given == DEFAULT_RECEIVER else f"{given}-{station}"[-MAX_NAME_LENGTH:]
