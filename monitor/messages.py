@@ -4,12 +4,21 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from monitor.samples import Metric, Parameters
+from monitor.samples import Metric, Parameters, Watched
 
 State = Literal["ok", "alarm", "unmonitored"]
 Reason = Literal[
-    "warming_up", "learning", "gap", "stale", "time_reset", "insensitive", "model_mismatch"
+    "warming_up",
+    "learning",
+    "gap",
+    "stale",
+    "time_reset",
+    "insensitive",
+    "model_mismatch",
+    "weak",
+    "conflict",
 ]
+Condition = Literal["normal", "degraded", "silent"]
 Method = Literal["evt", "edgeworth", "clt", "exact", "tight"]
 
 
@@ -54,6 +63,9 @@ class AlarmEvent(_Event):
     threshold: float | None = None
     pfa: float | None = None
     pmd: float | None = None
+    cause: list[Watched] | None = None
+    """In an alarm: the metrics that crossed their thresholds."""
+    range_sigma: float | None = None
 
     @property
     def topic(self) -> str:
@@ -69,6 +81,22 @@ class Approximations(_Message):
     beta_clt: float | None = None
 
 
+class WindowBounds(_Message):
+    """The window of one further metric of a channel. The fields are those of a bounds event."""
+
+    metric: Watched
+    model: Parameters
+    sides: Literal[1, 2] = 1
+    cap: float | None = None
+    threshold: float
+    pfa: float
+    """This window's share of the channel's pfa."""
+    pmd: float
+    available: bool
+    min_shift: float | None = None
+    default_shift: float | None = None
+
+
 class BoundsEvent(_Event):
     """The model and threshold that a channel is judged by, and what they promise."""
 
@@ -82,7 +110,7 @@ class BoundsEvent(_Event):
     sides: Literal[1, 2] = 1
     """2 when the threat's mirror image about mu0 is watched too."""
     cap: float | None = None
-    """Under a learned model, the most that one LLR adds, unless no tail could explain it."""
+    """Under a learned model, the most that one LLR adds."""
     m: int
     m_alpha: int
     method: Method
@@ -90,7 +118,7 @@ class BoundsEvent(_Event):
     """The exact threshold replaced the method's own, which broke a budget."""
     threshold: float
     pfa: float
-    """Bounds the chance of a false alarm within any m_alpha samples."""
+    """Bounds the chance of a false alarm within any m_alpha samples, on any of its metrics."""
     pmd: float
     """Bounds the chance of missing a threat of m samples."""
     available: bool
@@ -100,6 +128,10 @@ class BoundsEvent(_Event):
     inflation: float | None = None
     """A learned model's standard deviation over the one measured."""
     approximations: Approximations
+    default_shift: float | None = None
+    """The default threat, only when noise has made the promised one larger."""
+    others: list[WindowBounds] | None = None
+    """The windows of the channel's other metrics."""
 
     @property
     def topic(self) -> str:
@@ -115,6 +147,10 @@ class ChannelStatus(_Message):
     reason: Reason | None = None
     statistic: float | None = None
     threshold: float | None = None
+    range_sigma: float | None = None
+    """Metres: the standard deviation to give the pseudorange. A calibration, and no bound."""
+    elevation: float | None = None
+    azimuth: float | None = None
 
 
 class StatusEvent(_Event):
@@ -125,10 +161,25 @@ class StatusEvent(_Event):
     channels: dict[str, ChannelStatus]
     valid_for: float
     """Seconds after which, with no newer status, every channel is unmonitored."""
+    condition: Condition | None = None
 
     @property
     def topic(self) -> str:
         return f"status/{topic_part(self.receiver)}/"
+
+
+class ReceiverEvent(_Event):
+    """A receiver's condition has changed: most of its signals fell, all were lost, or are back."""
+
+    kind: Literal["receiver"] = Field(default="receiver", alias="class")
+    t: float
+    """For `silent`, the time of the last sample before the silence."""
+    receiver: str
+    condition: Condition
+
+    @property
+    def topic(self) -> str:
+        return f"receiver/{topic_part(self.receiver)}/"
 
 
 class HeartbeatEvent(_Event):
@@ -150,4 +201,5 @@ class HeartbeatEvent(_Event):
 
 
 ChannelEvent = AlarmEvent | BoundsEvent
-Event = AlarmEvent | BoundsEvent | StatusEvent | HeartbeatEvent
+EngineEvent = AlarmEvent | BoundsEvent | ReceiverEvent
+Event = AlarmEvent | BoundsEvent | StatusEvent | ReceiverEvent | HeartbeatEvent

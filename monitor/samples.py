@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 Metric = Literal["sam", "ratio", "cn0"]
 METRICS: tuple[Metric, ...] = ("sam", "ratio", "cn0")  # best first
+Watched = Literal["sam", "ratio", "cn0", "divergence"]
+WATCHED: tuple[Watched, ...] = (*METRICS, "divergence")
 Column = Literal["sam", "ratio", "cn0", "divergence", "sigma", "elevation", "azimuth"]
 
 DEFAULT_RECEIVER = "default"

@@ -34,8 +34,8 @@ def samples(channel, values, *, start=0, step=1.0, **fields):
 
 
 def healthy(channel, **fields):
-    """Samples that leave a channel ok for minutes, as its interval is 100 s."""
-    return samples(channel, [QUIET] * 8, step=100.0, **fields)
+    """Samples that leave a channel ok for a minute, as their source may buffer so long."""
+    return samples(channel, [QUIET] * 8, step=100.0, buffering=60.0, **fields)
 
 
 class Process:

@@ -65,7 +65,7 @@ def test_a_file_saved_on_windows_loads(write, encoding):
         ("mu0 = 0\nvar0 = 1\nmu1 = 0\nvar1 = 1", "H0 equals H1"),
         ("[[override]]\nchanel = 'G*'", "override 1: chanel: unknown key"),
         ("[detector]\nm = 3", "detector: unknown key"),
-        ("version = 2", "version: should be 1"),
+        ("version = 3", "version: should be 1"),
         ("m = ", "not valid TOML"),
     ],
 )

@@ -42,7 +42,9 @@ def test_json_has_only_events_and_losses_go_to_stderr(tmp_path):
 
 def test_the_trace_has_a_row_for_each_accepted_sample(tmp_path):
     rows = trace_of(tmp_path, write_log(tmp_path / "log.csv", G01=noise(50)))
-    assert ",".join(rows[0]) == "t,receiver,channel,value,statistic,threshold,state,reason"
+    assert ",".join(rows[0]).startswith(
+        "t,receiver,channel,value,statistic,threshold,state,reason,"
+    )
     assert (len(rows), rows[0]["reason"], rows[-1]["state"]) == (50, "learning", "ok")
 
 
@@ -101,13 +103,13 @@ def test_a_profile_monitors_from_the_first_full_window(calibrated, tmp_path, fla
 def test_a_profile_that_lacks_a_channel_says_so_once(calibrated, tmp_path):
     log = write_log(tmp_path / "log.csv", white=noise(50), WHITE=noise(50), other=noise(50))
     (warning,) = run_command("replay", log, "--profile", calibrated[0]).stderr.splitlines()
-    assert "no sam model for receiver 'default', channel 'WHITE'" in warning
+    assert "no model for receiver 'default', channel 'WHITE'" in warning
 
 
 def test_calibrate_says_when_a_recording_breaks_the_promise():
     done = run_command("calibrate", SAMPLES / "multipath.csv")
     assert "too many for chance" in done.stderr
-    assert tomllib.loads(done.stdout)["version"] == 1
+    assert tomllib.loads(done.stdout)["version"] == 2
 
 
 def test_calibrate_refuses_a_recording_that_is_too_short(tmp_path):

@@ -25,7 +25,7 @@ def bounds(as_json: bool, plot: Path | None, **options: Any) -> None:
     Give the model with --mu0, --var0, --mu1 and --var1. Without one, the noise is taken as
     N(0, 1), and --shift and --variance-ratio give the threat.
     """
-    from monitor.detect.promise import given_bounds
+    from monitor.models.promise import given_bounds
 
     refuse_overwriting([plot], [options["config"], options["profile"]])
     event = given_bounds(settings := _with_model(config_from(options)))
@@ -43,7 +43,8 @@ def bounds(as_json: bool, plot: Path | None, **options: Any) -> None:
 
 def _with_model(config: "Config") -> "Settings":
     """The top-level settings with a model in them. Says what is assumed, and what is unused."""
-    from monitor.detect.threat import DEFAULT_CN0_DROP, DEFAULT_SIGMAS
+    from monitor.models.constants import DEFAULT_SIGMAS
+    from monitor.models.sky_constants import DEFAULT_DROP
 
     settings = config.detector
     if config.override or config.nominal:
@@ -53,7 +54,7 @@ def _with_model(config: "Config") -> "Settings":
             logger.warning("shift and variance_ratio are unused: mu1 and var1 give the threat")
         return settings
     if settings.metric == "cn0":
-        shift = -abs(settings.shift or DEFAULT_CN0_DROP)
+        shift = -abs(settings.shift or DEFAULT_DROP)
     else:
         shift = settings.shift or DEFAULT_SIGMAS
     logger.warning(

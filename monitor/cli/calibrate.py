@@ -32,16 +32,16 @@ def calibrate(paths: tuple[Path, ...], output: Path | None, **options: Any) -> N
         raise SettingError("calibrate learns the model: leave out mu0, var0, mu1 and var1")
     calibration = Calibration(lambda: run.engine)
     run.listeners.append(calibration.add)
-    for event in run.events():
+    for event in run.events(by_epoch=True):
         calibration.note(event)
     run.log_losses()
-    fits = calibration.fits()
+    fits, skies = calibration.fits(), calibration.skies()
     if not any(fit.nominal for fit in fits):
         needed = run.config.detector.learning_samples
         raise InputError(
             f"nothing to learn from: no channel has {needed} usable samples and no given model"
         )
-    text = profile_text(run.config, [fit.nominal for fit in fits if fit.nominal])
+    text = profile_text(run.config, [model for fit in fits for model in fit.models], skies)
     if output:
         output.write_text(text, encoding="utf-8")
     else:

@@ -21,7 +21,7 @@ recordings_argument = click.argument(
 )
 
 _DETECTOR_FLAGS: dict[str, tuple[Any, str]] = {
-    "metric": (click.Choice(["sam", "ratio", "cn0"]), "[default: the best that the source has]"),
+    "metric": (click.Choice(["sam", "ratio", "cn0"]), "Test this alone.  [default: all]"),
     "m": (int, "Samples in the window, and in the shortest threat.  [default: 6]"),
     "m_alpha": (int, "Samples that the false-alarm budget covers.  [default: 60]"),
     "pfa": (float, "False-alarm budget, for each channel.  [default: 1e-3]"),

@@ -9,16 +9,18 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from monitor.cli.batching import batches, epochs
 from monitor.cli.curve_options import keys_from
 from monitor.cli.options import config_from, detector_flags, refuse_overwriting
 from monitor.cli.progress import with_progress
 from monitor.cli.source_options import source_options_from
 from monitor.config.config import Config
 from monitor.config.files import with_flags
+from monitor.detect.arrivals import Moment
 from monitor.detect.engine import Engine
 from monitor.detect.trace import Point
 from monitor.errors import InputError, SettingError
-from monitor.messages import ChannelEvent
+from monitor.messages import EngineEvent
 from monitor.samples import Block, Sample
 from monitor.sources.reading import Tally
 from monitor.sources.recording import read_recordings, stored_size
@@ -57,7 +59,8 @@ class Replay:
         items = read_recordings(self.paths, sources, self.tally)
         return with_progress(items, self.tally, stored_size(self.paths))
 
-    def events(self) -> Iterator[ChannelEvent]:
+    def events(self, by_epoch: bool = False) -> Iterator[EngineEvent]:
+        """`by_epoch` keeps the engine from running ahead of the listeners."""
         journals = [path for path in self.paths if journal.is_journal(path)]
         if journals and len(journals) < len(self.paths):
             raise SettingError(f"{journals[0]} is a journal: replay it apart from other recordings")
@@ -65,11 +68,11 @@ class Replay:
             yield from journal.play(journals, self._engine_for_journal, self.tally, self._laid_over)
         else:
             engine = self._start_engine()
-            for item in self.items():
-                if isinstance(item, Block):
-                    yield from engine.update_block(item)
-                else:
-                    yield from engine.update(item)
+            # What comes through a pipe may be live, and must not wait for a full batch.
+            live = any(str(p) == "-" or p.is_fifo() for p in self.paths)
+            items = self.items()
+            for batch in epochs(items) if by_epoch else batches(items, by_time=live):
+                yield from engine.judge(batch, Moment())
         if not self.accepted:
             refusal = self.engine.last_refusal if self.engine is not None else ""
             raise InputError(f"no sample could be used{': ' if refusal else ''}{refusal}")

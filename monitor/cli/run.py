@@ -10,7 +10,16 @@ from monitor import system
 from monitor.cli.options import config_from, detector_options, stack
 from monitor.cli.stopping import stop_on
 
-_DAEMON_FLAGS = ("input", "listen", "output", "journal", "state", "metrics", "allow_insecure")
+_DAEMON_FLAGS = (
+    "input",
+    "listen",
+    "output",
+    "journal",
+    "state",
+    "metrics",
+    "max_delay",
+    "allow_insecure",
+)
 
 daemon_options = stack(
     click.option(
@@ -27,13 +36,20 @@ daemon_options = stack(
     click.option("--journal", metavar="FOLDER", help="Record samples and alarms here."),
     click.option("--state", metavar="FILE", help="Keep learned models here across restarts."),
     click.option("--metrics", metavar="HOST:PORT", help="Serve Prometheus metrics."),
+    click.option(
+        "--max-delay",
+        type=float,
+        metavar="SECONDS",
+        help="Take t as Unix time: an older sample can raise an alarm, but makes no channel ok.",
+    ),
     click.option("--allow-insecure", is_flag=True, help="Bind beyond loopback without CURVE."),
 )
 
 
 def daemon_flags(options: dict[str, Any]) -> dict[str, Any]:
     """The `[daemon]` settings that were given on the command line."""
-    return {name: options[name] for name in _DAEMON_FLAGS if options[name] not in (None, (), False)}
+    given = {name: options[name] for name in _DAEMON_FLAGS if options[name] is not False}
+    return {name: value for name, value in given.items() if value not in (None, ())}
 
 
 @click.command()

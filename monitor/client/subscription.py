@@ -39,7 +39,7 @@ class Subscription:
         self._context, self._keys = context, keys
         self._topics = [""]
         if receiver is not None:
-            kinds = ("alarm", "bounds", "status")
+            kinds = ("alarm", "bounds", "status", "receiver")
             self._topics = [*(f"{kind}/{topic_part(receiver)}/" for kind in kinds), "heartbeat/"]
         self._throttle = Throttle()
         self._open()

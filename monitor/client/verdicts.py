@@ -34,6 +34,8 @@ class Verdict:
     metric: Metric | None = None
     statistic: float | None = None
     threshold: float | None = None
+    range_sigma: float | None = None
+    """Metres: the standard deviation to give the pseudorange. It lapses with the verdict."""
 
     @property
     def usable(self) -> bool:
@@ -86,7 +88,7 @@ class VerdictTable:
         if now >= table.expires:
             return Verdict(receiver, channel, t=last.t, metric=last.metric)
         known = last.state, last.reason, last.t, last.metric, last.statistic, last.threshold
-        return Verdict(receiver, channel, *known)
+        return Verdict(receiver, channel, *known, last.range_sigma)
 
     def bounds(self, receiver: str, channel: str) -> BoundsEvent | None:
         table = self._receivers.get(receiver)
@@ -108,7 +110,7 @@ class VerdictTable:
             changes += self._apply_status(event, born)
         elif isinstance(event, AlarmEvent):
             changes += self._apply_alarm(event, born)
-        else:
+        elif isinstance(event, BoundsEvent):
             self._apply_bounds(event)
         return changes
 

@@ -1,5 +1,6 @@
 """A whole configuration, and the settings that it gives each channel."""
 
+from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from typing import Any, Literal, Self
 
@@ -7,7 +8,7 @@ from pydantic import ConfigDict, Field, ValidationError, model_validator
 
 from monitor.config.daemon import DaemonSettings
 from monitor.config.detector import Settings
-from monitor.config.nominal import SavedNominal
+from monitor.config.nominal import Saved, SavedChannel, SavedNominal, SavedSky
 from monitor.config.section import Section, explain
 from monitor.errors import SettingError
 
@@ -28,10 +29,12 @@ class Override(Section):
 class Config(Section):
     """Everything that a configuration file and the flags say. It round-trips through JSON."""
 
-    version: Literal[1] = 1
+    version: Literal[1, 2] = 1
     detector: Settings = Field(default_factory=Settings)
     override: tuple[Override, ...] = ()
     nominal: tuple[SavedNominal, ...] = ()
+    sky: tuple[SavedSky, ...] = ()
+    standing: tuple[SavedChannel, ...] = ()
     max_channels: int = Field(default=50_000, ge=1)
     daemon: DaemonSettings = Field(default_factory=DaemonSettings)
 
@@ -43,6 +46,12 @@ class Config(Section):
     def all_settings(self) -> list[Settings]:
         """The top-level settings, and what each override alone makes of them."""
         return [self.detector, *(self._laid_over((n,)) for n in range(len(self.override)))]
+
+    def knowing(self, saved: Sequence[Saved]) -> Self:
+        """This configuration, with more for an engine to start from."""
+        kinds = {"nominal": SavedNominal, "sky": SavedSky, "standing": SavedChannel}
+        more = {key: [s for s in saved if isinstance(s, kind)] for key, kind in kinds.items()}
+        return self.model_copy(update={key: (*getattr(self, key), *more[key]) for key in kinds})
 
     def _laid_over(self, numbers: tuple[int, ...]) -> Settings:
         keys: dict[str, Any] = {}

@@ -65,6 +65,8 @@ class DaemonSettings(Section):
     state: FileName | None = None
     state_max_age: Positive = 600.0
 
+    max_delay: Positive | None = None
+
     secret_key: FileName | None = None
     source_keys: tuple[FileName, ...] = ()
     subscriber_keys: tuple[FileName, ...] = ()

@@ -10,10 +10,11 @@ import tomli_w
 from pydantic import ValidationError
 
 from monitor.config.config import Config
-from monitor.config.nominal import SavedNominal
+from monitor.config.nominal import SavedNominal, SavedSky
 from monitor.config.section import explain
 from monitor.errors import SettingError
 
+PROFILE_VERSION = 2
 _NOT_DETECTOR_KEYS = frozenset(Config.model_fields) - {"detector"}
 
 
@@ -33,10 +34,10 @@ def load_config(
     config = _validate(tree, flags or {}, f"{path}: " if path else "")
     if profile is None:
         return config
-    learned = load_config(profile).nominal
-    if not learned:
+    learned = load_config(profile)
+    if not (learned.nominal or learned.sky):
         raise SettingError(f"{profile}: not a profile: it has no [[nominal]] table")
-    return config.model_copy(update={"nominal": config.nominal + learned})
+    return config.knowing([*learned.nominal, *learned.sky])
 
 
 def with_flags(config: Config, flags: Mapping[str, Any]) -> Config:
@@ -44,13 +45,19 @@ def with_flags(config: Config, flags: Mapping[str, Any]) -> Config:
     return _validate(config.model_dump(mode="json"), flags, "") if flags else config
 
 
-def profile_text(config: Config, learned: Sequence[SavedNominal]) -> str:
+def profile_text(config: Config, learned: Sequence[SavedNominal], skies: Sequence[SavedSky]) -> str:
     """A profile in TOML. It holds the settings too, so it can also serve as the configuration."""
-    head = {"version": config.version} | config.detector.model_dump(exclude_defaults=True)
+    head = {"version": PROFILE_VERSION} | config.detector.model_dump(exclude_defaults=True)
     tables = [("override", override.model_dump()) for override in config.override]
     tables += [("nominal", n.model_dump(exclude_none=True, exclude={"suspect"})) for n in learned]
-    parts = [f"[[{name}]]\n{tomli_w.dumps(table)}" for name, table in tables]
+    tables += [("sky", sky.model_dump(exclude={"t", "degraded"})) for sky in skies]
+    parts = [f"[[{name}]]\n{_table_text(name, table)}" for name, table in tables]
     return "\n".join(["# A sam-monitor profile, from `calibrate`.\n" + tomli_w.dumps(head), *parts])
+
+
+def _table_text(name: str, table: dict[str, Any]) -> str:
+    # Written under its own name, so that a table within it gets the right heading.
+    return tomli_w.dumps({name: table}).removeprefix(f"[{name}]\n")
 
 
 def _validate(tree: dict[str, Any], flags: Mapping[str, Any], origin: str) -> Config:

@@ -1,11 +1,11 @@
-"""A learned model, as profiles and saved state store it."""
+"""What the engine knows, as profiles and saved state store it."""
 
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from monitor.config.section import Section
-from monitor.samples import Metric, Name
+from monitor.samples import Metric, Name, Parameters, Watched
 
 Level = Annotated[float, Field(ge=-1e16, le=1e16)]
 Size = Annotated[float, Field(ge=0, le=1e70)]
@@ -27,6 +27,10 @@ class SavedNominal(Section):
     quantum: Size = 0.0
     sigma: float | None = Field(default=None, ge=1e-16, le=1e16)
     mean_range: tuple[Level, Level] | None = None
+    m: int | None = Field(default=None, ge=1)
+    """The window that `wander` and `carry` were measured for."""
+    carry: float | None = None
+    baseline: Level | None = None
     t: float | None = None
     """The last sample's time, if the model belongs to one pass. A profile's holds for any."""
     suspect: bool = False
@@ -42,3 +46,29 @@ class SavedNominal(Section):
         if self.variance == 0 and self.metric != "cn0":
             raise ValueError("variance must be above 0")
         return self
+
+
+class SavedChannel(Section):
+    """What a channel's verdict depends on besides a learned model. It outlasts any silence."""
+
+    receiver: Name
+    channel: Name
+    metric: Metric
+    model: Parameters | None = None
+    """The latest that a sample sent."""
+    suspects: tuple[Watched, ...] = ()
+    """The metrics on which a threat was seen, and has not been seen to end."""
+
+
+class SavedSky(Section):
+    """What a receiver gets in open sky. docs/sky.md describes each key."""
+
+    receiver: Name
+    levels: dict[Name, Annotated[float, Field(ge=-1e3, le=1e3)]]
+    code_noise: Size = 0.0
+    degraded: bool = False
+    t: float | None = None
+    """The last sample's time, in saved state. A profile's has none."""
+
+
+Saved = SavedNominal | SavedChannel | SavedSky

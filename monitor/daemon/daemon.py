@@ -4,6 +4,7 @@ import logging
 import math
 import sys
 import threading
+import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -13,6 +14,7 @@ import zmq
 
 from monitor.config.config import Config
 from monitor.config.daemon import DaemonSettings
+from monitor.config.nominal import Saved
 from monitor.daemon.access import DaemonKeys, Gate
 from monitor.daemon.conflicts import Conflicts, Connection
 from monitor.daemon.feed import Feed
@@ -20,9 +22,10 @@ from monitor.daemon.inlet import ConnectingInlet, Inlet
 from monitor.daemon.metrics import Metrics, Reading
 from monitor.daemon.preflight import check_places
 from monitor.daemon.snapshots import Snapshots
+from monitor.detect.arrivals import Moment
 from monitor.detect.engine import Engine
 from monitor.errors import MonitorError
-from monitor.messages import ChannelEvent, HeartbeatEvent
+from monitor.messages import EngineEvent, HeartbeatEvent
 from monitor.samples import Sample
 from monitor.storage.journal_writer import JournalWriter
 from monitor.storage.state_file import StateFile, claimed
@@ -100,7 +103,7 @@ class Daemon:
         if settings.state:
             state = StateFile(stack.enter_context(claimed(settings.state)), settings.state_max_age)
             self._state = stack.enter_context(closing(state))
-            config = config.model_copy(update={"nominal": config.nominal + self._state.restore()})
+            config = config.knowing(self._state.restore())
         self._engine = Engine(config)
         if settings.journal:
             cap = int(settings.journal_megabytes * 1e6)
@@ -108,10 +111,11 @@ class Daemon:
             self._journal = stack.enter_context(closing(journal))
 
     def _checkpoint(self) -> Config:
-        profile = [model for model in self._config.nominal if model.t is None]
-        return self._config.model_copy(
-            update={"nominal": (*profile, *self._engine.export_models())}
-        )
+        config = self._config
+        profiles: list[Saved] = [model for model in config.nominal if model.t is None]
+        profiles += [sky for sky in config.sky if sky.t is None]
+        blank = config.model_copy(update={"nominal": (), "sky": (), "standing": ()})
+        return blank.knowing([*profiles, *self._engine.export()])
 
     def run(
         self, stop: threading.Event, reload: threading.Event, load: Callable[[], Config]
@@ -152,15 +156,19 @@ class Daemon:
             self._backlog.saw_empty(woke)
         if samples := [sample for _, sent in messages for sample in sent]:
             self._longest_age = max(self._longest_age, age)
-            self._conflicts.hear(messages, now)
+            delay = self._settings.max_delay
+            moment = Moment(now, age, time.time() - delay if delay else -math.inf)
+            disputed = self._conflicts.hear(messages, now)
             if self._journal:
-                self._journal.add_samples(samples, now, age)
-            self._publish(self._engine.update_many(samples, now, age), now)
+                self._journal.add_samples(samples, moment, disputed)
+            self._publish(self._engine.judge(samples, moment, disputed), now)
 
-    def _publish(self, events: Sequence[ChannelEvent], now: float) -> None:
+    def _publish(self, events: Sequence[EngineEvent], now: float) -> None:
         messages = self._feed.stamp(events, now) if events else []
         if self._journal:
-            self._journal.commit(body for topic, body in messages if topic.startswith(b"alarm/"))
+            self._journal.commit(
+                body for topic, body in messages if not topic.startswith(b"bounds/")
+            )
         if messages:
             self._feed.send(messages)
             self._alarms += sum(e.kind == "alarm" and e.state == "alarm" for e in events)
@@ -178,11 +186,11 @@ class Daemon:
             if self._journal:
                 self._journal.sync()
         elif self._state:
-            self._state.advance(self._engine, self._snapshots.channels, now)
+            self._state.advance(self._engine, now)
 
-    def _expire(self, now: float) -> Sequence[ChannelEvent]:
+    def _expire(self, now: float) -> Sequence[EngineEvent]:
         before = len(self._engine)
-        events = self._engine.expire(now)
+        events = self._engine.tend(now)
         if self._journal:
             self._journal.add_expiry(now, changed=bool(events) or len(self._engine) != before)
         return events
@@ -201,7 +209,13 @@ class Daemon:
         if self._metrics:
             states = engine.state_counts()
             self._metrics.reading = Reading(
-                now, heartbeat, states, self._alarms, age, self._reload_ok
+                now,
+                heartbeat,
+                states,
+                self._snapshots.conditions,
+                self._alarms,
+                age,
+                self._reload_ok,
             )
         refused = engine.rejected.total()
         if refused > self._refusals_logged and self._throttle.allows("refused"):
@@ -232,10 +246,8 @@ class Daemon:
 
     def _say_farewell(self) -> None:
         now = clock.now()
-        statuses = self._engine.status(0.0)
-        channels = [(status.receiver, name) for status in statuses for name in status.channels]
         if self._state:
-            self._state.save_all(self._engine, channels)
+            self._state.save_all(self._engine)
         # At the end of time every channel is stale.
         self._publish(self._expire(sys.float_info.max), now)
         self._snapshots.publish_farewell(now)

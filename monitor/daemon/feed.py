@@ -27,7 +27,9 @@ Subject = tuple[str, ...]
 def _subject(event: Event) -> Subject:
     if event.kind == "heartbeat":
         return ()
-    return (event.receiver,) if event.kind == "status" else (event.receiver, event.channel)
+    if event.kind == "status" or event.kind == "receiver":
+        return (event.receiver,)
+    return event.receiver, event.channel
 
 
 class Feed:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, get_args
 
 from monitor.config.daemon import split_address
 from monitor.errors import MonitorError, import_extra
-from monitor.messages import HeartbeatEvent, State
+from monitor.messages import Condition, HeartbeatEvent, State
 from monitor.wire import clock
 
 
@@ -16,6 +16,7 @@ class Reading(NamedTuple):
     at: float
     heartbeat: HeartbeatEvent
     states: Counter[State]
+    conditions: Counter[Condition | None]
     alarms: int
     input_age: float
     reload_ok: bool
@@ -62,6 +63,10 @@ class Metrics:
         for state in get_args(State):
             channels.add_metric([state], reading.states[state])
         yield channels
+        receivers = gauge("sam_monitor_receivers", "Receivers in each.", labels=["condition"])
+        for condition in get_args(Condition):
+            receivers.add_metric([condition], reading.conditions[condition])
+        yield receivers
 
     def close(self) -> None:
         self._server.shutdown()

@@ -1,11 +1,12 @@
 """Repeating the state on the feed: every second, and for each new subscriber."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable
 
 from monitor.daemon.feed import Feed, Subject
 from monitor.detect.engine import Engine
-from monitor.messages import StatusEvent, topic_part
+from monitor.messages import Condition, StatusEvent, topic_part
 from monitor.wire.protocol import STATUS_PERIOD, VALID_FOR
 
 LEAST_PERIOD = 0.25
@@ -17,8 +18,8 @@ class Snapshots:
     """Publishes statuses, and the bounds that a new subscriber asks for."""
 
     def __init__(self, engine: Engine, feed: Feed) -> None:
-        self.channels: list[tuple[str, str]] = []
-        """Those of the latest status."""
+        self.conditions: Counter[Condition | None] = Counter()
+        """How many receivers were in each, at the latest status."""
         self._engine, self._feed = engine, feed
         self._receivers: set[str] = set()
         self._published = self._due = -math.inf
@@ -45,13 +46,14 @@ class Snapshots:
         """The engine must have been expired at `now`."""
         statuses = self._engine.status(VALID_FOR)
         self._publish(statuses, now)
-        self.channels = [(s.receiver, channel) for s in statuses for channel in s.channels]
+        channels = [(s.receiver, channel) for s in statuses for channel in s.channels]
+        self.conditions = Counter(status.condition for status in statuses)
         self._published, self._due = now, now + STATUS_PERIOD
         # Two topics a channel are live. Waiting for a surplus spares a walk over all of them.
-        if self._feed.topics > 2.5 * len(self.channels) + len(self._receivers) + 1:
+        if self._feed.topics > 2.5 * len(channels) + 2 * len(self._receivers) + 1:
             self._feed.retain(self._is_current)
         if self._prefixes and not self._owed_bounds:
-            self._owed_bounds = _wanting_bounds(self.channels, self._prefixes)
+            self._owed_bounds = _wanting_bounds(channels, self._prefixes)
             self._prefixes = set()
 
     def publish_some_bounds(self, now: float) -> None:
@@ -69,7 +71,10 @@ class Snapshots:
     def _publish(self, statuses: list[StatusEvent], now: float) -> None:
         receivers = {status.receiver for status in statuses}
         gone, self._receivers = self._receivers - receivers, receivers
-        empty = [StatusEvent(receiver=name, channels={}, valid_for=VALID_FOR) for name in gone]
+        empty = [
+            StatusEvent(receiver=name, channels={}, valid_for=VALID_FOR, condition="silent")
+            for name in gone
+        ]
         self._feed.send(self._feed.stamp(statuses + empty, now))
 
     def _is_current(self, subject: Subject) -> bool:

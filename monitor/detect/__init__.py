@@ -1,1 +1,1 @@
-"""The detector: samples and the time go in, events come out. No socket, file or clock."""
+"""The engine: samples in, events out. It holds no socket, file or clock."""

@@ -6,10 +6,12 @@ from statistics import median
 
 from scipy import special
 
-from monitor.config.nominal import SavedNominal
-from monitor.detect.engine import Engine, Key
+from monitor.config.nominal import SavedNominal, SavedSky
+from monitor.detect.engine import Engine
+from monitor.detect.refusal import Key
 from monitor.detect.trace import Point
-from monitor.messages import BoundsEvent, ChannelEvent
+from monitor.messages import AlarmEvent, BoundsEvent, EngineEvent
+from monitor.samples import METRICS
 
 MOST_SNAPSHOTS = 128
 # A profile has to hold at the noisy end of the recording too.
@@ -22,7 +24,8 @@ class Fit:
 
     receiver: str
     channel: str
-    nominal: SavedNominal | None = None
+    models: list[SavedNominal] = field(default_factory=list)
+    """One for each metric, best first."""
     bounds: BoundsEvent | None = None
     """The last that were announced."""
     samples: int = 0
@@ -30,8 +33,12 @@ class Fit:
     alarms: int = 0
     promised_alarms: float = 0.0
     """How many the false-alarm bound allows on average."""
-    snapshots: list[SavedNominal] = field(default_factory=list, repr=False)
+    snapshots: list[list[SavedNominal]] = field(default_factory=list, repr=False)
     stride: int = field(default=8, repr=False)
+
+    @property
+    def nominal(self) -> SavedNominal | None:
+        return next(iter(self.models), None)
 
 
 def exceeds_promise(alarms: int, promised: float) -> bool:
@@ -60,30 +67,35 @@ class Calibration:
             self._judged[key] = self._judged.get(key, 0.0) + point.pfa
         if (fit.samples % fit.stride == 0 or not fit.snapshots) and point.mean is not None:
             engine = self._engine()
-            if engine is not None and (snapshot := engine.export_model(*key)):
+            if engine is not None and (snapshot := engine.export_models(key)):
                 fit.snapshots.append(snapshot)
             if len(fit.snapshots) > MOST_SNAPSHOTS:
                 fit.snapshots, fit.stride = fit.snapshots[::2], 2 * fit.stride
 
-    def note(self, event: ChannelEvent) -> None:
-        if fit := self._fits.get((event.receiver, event.channel)):
-            if isinstance(event, BoundsEvent):
-                fit.bounds = event
-            else:
-                fit.alarms += event.state == "alarm"
+    def note(self, event: EngineEvent) -> None:
+        if isinstance(event, BoundsEvent):
+            self._fits[event.receiver, event.channel].bounds = event
+        elif isinstance(event, AlarmEvent):
+            self._fits[event.receiver, event.channel].alarms += event.state == "alarm"
+
+    def skies(self) -> list[SavedSky]:
+        """As at the end of the recording. A fall that stands then has not lowered them."""
+        engine = self._engine()
+        return [s for s in (() if engine is None else engine.export()) if isinstance(s, SavedSky)]
 
     def fits(self) -> list[Fit]:
         for key, fit in self._fits.items():
             if fit.bounds:
                 fit.promised_alarms = self._judged.get(key, 0.0) / fit.bounds.m_alpha
-            if fit.snapshots:
-                fit.nominal = _summarise(fit.snapshots)
+            models = [model for snapshot in fit.snapshots for model in snapshot]
+            by_metric = ([model for model in models if model.metric == each] for each in METRICS)
+            fit.models = [_summarise(alike) for alike in by_metric if alike]
         return [self._fits[key] for key in sorted(self._fits)]
 
 
 def _summarise(snapshots: list[SavedNominal]) -> SavedNominal:
     best = max(snapshots, key=lambda snapshot: snapshot.samples)
-    alike = [s for s in snapshots if (s.metric, s.sigma is None) == (best.metric, not best.sigma)]
+    alike = [s for s in snapshots if bool(s.sigma) == bool(best.sigma)]
     means = [snapshot.mean for snapshot in alike]
     variances = sorted(snapshot.variance for snapshot in alike)
     return best.model_copy(
@@ -91,6 +103,7 @@ def _summarise(snapshots: list[SavedNominal]) -> SavedNominal:
             "mean": median(means),
             "mean_range": (min(means), max(means)),
             "variance": variances[int(VARIANCE_QUANTILE * len(variances))],
+            "baseline": None,
             "t": None,
             "suspect": False,
         }

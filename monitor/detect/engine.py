@@ -1,35 +1,47 @@
 """The detector over many channels."""
 
-import logging
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
 
 from monitor.config.config import Config
-from monitor.config.detector import Settings
-from monitor.config.nominal import SavedNominal
-from monitor.detect.channel import LEAST_PATIENCE, PATIENCE, Channel
-from monitor.detect.metrics import metric_to_monitor, metrics_of, plain_value
-from monitor.detect.refusal import SampleRefusedError
+from monitor.config.nominal import Saved, SavedNominal
+from monitor.detect import intake, reports
+from monitor.detect.arrivals import Moment
+from monitor.detect.refusal import Key, Refusals
+from monitor.detect.roster import Roster
+from monitor.detect.states import CODES, OK, STALE, VERDICTS
+from monitor.detect.table import Entry, Step
 from monitor.detect.trace import Point
-from monitor.errors import SettingError
 from monitor.messages import (
     AlarmEvent,
     BoundsEvent,
     ChannelEvent,
     ChannelStatus,
+    EngineEvent,
+    Reason,
+    ReceiverEvent,
     State,
     StatusEvent,
 )
-from monitor.samples import Block, Metric, Sample, is_valid_name
+from monitor.models.batch import CN0
+from monitor.samples import Block, Sample
 
-Key = tuple[str, str]
+Placed = list[tuple[int, Any]]
+"""Events or points, each with the place in the input of the sample that caused it."""
 
 
 class Engine:
-    """Turns samples into events, with one window for each receiver and channel.
+    """Turns samples into events, with a window for each metric of each channel.
 
-    It never raises for a bad sample, but counts it in `rejected`.
+    It never raises for a bad sample, but counts it in `rejected`. Its events do not depend on
+    how the samples are cut into calls, and each call has a fixed cost: pass many at once.
 
+    >>> from monitor import Settings
     >>> engine = Engine(Config(detector=Settings(mu0=0.1, var0=4e-4, mu1=0.2, var1=1.6e-3)))
     >>> events = engine.update_many(Sample(t, "G07", sam=0.1) for t in range(6))
     >>> events[-1].channel, events[-1].state
@@ -39,21 +51,22 @@ class Engine:
     def __init__(
         self, config: Config | None = None, *, trace: Callable[[Point], None] | None = None
     ) -> None:
-        self.accepted = 0
-        self.rejected: Counter[str] = Counter()
-        self.last_refusal = ""
-        """The latest rejection, in words that are safe to log."""
-        self._trace = trace
-        self._channels: dict[Key, Channel] = {}
-        self._first_expiry: float | None = None
-        self._adopt(config or Config())
-        self._restored = {n.key: n for n in self._config.nominal if n.t is not None}
+        self._refusals = Refusals()
+        self.accepted, self.rejected = 0, self._refusals.counts
+        self._roster = Roster(config or Config(), self._refusals)
+        self._table, self._trace = self._roster.table, trace
+        self._let_go_at = math.nan
 
     def __len__(self) -> int:
-        return len(self._channels)
+        return len(self._table.entries)
 
     def __contains__(self, key: Key) -> bool:
-        return key in self._channels
+        return key in self._table.entries
+
+    @property
+    def last_refusal(self) -> str:
+        """The latest rejection, in words that are safe to log."""
+        return self._refusals.latest
 
     def update(self, sample: Sample, now: float = 0.0, age: float = 0.0) -> list[ChannelEvent]:
         """Take one sample; see `update_many`."""
@@ -66,173 +79,165 @@ class Engine:
 
         Both are on the caller's own clock, and matter only to live use, with `expire`.
         """
-        events: list[ChannelEvent] = []
-        channels, trace, heard = self._channels, self._trace, now - age
-        prompt = age < LEAST_PATIENCE
-        for sample in samples:
-            channel = channels.get((sample.receiver, sample.channel))
-            try:
-                if (
-                    channel is not None
-                    # A backlog is when speed counts, so a wait well within patience is routine.
-                    and (prompt or age < 2 * channel.timeline.shortest)
-                    and (value := plain_value(sample, channel.metric)) is not None
-                ):
-                    news = channel.update(sample.t, value, sample.sigma)
-                    channel.heard, channel.buffering = heard, sample.buffering
-                else:
-                    channel, value, news = self._update_fully(channel, sample, age)
-                    # A sample that came too late has made the channel stale already.
-                    channel.heard = heard if age < channel.patience else now
-            except SampleRefusedError as refusal:
-                self._refuse(refusal, sample.receiver, sample.channel)
-                continue
-            except SettingError as error:  # from a sample's model, or from overrides that clash
-                self._refuse(
-                    SampleRefusedError("bad_model", str(error)), sample.receiver, sample.channel
-                )
-                continue
-            self.accepted += 1
-            if news:
-                events += news
-            if trace:
-                trace(channel.point(value))
-        return events
-
-    def update_block(self, block: Block) -> list[ChannelEvent]:
-        """The same as `update_many(block)`."""
-        return self.update_many(block)
+        return [e for e in self.judge(samples, Moment(now, age)) if e.kind != "receiver"]
 
     def expire(self, now: float) -> list[AlarmEvent]:
         """Turn silent channels stale, and forget those that stay so. Call it often."""
-        events: list[AlarmEvent] = []
-        crowded = len(self._channels) >= self._config.max_channels
-        # A quick first cut, as this visits every channel many times a second.
-        channels = self._channels.values()
-        for channel in [c for c in channels if now - c.heard > PATIENCE * c.timeline.interval]:
-            overdue = now - channel.heard - channel.patience
-            if overdue <= 0:
-                continue
-            if channel.reason != "stale":
-                events += channel.withdraw("stale")
+        return [event for event in self.tend(now) if event.kind == "alarm"]
+
+    def judge(
+        self, samples: Iterable[Sample] | Block, moment: Moment, disputed: Iterable[Key] = ()
+    ) -> list[EngineEvent]:
+        """`update_many`, with the events of receivers too.
+
+        Two sources claim each `disputed` channel, which is not ok until a whole window has come
+        after these samples.
+        """
+        claimed = [self._table.entries[key] for key in disputed if key in self]
+        ok = [entry for entry in claimed if entry.detector.states.code[entry.row] == OK]
+        events: Placed = [(-1, event) for event in self._withdraw(ok, "conflict")]
+        points: Placed = []
+        # Absurd input may overflow on its way to a verdict that is not ok.
+        with np.errstate(all="ignore"):
+            batch, entries = self._roster.find(intake.take(samples, self._refusals))
+            sent = dict(zip(entries, np.bincount(batch.rows, minlength=len(entries)), strict=True))
+            for entry in claimed:
+                count = sent.get(entry, 0) + entry.detector.settings.m - 1
+                entry.detector.states.withhold(np.array([entry.row]), "conflict", count)
+            for parts in self._table.steps(batch, entries):
+                for part in parts:
+                    self._close_epochs(part, events)
+                for part in parts:
+                    self._step(part, moment, events, points)
+        if self._trace:
+            for point in _in_order(points):
+                self._trace(point)
+        return _in_order(events)
+
+    def tend(self, now: float) -> list[AlarmEvent | ReceiverEvent]:
+        """`expire`, with the events of receivers too."""
+        table, config = self._table, self._roster.config
+        silent: list[Entry] = []
+        for detector in list(table.detectors.values()):
+            rows = detector.rows_in_use()
+            overdue = detector.arrivals.overdue(rows, detector.timeline.patience[rows], now)
+            stale = detector.states.code[rows] == STALE
             # Names that came once and never again must not keep real channels out for long.
-            elif overdue > channel.settings.pass_gap or (crowded and not channel.was_judged):
-                del self._channels[channel.receiver, channel.name]
-        if self._first_expiry is None:
-            self._first_expiry = now
-        if self._restored and now - self._first_expiry > self._config.detector.pass_gap:
-            self._restored.clear()
+            in_the_way = ~detector.timeline.is_settled(rows) & (len(self) >= config.max_channels)
+            gone = stale & (overdue > np.where(in_the_way, 0, detector.settings.pass_gap))
+            silent += [table.entries[key] for key in detector.keys[rows[(overdue > 0) & ~stale]]]
+            for key in detector.keys[rows[gone]]:
+                self._roster.forget(table.entries[key])
+        events: list[AlarmEvent | ReceiverEvent] = [*self._withdraw(silent, "stale", refill=True)]
+        for receiver in dict.fromkeys(entry.receiver for entry in silent):
+            channels = receiver.entries.values()
+            if all(entry.detector.states.code[entry.row] == STALE for entry in channels):
+                t = max(entry.detector.timeline.last[entry.row] for entry in channels)
+                events += table.receivers.fall_silent(receiver.row, t)
+        if math.isnan(self._let_go_at):
+            self._let_go_at = now + config.detector.pass_gap
+        elif now > self._let_go_at:
+            self._roster.memory.let_go()
+            self._let_go_at = math.inf
         return events
 
     def status(self, valid_for: float) -> list[StatusEvent]:
         """The verdicts, one event for each receiver."""
-        receivers: defaultdict[str, dict[str, ChannelStatus]] = defaultdict(dict)
-        for (receiver, name), channel in self._channels.items():
-            receivers[receiver][name] = channel.status()
+        found: dict[Key, ChannelStatus] = {}
+        for detector in self._table.detectors.values():
+            rows = detector.rows_in_use()
+            found.update(zip(detector.keys[rows], reports.statuses(detector, rows), strict=True))
         return [
-            StatusEvent(receiver=receiver, channels=channels, valid_for=valid_for)
-            for receiver, channels in receivers.items()
+            StatusEvent(
+                receiver=name,
+                channels={channel: found[name, channel] for channel in receiver.entries},
+                valid_for=valid_for,
+                condition=self._table.receivers.condition(receiver.row),
+            )
+            for name, receiver in self._table.named.items()
         ]
 
     def bounds(self, wanted: Callable[[str, str], bool] | None = None) -> list[BoundsEvent]:
         """The bounds in force, for each (receiver, channel) that is wanted."""
-        chosen = (c for key, c in self._channels.items() if wanted is None or wanted(*key))
-        return [event for channel in chosen if (event := channel.bounds())]
+        chosen = (e for key, e in self._table.entries.items() if wanted is None or wanted(*key))
+        return [event for e in chosen if (event := reports.bounds_event(e.detector, e.row))]
 
     def state_counts(self) -> Counter[State]:
-        return Counter(channel.state for channel in self._channels.values())
+        detectors = self._table.detectors.values()
+        codes = (code for d in detectors for code in d.states.code[d.rows_in_use()].tolist())
+        return Counter(VERDICTS[code][0] for code in codes)
 
-    def export_models(self) -> list[SavedNominal]:
-        """What has been learned. As `Config.nominal`, it lets a new engine carry on."""
-        live = [saved for channel in self._channels.values() if (saved := channel.save())]
-        return [*self._restored.values(), *live]
+    def export(self) -> Iterator[Saved]:
+        """All that verdicts depend on. With `Config.knowing`, it lets a new engine carry on."""
+        return self._roster.export()
 
-    def export_model(self, receiver: str, channel: str) -> SavedNominal | None:
-        """What has been learned of one channel."""
-        return self._channels[receiver, channel].save()
+    def export_models(self, key: Key | None = None) -> list[SavedNominal]:
+        """The learned models of `export`, or of one channel."""
+        entry = key and self._table.entries[key]
+        found = entry.detector.save(entry.row) if entry else self.export()
+        return [saved for saved in found if isinstance(saved, SavedNominal)]
 
     def reconfigure(self, config: Config) -> list[ChannelEvent]:
         """Change the settings. Channels that they affect keep what they learned, and refill.
 
         Settings that cannot work raise SettingError, and change nothing.
         """
-        successors = {
-            key: channel.under(settings)
-            for key, channel in self._channels.items()
-            if (settings := config.settings_for(*key)) != channel.settings
-        }
-        self._adopt(config)
-        events: list[ChannelEvent] = []
-        for key, successor in successors.items():
-            was_stale = self._channels[key].reason == "stale"
-            events += successor.withdraw("stale" if was_stale else "warming_up")
-        self._channels |= successors
+        moved = self._roster.reconfigure(config)
+        stale = [entry for entry, code in moved if code == STALE]
+        rest = [entry for entry, code in moved if code != STALE]
+        return [*self._withdraw(stale, "stale", refill=True), *self._withdraw(rest, "warming_up")]
+
+    def _step(self, part: Step, moment: Moment, events: Placed, points: Placed) -> None:
+        detector, receivers = part.detector, self._table.receivers
+        batch, changed = detector.step(part.batch, moment)
+        rows, arrival = batch.rows, batch.arrival
+        self.accepted += len(rows)
+        is_fresh = detector.states.code[rows] != STALE
+        for at in np.flatnonzero(receivers.silent[batch.receiver] & is_fresh):
+            events += [(arrival[at], e) for e in receivers.hear(batch.receiver[at], batch.t[at])]
+        if (pooled := ~np.isnan(batch.values[:, CN0])).any():
+            fallen, weak = detector.windows.has_fallen(rows), detector.signals.weak[rows]
+            receivers.count(batch.receiver[pooled], fallen[pooled], weak[pooled])
+            known = pooled & detector.timeline.is_settled(rows)
+            receivers.patience[batch.receiver[known]] = detector.timeline.patience[rows[known]]
+        for at in reports.take_news(detector, rows):
+            if bounds := reports.bounds_event(detector, rows[at]):
+                events.append((arrival[at], bounds))
+        if changed.any():
+            events += zip(
+                arrival[changed], reports.alarm_events(detector, rows[changed]), strict=True
+            )
+        if self._trace:
+            points += zip(arrival.tolist(), reports.points(detector, batch), strict=True)
+
+    def _close_epochs(self, part: Step, events: Placed) -> None:
+        """What the first samples of a new epoch say of their receivers."""
+        batch, receivers = part.batch, self._table.receivers
+        if part.closes.any():
+            closing = np.flatnonzero(part.closes)
+            for at in closing[receivers.close_epoch(batch.receiver[closing])]:
+                events.append((batch.arrival[at], receivers.event(batch.receiver[at], batch.t[at])))
+        # A recording shows a blackout only when it is over, by the step in its timestamps.
+        last = np.fmax(part.t_before, part.detector.timeline.last[batch.rows])
+        ended = (batch.t - last > receivers.patience[batch.receiver]) & ~np.isnan(part.t_before)
+        for at in np.flatnonzero(ended):
+            channels = self._table.named[receivers.names[batch.receiver[at]]].entries.values()
+            ok = [entry for entry in channels if entry.detector.states.code[entry.row] == OK]
+            found = *receivers.fall_silent(batch.receiver[at], last[at]), *self._withdraw(ok, "gap")
+            events += [(batch.arrival[at], event) for event in found]
+
+    def _withdraw(
+        self, entries: Sequence[Entry], reason: Reason, refill: bool = False
+    ) -> list[AlarmEvent]:
+        """Take back verdicts between samples; with `refill`, until the window is all new."""
+        events = []
+        for detector in dict.fromkeys(entry.detector for entry in entries):
+            rows = np.array([entry.row for entry in entries if entry.detector is detector])
+            detector.states.code[rows] = CODES[reason]
+            detector.states.withhold(rows, reason, refill * (detector.settings.m - 1))
+            events += reports.alarm_events(detector, rows)
         return events
 
-    def _adopt(self, config: Config) -> None:
-        check_settings(config)
-        self._config = config
-        self._profiles = {n.key: n for n in config.nominal if n.t is None}
-        self._expects_profiles = bool(self._profiles)
 
-    def _update_fully(
-        self, channel: Channel | None, sample: Sample, age: float
-    ) -> tuple[Channel, float | None, Sequence[ChannelEvent]]:
-        key = sample.receiver, sample.channel
-        values = metrics_of(sample)
-        best = next(iter(values), None)
-        settings = channel.settings if channel else self._admit(key)
-        if channel is None:
-            metric = settings.metric or best or "sam"
-        else:
-            metric = metric_to_monitor(channel, values, sample.t)
-        if metric not in values and (sample.locked or channel is None):
-            raise SampleRefusedError("no_metric", f"the sample has no {metric}")
-        if channel is None or channel.metric != metric:
-            channel = self._open(key, metric, settings, sample.t)
-        value = values[metric] if sample.locked else None
-        news = channel.update_fully(
-            sample.t,
-            value,
-            sample.sigma if metric == best else None,
-            model=sample.model,
-            reset=sample.reset,
-            age=age,
-            buffering=sample.buffering,
-        )
-        self._channels[key] = channel
-        self._restored.pop((*key, metric), None)
-        return channel, value, news
-
-    def _admit(self, key: Key) -> Settings:
-        if len(self._channels) >= self._config.max_channels:
-            limit = self._config.max_channels
-            raise SampleRefusedError("too_many_channels", f"max_channels is {limit}")
-        if not all(map(is_valid_name, key)):
-            raise SampleRefusedError("bad_name", "a name is empty, too long or not printable")
-        return self._config.settings_for(*key)
-
-    def _open(self, key: Key, metric: Metric, settings: Settings, t: float) -> Channel:
-        saved = self._restored.get((*key, metric))
-        if saved and saved.t is not None and t - saved.t > settings.pass_gap:
-            saved = None
-        profile = self._profiles.get((*key, metric))
-        if profile is None and self._expects_profiles and not settings.model:
-            self._expects_profiles = False
-            logging.getLogger(__name__).warning(
-                "the profile has no %s model for receiver %r, channel %r: "
-                "this channel, and any other that it lacks, is learned afresh",
-                metric,
-                *key,
-            )
-        return Channel(settings, key[1], key[0], metric=metric, saved=saved, profile=profile)
-
-    def _refuse(self, refusal: SampleRefusedError, receiver: str, channel: str) -> None:
-        self.rejected[refusal.cause] += 1
-        self.last_refusal = f"{receiver!r:.140} {channel!r:.140}: {refusal}"
-
-
-def check_settings(config: Config) -> None:
-    """Raise SettingError now for settings that no threshold can be found for."""
-    for settings in config.all_settings():
-        Channel(settings)
+def _in_order(placed: Placed) -> list[Any]:
+    return [item for _, item in sorted(placed, key=itemgetter(0))]

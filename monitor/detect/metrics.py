@@ -1,52 +1,44 @@
-"""Which of a sample's metrics its channel monitors."""
+"""Which of its metrics is a channel's best, and which have a window."""
 
-from monitor.detect.channel import Channel
-from monitor.detect.refusal import SampleRefusedError
-from monitor.errors import InputError
-from monitor.samples import METRICS, Metric, Sample
-from monitor.taps import tap_metrics
+import numpy as np
 
-# One stray sample must not cost a channel its model.
-SAMPLES_TO_SWITCH = 3
+from monitor.config.detector import Settings
+from monitor.models.batch import DIVERGENCE
+from monitor.models.rows import Flags, Integers, Rows
+from monitor.samples import METRICS, WATCHED
 
-
-def plain_value(sample: Sample, metric: Metric) -> float | None:
-    """The value, if the sample has nothing better than `metric` and nothing more to say."""
-    if sample.model is not None or sample.reset or not sample.locked:
-        return None
-    if metric == "sam":
-        return sample.sam
-    if sample.sam is not None or sample.taps is not None:
-        return None
-    if metric == "ratio":
-        return sample.ratio
-    return sample.cn0 or None if sample.ratio is None else None
+# One stray sample must not cost a channel its metric.
+SAMPLES_TO_SETTLE = 3
+UNSETTLED = len(METRICS)
 
 
-def metrics_of(sample: Sample) -> dict[Metric, float]:
-    """What the sample measures, best first."""
-    sam, ratio = sample.sam, sample.ratio
-    if sample.taps is not None and sam is None:
-        try:
-            formed = tap_metrics(sample.taps, sample.offsets or [])
-        except InputError as error:
-            raise SampleRefusedError("bad_taps", str(error)) from None
-        sam, ratio = formed.sam, formed.ratio if ratio is None else ratio
-    # Receivers write a C/N0 of 0 for a signal that they do not track.
-    values = zip(METRICS, (sam, ratio, sample.cn0 or None), strict=True)
-    return {metric: value for metric, value in values if value is not None}
-
-
-def metric_to_monitor(channel: Channel, offered: dict[Metric, float], t: float) -> Metric:
-    """The channel's metric, until samples in a row have another as their best.
-
-    Once there has been a verdict a worse metric never stands in, as it could say ok of a threat.
+class Metrics(Rows):
+    """Once a channel has settled on a metric, a worse one never stands in for it: that could say
+    ok of a threat which only the better one shows.
     """
-    best = next(iter(offered), channel.metric)
-    is_worse = METRICS.index(best) > METRICS.index(channel.metric)
-    if best == channel.metric or channel.settings.metric or (is_worse and channel.was_judged):
-        return channel.metric
-    last, count = channel.rival_metric
-    count = count + 1 if last == channel.timeline.last else 1
-    channel.rival_metric = t if channel.metric in offered else channel.timeline.last, count
-    return best if count >= SAMPLES_TO_SWITCH else channel.metric
+
+    def __init__(self, settings: Settings) -> None:
+        stated = METRICS.index(settings.metric) if settings.metric else UNSETTLED
+        self.settled = np.full(1, stated)
+        self.best = np.full(1, stated % UNSETTLED)
+        self.watched = np.zeros((1, len(WATCHED)), bool)
+        self._run = np.zeros((1, len(METRICS)), np.intp)
+        super().__init__()
+        self._wanted = np.array([settings.metric in (None, each) for each in WATCHED], np.bool_)
+
+    def lacks_best(self, rows: Integers, carried: Flags) -> Flags:
+        settled = self.settled[rows]
+        lacking: Flags = (settled != UNSETTLED) & ~carried[np.arange(len(rows)), settled]
+        return lacking
+
+    def take(self, rows: Integers, carried: Flags) -> Flags:
+        """Note what these samples carry, and return which of it goes into a window."""
+        carried &= self._wanted
+        self.watched[rows] |= carried
+        carried_metrics = carried[:, :DIVERGENCE]
+        self._run[rows] = run = (self._run[rows] + 1) * carried_metrics
+        steady = run >= SAMPLES_TO_SETTLE
+        settled = np.where(steady.any(axis=1), steady.argmax(axis=1), UNSETTLED)
+        self.settled[rows] = settled = np.minimum(self.settled[rows], settled)
+        self.best[rows] = np.where(settled == UNSETTLED, carried_metrics.argmax(axis=1), settled)
+        return carried

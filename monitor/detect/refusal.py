@@ -1,8 +1,7 @@
-"""Why a sample was not accepted."""
+"""Why samples were not accepted."""
 
+from collections import Counter
 from typing import Literal
-
-from monitor.errors import InputError
 
 Cause = Literal[
     "duplicate",
@@ -14,11 +13,18 @@ Cause = Literal[
     "bad_taps",
     "too_many_channels",
 ]
+Key = tuple[str, str]
+"""A receiver and a channel."""
 
 
-class SampleRefusedError(InputError):
-    """A sample that changes nothing. The engine counts it under `cause`."""
+class Refusals:
+    """Counts the samples that changed nothing."""
 
-    def __init__(self, cause: Cause, detail: str) -> None:
-        super().__init__(detail)
-        self.cause = cause
+    def __init__(self) -> None:
+        self.counts: Counter[str] = Counter()
+        self.latest = ""
+        """In words that are safe to log."""
+
+    def add(self, cause: Cause, key: Key, detail: str) -> None:
+        self.counts[cause] += 1
+        self.latest = f"{key[0]!r:.140} {key[1]!r:.140}: {detail}"

@@ -1,98 +1,104 @@
-"""One channel's timestamps: its sampling interval, and what a step in time means."""
+"""Each channel's timestamps: its sampling interval, and what a step in time means."""
 
-import math
-from collections import deque
-from statistics import median_low
-from typing import Literal
+from typing import NamedTuple
 
-from monitor.detect.refusal import SampleRefusedError
+import numpy as np
 
-Step = Literal["next", "gap", "time_reset", "new_pass"]
+from monitor.config.detector import Settings
+from monitor.models.rows import Flags, Floats, Integers, Rows, push
 
-# In intervals. With timestamps that jitter by 0.15, a lost sample still shows as a gap.
-SHORTEST_STEP, LONGEST_STEP = 0.6, 1.7
-# Further back than this, a sample may be the start of a new clock rather than a late one.
+ASSUMED_INTERVAL = 1.0
+STEPS_KEPT = 32
+# In intervals: one lost sample is no silence, and two are.
+PATIENCE = 2.5
+# A pause is a source's habit, as between bursts, if it is short and three are about as long.
+LONGEST_PAUSE, ALIKE = 10.0, 1.25
+# In intervals. Further back, a sample may be the start of a new clock rather than a late one.
 LATEST_ARRIVAL = 10
 SAMPLES_TO_BELIEVE_A_CLOCK = 3
-STEPS_TO_SETTLE = 15
-ASSUMED_INTERVAL = 1.0
 
 
-class Timeline:
-    """Follows a channel's clock.
+class Pace(NamedTuple):
+    """NaN and 0 while there is no step to tell by."""
 
-    A step strictly between `shortest` and `longest` is routine: the caller may set `last`
-    itself. Any other goes to `advance`.
-    """
+    interval: Floats
+    pause: Floats
 
-    __slots__ = (
-        "_before_jump", "_given", "_m", "_pass_gap", "_rival", "_rival_count", "_steps",
-        "_unsettled", "interval", "last", "longest", "pass_ended", "shortest",
-    )  # fmt: skip
+    @classmethod
+    def of(cls, times: Floats) -> "Pace":
+        """From rows of times, of which the oldest may be NaN."""
+        times = times[:, -STEPS_KEPT - 1 :]
+        steps = times[:, 1:] - times[:, :-1]
+        steps.sort()
+        known, each = (steps == steps).sum(axis=1), np.arange(len(steps))
+        second, third = steps[each, known - 2], steps[each, known - 3]
+        habit = (third <= LONGEST_PAUSE) & (second <= ALIKE * third)
+        return cls(steps[each, (known - 1) // 2], np.where(habit, third, 0.0))
 
-    def __init__(self, m: int, pass_gap: float, interval: float | None = None) -> None:
-        self._m, self._pass_gap, self._given = m, pass_gap, interval
-        self.interval = interval or ASSUMED_INTERVAL
-        self.last = self.pass_ended = -math.inf
-        self.shortest = self.longest = 0.0
-        self._steps: deque[float] = deque(maxlen=STEPS_TO_SETTLE)
-        self._unsettled = STEPS_TO_SETTLE
-        self._before_jump: float | None = None  # set while `last` rests on one sample's word
-        self._rival, self._rival_count = 0.0, 0
+    @property
+    def patience(self) -> Floats:
+        """The longest step that is no silence."""
+        return np.maximum(PATIENCE * self.interval, ALIKE * self.pause)
 
-    def advance(self, t: float) -> Step:
-        """Accept `t` and say how it follows the last time, or refuse it."""
-        if not math.isfinite(t):
-            raise SampleRefusedError("not_finite", f"t is {t}")
-        if t == self.last:
-            raise SampleRefusedError("duplicate", f"t = {t} came twice")
-        # Whatever is decided now, the next steps get a close look too.
-        self.shortest = self.longest = 0.0
-        step = self._forward(t) if t > self.last else self._backward(t)
-        self.last, self._rival_count = t, 0
-        if step != "next":
-            self._unsettled = STEPS_TO_SETTLE
-        elif self._unsettled:
-            self._unsettled -= 1
+
+class Steps(NamedTuple):
+    """How each sample follows its channel's last."""
+
+    gap: Flags
+    """It ends a silence, or the window that it ends is spread too thin to vouch for."""
+    new_pass: Flags
+
+
+class Timeline(Rows):
+    """Follows each channel's clock."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.last = np.full(1, np.nan)
+        self.interval = np.full(1, settings.interval or ASSUMED_INTERVAL)
+        self.patience = PATIENCE * self.interval
+        self._times = np.full((1, max(STEPS_KEPT + 1, settings.m)), np.nan)
+        self._before_jump = np.full(1, np.nan)
+        """Set while `last` rests on one sample's word."""
+        self._rival, self._rival_count = np.full(1, np.nan), np.zeros(1, np.intp)
+        super().__init__()
+        self._settings = settings
+
+    def is_settled(self, rows: Integers) -> Flags:
+        """An interval that rests on a step or two may come from an absurd timestamp."""
+        settled: Flags = ~np.isnan(self._times[rows, -4])
+        return settled
+
+    def restart(self, rows: Integers, t: Floats) -> Flags:
+        """Of samples that are not after their channel's last, which start a new clock."""
+        settled, last = self.is_settled(rows), self.last[rows]
+        latest = LATEST_ARRIVAL * np.where(settled, self.interval[rows], ASSUMED_INTERVAL)
+        far, since = last - t > latest, t - self._rival[rows]
+        follows = (since > 0) & (since <= np.maximum(latest, self._settings.pass_gap))
+        count = self._rival_count[rows] * follows + 1
+        self._rival[rows[far]], self._rival_count[rows[far]] = t[far], count[far]
+        last_was_absurd = t > self._before_jump[rows]
+        restarts: Flags = far & (last_was_absurd | (count >= SAMPLES_TO_BELIEVE_A_CLOCK))
+        self._times[rows[restarts]] = self.last[rows[restarts]] = np.nan
+        return restarts
+
+    def advance(self, rows: Integers, t: Floats) -> Steps:
+        settings, last = self._settings, self.last[rows]
+        times = push(self._times, rows, t)[:, 1:]
+        if settings.interval:
+            pace = Pace(self.interval[rows], np.zeros(len(t)))
         else:
-            self.shortest = SHORTEST_STEP * self.interval
-            self.longest = LONGEST_STEP * self.interval
-        return step
-
-    def _forward(self, t: float) -> Step:
-        if self.last == -math.inf:
-            self._before_jump = self.last
-            return "next"
-        step, earlier_interval = t - self.last, self.interval
-        self._steps.append(step)
-        self.interval = self._given or min(median_low(self._steps), self._pass_gap)
-        longest = LONGEST_STEP * self.interval
-        before, self._before_jump = self._before_jump, self.last if step > longest else None
+            interval, pause = Pace.of(times)
+            interval = np.where(np.isnan(interval), self.interval[rows], interval)
+            pace = Pace(np.minimum(interval, settings.pass_gap), pause)
+        step, span, patience = t - last, t - times[:, -settings.m], pace.patience
+        silence = step > patience
+        spread = span > 2 * settings.m * pace.interval + (settings.m - 1) * pace.pause
         # A long gap starts a new pass only once a second sample bears it out. Otherwise one
-        # absurd timestamp would wipe the model, and a standing threat be learned as normal.
-        if before is not None and step <= self._pass_gap < self.last - before < math.inf:
-            self.pass_ended = before
-            return "new_pass"
-        if step > longest:
-            return "gap"
-        if step <= SHORTEST_STEP * self.interval:
-            self._unsettled = STEPS_TO_SETTLE
-        if self.interval < earlier_interval:
-            # A step that is still inside the window may be a gap by the shorter interval.
-            in_window = list(self._steps)[::-1][: self._m - 1]
-            if any(longest < old <= LONGEST_STEP * earlier_interval for old in in_window):
-                return "gap"
-        return "next"
-
-    def _backward(self, t: float) -> Step:
-        # An interval that rests on a step or two may itself come from an absurd timestamp.
-        latest = LATEST_ARRIVAL * (self.interval if len(self._steps) > 2 else ASSUMED_INTERVAL)
-        if self.last - t > latest:
-            follows_rival = 0 < t - self._rival <= max(latest, self._pass_gap)
-            self._rival, self._rival_count = t, self._rival_count + 1 if follows_rival else 1
-            last_was_absurd = self._before_jump is not None and t > self._before_jump
-            if last_was_absurd or self._rival_count >= SAMPLES_TO_BELIEVE_A_CLOCK:
-                self._before_jump = None
-                self._steps.clear()  # they may hold the absurd step, or another clock's rate
-                return "time_reset"
-        raise SampleRefusedError("late", f"t = {t} came after t = {self.last}")
+        # absurd timestamp would wipe the model.
+        jump = last - self._before_jump[rows]
+        new_pass = (step <= settings.pass_gap) & (jump > settings.pass_gap) & (jump < np.inf)
+        before = np.where(silence | (step > settings.pass_gap), last, np.nan)
+        self._before_jump[rows] = np.where(np.isnan(last), -np.inf, before)
+        self.last[rows], self.interval[rows], self.patience[rows] = t, pace.interval, patience
+        self._rival_count[rows] = 0
+        return Steps(silence | spread, new_pass)

@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 from monitor.messages import Reason, State
-from monitor.samples import Metric
+from monitor.samples import Metric, Watched
 
 
 class Point(NamedTuple):
-    """One accepted sample and its verdict. What is not known yet is None."""
+    """One accepted sample and its verdict, by its best metric. What is not known is None."""
 
     t: float
     receiver: str
@@ -19,7 +19,16 @@ class Point(NamedTuple):
     reason: Reason | None
     metric: Metric
     mean: float | None
-    """The nominal mean and standard deviation that the sample was judged against."""
+    """The nominal mean and standard deviation that were published for it."""
     sigma: float | None
     pfa: float | None
     pmd: float | None
+    range_sigma: float | None = None
+    elevation: float | None = None
+    azimuth: float | None = None
+    cn0: float | None = None
+    expected_cn0: float | None = None
+    """In open sky, on this receiver and kind of signal, at this elevation."""
+    divergence: float | None = None
+    cause: tuple[Watched, ...] = ()
+    """In an alarm: the metrics that raised it."""

@@ -1,58 +1,71 @@
-"""What a channel needs of its window, however the model was come by."""
-
-from abc import ABC, abstractmethod
-from collections import deque
+"""The paper's test on one metric: the sum of the last m LLRs, against the threshold h."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from monitor.detect.promise import Promise
-from monitor.messages import Reason
-from monitor.samples import Parameters
-
-Array = NDArray[np.float64]
-
-# Magnitudes are held between these, so that no power or sum of them overflows.
-TINY, HUGE = 1e-15, 1e15
+from monitor.models.batch import Batch
+from monitor.models.model import Model, Samples
+from monitor.models.promise import Terms
+from monitor.models.rows import Flags, Floats, Integers, Rows, push
 
 
-class Window(ABC):
-    """The last m standardised residuals, all judged under one model.
+class Window(Rows):
+    """The last m samples of each channel, and whether a threat is suspected.
 
-    The statistic is summed afresh for each sample. A running total would carry the rounding
-    error of one absurd value for ever.
+    Suspicion begins when the statistic reaches h, and ends after `hold` + 1 calm windows in a row.
+    Nothing is learned in between. A sample is learned only as it leaves the window.
     """
 
-    __slots__ = (
-        "doubt", "gain", "inflation", "m", "mean", "missing", "model", "news", "promise",
-        "residuals", "statistic", "suspect",
-    )  # fmt: skip
+    def __init__(self, model: Model) -> None:
+        self.model, m = model, model.settings.m
+        self._values, self._units = np.full((1, m), np.nan), np.full((1, m), np.nan)
+        self.statistic = np.full(1, np.nan)
+        """NaN until there is a model, and the window is full."""
+        self.unrest = np.zeros(1, np.intp)
+        """The calm windows that it takes to end the suspicion; 0 when there is none."""
+        self.alarm = np.zeros(1, bool)
+        """The suspicion rests on samples since the window was last emptied."""
+        self.outlier = np.zeros(1, bool)
+        """Only the cap keeps the statistic below h."""
+        super().__init__()
 
-    model: Parameters
-    """The model behind `promise`, in the metric's units."""
+    def update(self, batch: Batch, values: Floats, shares: Integers) -> None:
+        rows, model = batch.rows, self.model
+        latest = model.observe(batch, values)
+        values, units = (
+            push(self._values, rows, latest.values),
+            push(self._units, rows, latest.units),
+        )
+        unrest = self.unrest[rows]
+        suspect = unrest > 0
+        learned = ~(suspect | np.isnan(values[:, 0]))
+        model.learn(rows[learned], Samples(values[learned, 0], units[learned, 0]))
+        z = model.residuals(rows, Samples(values[:, 1:], units[:, 1:]), suspect, shares)
 
-    def __init__(self, m: int) -> None:
-        self.m = m
-        self.residuals: deque[float] = deque(maxlen=m)
-        self.missing = m
-        """Samples to go until the window is full."""
-        self.statistic = 0.0
-        """Meaningless until the window is full."""
-        self.promise: Promise | None = None
-        self.mean, self.gain = 0.0, 1.0
-        """The latest residual was (value - mean) * gain."""
-        self.inflation: float | None = None
-        self.news = False
-        """The bounds have changed materially since they were last announced."""
-        self.doubt: Reason | None = None
-        """Why a statistic below the threshold is not to be trusted."""
-        self.suspect = False
-        """A threat was seen, and the samples have not come back to nominal."""
+        terms = Terms(*model.terms[rows].T)
+        statistic, uncapped = _sums(z, terms)
+        crossed = statistic >= terms.h
+        self.statistic[rows], self.outlier[rows] = statistic, (uncapped >= terms.h) & ~crossed
+        if suspect.any() or crossed.any():
+            calm = _sums(model.release * z, terms)[1] < terms.h
+            unrest = np.where(crossed | (suspect & ~calm), model.settings.hold + 1, unrest - calm)
+            self.unrest[rows] = unrest.clip(0)
+            self.alarm[rows] = (self.alarm[rows] | crossed) & (unrest > 0)
 
-    @abstractmethod
-    def add(self, value: float, sigma: float | None) -> bool:
-        """Take a sample. True means below the threshold, with nothing else to report."""
+    def empty(self, rows: Integers) -> None:
+        """Start to fill again. A suspicion stays."""
+        self._values[rows] = self._units[rows] = self.statistic[rows] = np.nan
+        self.alarm[rows] = self.outlier[rows] = False
 
-    def clear(self) -> None:
-        """Start to fill again."""
-        self.missing = self.m
+    def suspect(self, rows: Integers) -> Flags:
+        return self.unrest[rows] > 0
+
+
+def _sums(z: Floats, terms: Terms) -> tuple[Floats, Floats]:
+    """The statistic, and the same with no cap.
+
+    They are summed afresh each time: a running total would carry one absurd value for ever.
+    """
+    A, B, C, cap, sides = (np.asarray(term)[:, None] for term in terms[:5])
+    # With two sides, the threat's mirror image is scored too, and the larger sum counts.
+    llr = A * z * z + C + np.array([B, np.where(sides == 2, -B, B)]) * z
+    return np.minimum(llr, cap).sum(axis=2).max(axis=0), llr.sum(axis=2).max(axis=0)

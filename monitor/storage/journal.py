@@ -1,6 +1,7 @@
 """The journal's format, and playing it back. docs/operations.md describes both."""
 
 import json
+import math
 import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -10,14 +11,15 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
 from monitor.config.config import Config
 from monitor.config.section import explain
+from monitor.detect.arrivals import Moment
 from monitor.detect.engine import Engine
 from monitor.errors import InputError
-from monitor.messages import ChannelEvent
+from monitor.messages import EngineEvent
 from monitor.samples import Sample
 from monitor.sources.opening import open_binary
 from monitor.sources.reading import Tally
 
-VERSION = 1
+VERSION = 2
 _MAGIC = b'{"class":"journal",'
 _SEGMENT = re.compile(r"journal-(\d+)\.jsonl(\.gz|\.xz)?")
 
@@ -45,6 +47,8 @@ class _Samples(_Line):
     kind: Literal["samples"] = Field(alias="class")
     now: float
     age: float
+    earliest: float = -math.inf
+    disputed: list[tuple[str, str]] = []
     samples: list[Sample]
 
 
@@ -59,9 +63,9 @@ class _Reload(_Line):
 
 
 class _Alarm(_Line):
-    """An alarm event as it was published. Playing works it out again."""
+    """An alarm or receiver event as it was published. Playing works it out again."""
 
-    kind: Literal["alarm"] = Field(alias="class")
+    kind: Literal["alarm", "receiver"] = Field(alias="class")
 
 
 _Record = Header | _Samples | _Expiry | _Reload | _Alarm
@@ -93,7 +97,7 @@ def play(
     make_engine: Callable[[Config], Engine],
     tally: Tally,
     on_reload: Callable[[Config], Config] = lambda recorded: recorded,
-) -> Iterator[ChannelEvent]:
+) -> Iterator[EngineEvent]:
     """Drive a new engine through each run, just as the daemon drove its own.
 
     Both functions are handed the recorded settings, and may lay others over them.
@@ -109,9 +113,10 @@ def play(
         elif engine is None:
             continue
         elif isinstance(record, _Samples):
-            yield from engine.update_many(record.samples, record.now, record.age)
+            moment = Moment(record.now, record.age, record.earliest)
+            yield from engine.judge(record.samples, moment, record.disputed)
         elif isinstance(record, _Expiry):
-            yield from engine.expire(record.now)
+            yield from engine.tend(record.now)
         elif isinstance(record, _Reload):
             yield from engine.reconfigure(on_reload(record.config))
 
@@ -139,7 +144,7 @@ def _header(line: bytes, file: Path) -> Header:
         version = None
     if not isinstance(version, int):
         raise InputError(f"{file}: line 1 is not the header of a journal")
-    if version != VERSION:
+    if version not in (1, VERSION):
         raise InputError(f"{file}: journal version {version!r:.20} needs a later sam-monitor")
     try:
         return Header.model_validate_json(line)

@@ -1,5 +1,6 @@
 """Appending to the journal, through rotation and full disks."""
 
+import json
 import logging
 import math
 import os
@@ -12,6 +13,8 @@ from pathlib import Path
 
 from monitor import system
 from monitor.config.config import Config
+from monitor.detect.arrivals import Moment
+from monitor.detect.refusal import Key
 from monitor.errors import MonitorError, SettingError
 from monitor.samples import Sample
 from monitor.storage.journal import Header, segment_name, segments
@@ -62,12 +65,17 @@ class JournalWriter:
         self._syncing: Future[None] | None = None
         self.commit()
 
-    def add_samples(self, samples: list[Sample], now: float, age: float) -> None:
+    def add_samples(self, samples: list[Sample], moment: Moment, disputed: list[Key]) -> None:
         if self._idle_expiry:
             self._records.append(self._idle_expiry)
             self._idle_expiry = None
-        head = f'{{"class":"samples","now":{now!r},"age":{age!r},"samples":'
-        self._records.append(b"%s%s}\n" % (head.encode(), encode(samples)))
+        record: dict[str, object] = {"class": "samples", "now": moment.now, "age": moment.age}
+        if moment.earliest > -math.inf:
+            record["earliest"] = moment.earliest
+        if disputed:
+            record["disputed"] = disputed
+        head = json.dumps(record, separators=(",", ":")).removesuffix("}")
+        self._records.append(b'%s,"samples":%s}\n' % (head.encode(), encode(samples)))
 
     def add_expiry(self, now: float, changed: bool) -> None:
         """Of the expiries that show no change, only the first and those before samples count."""

@@ -1,4 +1,4 @@
-"""Keeping learned models across a restart."""
+"""Keeping all that verdicts depend on across a restart."""
 
 import logging
 import math
@@ -7,15 +7,17 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import Literal
 
 from pydantic import BaseModel, FiniteFloat, ValidationError
 
 from monitor import system
-from monitor.config.nominal import SavedNominal
+from monitor.config.nominal import Saved, SavedNominal
 from monitor.config.section import explain
 from monitor.detect.engine import Engine
+from monitor.detect.memory import lasts
 from monitor.errors import MonitorError
 from monitor.wire.refusals import Throttle
 
@@ -30,11 +32,11 @@ CLOCK_SLACK = 5.0
 class _Entry(BaseModel):
     updated: FiniteFloat
     """Unix time."""
-    model: SavedNominal
+    model: Saved
 
 
 class _State(BaseModel):
-    v: Literal[1]
+    v: Literal[1, 2]
     models: list[_Entry]
 
 
@@ -60,46 +62,45 @@ class StateFile:
     def __init__(self, path: Path, max_age: float) -> None:
         self.errors = 0
         self._path, self._max_age = path, max_age
-        self._entries: dict[tuple[str, str], tuple[float, str]] = {}  # when updated, and JSON
-        self._awaited: set[tuple[str, str]] = set()  # restored, and not heard from yet
-        self._uncollected: list[tuple[str, str]] = []
+        self._updated: dict[str, float] = {}
+        """For the JSON of each saved model, when it was first seen."""
+        self._collected: dict[object, str] = {}
+        self._uncollected: Iterator[Saved] | None = None
         self._due = -math.inf
         self._throttle = Throttle()
         self._writer = ThreadPoolExecutor(1)
         self._writing: Future[None] | None = None
 
-    def restore(self) -> tuple[SavedNominal, ...]:
-        """The saved models that are young enough to use."""
+    def restore(self) -> list[Saved]:
+        """What is young enough to use, and the suspicions and sent models of any age."""
         try:
             entries = _State.model_validate_json(self._path.read_bytes()).models
         except FileNotFoundError:
-            return ()
+            return []
         except ValidationError as error:
             self._set_aside(explain(error))
-            return ()
-        young = [entry for entry in entries if self._is_young(entry.updated)]
-        for entry in young:
-            name = entry.model.receiver, entry.model.channel
-            self._entries[name] = entry.updated, entry.model.model_dump_json(exclude_none=True)
-        self._awaited = set(self._entries)
+            return []
+        young = [entry for entry in entries if self._is_young(entry.updated) or lasts(entry.model)]
+        self._updated = {_text(entry.model): entry.updated for entry in young}
         old = len(entries) - len(young)
         log.info("restored %d models from %s; %d were too old", len(young), self._path, old)
-        return tuple(entry.model for entry in young)
+        return [entry.model for entry in young]
 
-    def advance(self, engine: Engine, channels: list[tuple[str, str]], now: float) -> None:
+    def advance(self, engine: Engine, now: float) -> None:
         """Do a small part of the saving, if any is due."""
-        if not self._uncollected:
-            if now < self._due or not channels or (self._writing and not self._writing.done()):
+        if self._uncollected is None:
+            if now < self._due or not len(engine) or (self._writing and not self._writing.done()):
                 return
-            self._due, self._uncollected = now + SAVE_PERIOD, list(channels)
-        self._collect(engine, self._uncollected[-MODELS_A_TURN:])
-        del self._uncollected[-MODELS_A_TURN:]
-        if not self._uncollected:
-            self._start_writing(engine)
+            self._due, self._uncollected = now + SAVE_PERIOD, engine.export()
+        some = list(islice(self._uncollected, MODELS_A_TURN))
+        self._collect(some)
+        if len(some) < MODELS_A_TURN:
+            self._start_writing()
 
-    def save_all(self, engine: Engine, channels: list[tuple[str, str]]) -> None:
-        self._collect(engine, channels)
-        self._start_writing(engine)
+    def save_all(self, engine: Engine) -> None:
+        self._collected.clear()
+        self._collect(list(engine.export()))
+        self._start_writing()
 
     def close(self) -> None:
         """Wait for the disk."""
@@ -108,33 +109,27 @@ class StateFile:
     def _is_young(self, updated: float) -> bool:
         return -CLOCK_SLACK <= time.time() - updated <= self._max_age
 
-    def _collect(self, engine: Engine, channels: list[tuple[str, str]]) -> None:
-        for name in channels:
-            if name not in engine:
-                continue
-            self._awaited.discard(name)
-            if (model := engine.export_model(*name)) is None:
-                self._entries.pop(name, None)
-                continue
-            text = model.model_dump_json(exclude_none=True)
-            # A model that has seen no new sample must not grow younger by being saved again.
-            if name not in self._entries or self._entries[name][1] != text:
-                self._entries[name] = time.time(), text
+    def _collect(self, models: list[Saved]) -> None:
+        for model in models:
+            metric = model.metric if isinstance(model, SavedNominal) else None
+            self._collected[model.receiver, getattr(model, "channel", None), metric] = _text(model)
 
-    def _start_writing(self, engine: Engine) -> None:
-        self._awaited = {name for name in self._awaited if self._is_young(self._entries[name][0])}
-        for name in [name for name in self._entries if name not in engine]:
-            if name not in self._awaited:
-                del self._entries[name]
-        self._writing = self._writer.submit(self._write, list(self._entries.values()))
+    def _start_writing(self) -> None:
+        # A model that has seen no new sample must not grow younger by being saved again.
+        now = time.time()
+        self._updated = {text: self._updated.get(text, now) for text in self._collected.values()}
+        self._collected, self._uncollected = {}, None
+        self._writing = self._writer.submit(self._write, self._updated)
 
-    def _write(self, entries: list[tuple[float, str]]) -> None:
-        models = ",\n".join(f'{{"updated":{at:.3f},"model":{text}}}' for at, text in entries)
+    def _write(self, entries: dict[str, float]) -> None:
+        models = ",\n".join(
+            f'{{"updated":{at:.3f},"model":{text}}}' for text, at in entries.items()
+        )
         draft = Path(f"{self._path}.new")
         try:
             try:
                 with draft.open("w", encoding="utf-8") as file:
-                    file.write(f'{{"v":1,"models":[\n{models}\n]}}\n')
+                    file.write(f'{{"v":2,"models":[\n{models}\n]}}\n')
                     file.flush()
                     os.fsync(file.fileno())
                 draft.replace(self._path)
@@ -160,3 +155,7 @@ class StateFile:
             problem,
             aside.name,
         )
+
+
+def _text(model: Saved) -> str:
+    return model.model_dump_json(exclude_none=True)

@@ -12,9 +12,9 @@ from monitor.bounds import Design, Model, Threshold, choose_threshold, smallest_
 from monitor.bounds.design import LONGEST_WINDOW, METHODS, Method
 from monitor.bounds.threshold import miss_bound
 from monitor.config.detector import Settings
-from monitor.detect.promise import design_of
 from monitor.errors import SettingError
 from monitor.messages import BoundsEvent
+from monitor.models.promise import design_of
 from monitor.views.figures.curves import Curves
 from monitor.views.figures.drawing import STYLES, draw, new_figure, save
 from monitor.views.text import probability, rounded_up

@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from monitor.sources.reading import Tally
-from monitor.views.episodes import Episode, Episodes
-from monitor.views.text import channel_label, counted, printable, seconds
+from monitor.views.episodes import Episode, Episodes, Spell
+from monitor.views.text import CONDITIONS, channel_label, counted, printable, seconds
+from monitor.views.threats import grown_threats
 
 LISTED_CHANNELS = 12
 
@@ -16,7 +17,7 @@ def print_summary(
     """Print the result of a replay to stdout."""
     found = episodes.close()
     if found:
-        header = ("channel", "metric", "start", "end", "length", "then")
+        header = ("channel", "cause", "start", "end", "length", "then")
         print(*_aligned([header, *map(_row, found)]), "", sep="\n")
     alarmed = sum(history.alarmed for history in episodes.channels.values())
     outcome = f"{counted(len(found), 'alarm episode')} on {counted(alarmed, 'channel')}"
@@ -24,7 +25,9 @@ def print_summary(
         f"{counted(accepted, 'sample')} on {counted(len(episodes.channels), 'channel')}: "
         f"{outcome if found else 'no alarms'}."
     )
-    for line in (*_never_ok(episodes), *unused_input(rejected, tally)):
+    for line in (*map(_spell, episodes.spells), *_grown(episodes), *_never_ok(episodes)):
+        print(line)
+    for line in unused_input(rejected, tally):
         print(line)
 
 
@@ -38,10 +41,20 @@ def unused_input(rejected: Mapping[str, int], tally: Tally) -> Iterator[str]:
             yield f"Rejected {counted(count, 'sample')}: {cause}"
 
 
+def _spell(spell: Spell) -> str:
+    until = "the end" if spell.end is None else seconds(spell.end)
+    what = f"{CONDITIONS[spell.condition]}, from {seconds(spell.start)} to {until}"
+    return f"Receiver {printable(spell.receiver)} was {spell.condition}: {what}."
+
+
+def _grown(episodes: Episodes) -> list[str]:
+    return grown_threats(h.bounds for h in episodes.channels.values() if h.bounds)
+
+
 def _row(episode: Episode) -> tuple[str, ...]:
     return (
         channel_label(episode.receiver, episode.channel),
-        episode.metric,
+        " ".join(episode.cause),
         seconds(episode.start),
         "-" if episode.end is None else seconds(episode.end),
         "-" if episode.length is None else f"{seconds(episode.length)} s",

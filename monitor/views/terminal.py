@@ -3,6 +3,7 @@
 from rich.text import Text
 
 from monitor.messages import BoundsEvent, ChannelEvent, Reason, State
+from monitor.views import threats
 from monitor.views.text import channel_label, number, probability, seconds, state_label
 
 _STYLES: dict[State, str] = {"ok": "green", "alarm": "bold white on red", "unmonitored": "yellow"}
@@ -22,7 +23,7 @@ def event_line(event: ChannelEvent) -> Text:
     if isinstance(event, BoundsEvent):
         what = Text.assemble(("bounds", "cyan"))
         figures |= {"mu0": number(event.model.mu0), "var0": number(event.model.var0)}
-        remark = "" if event.available else "  miss budget not met"
+        remark = f"  {threats.remark(event)}" if event.available else "  miss budget not met"
     else:
         what, remark = state_text(event.state, event.reason), ""
         figures = {"S": number(event.statistic)} | figures

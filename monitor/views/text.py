@@ -2,9 +2,14 @@
 
 from decimal import ROUND_CEILING, Context
 
-from monitor.messages import Reason, State
+from monitor.messages import Condition, Reason, State
 from monitor.samples import DEFAULT_RECEIVER
 
+CONDITIONS: dict[Condition, str] = {
+    "normal": "its signals are back",
+    "degraded": "most signals fell together",
+    "silent": "all signals were lost",
+}
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _UPWARDS = Context(prec=3, rounding=ROUND_CEILING)
 

@@ -13,7 +13,8 @@ from monitor.client.client import Client, Verdict
 from monitor.messages import AlarmEvent, BoundsEvent, Event, StatusEvent
 from monitor.views import feeds
 from monitor.views.terminal import event_line, state_text
-from monitor.views.text import channel_label, number, probability
+from monitor.views.text import CONDITIONS, channel_label, number, printable, probability
+from monitor.views.threats import grown_threats
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +39,9 @@ def print_lines(client: Client, stop: threading.Event) -> None:
         print(notice, flush=True)
 
     for event in _events(client, stop, say):
+        if event.kind == "receiver":
+            condition = f"{event.condition}: {CONDITIONS[event.condition]}"
+            print(f"Receiver {printable(event.receiver)} is {condition}.", flush=True)
         for news in _untold(event, told):
             print(event_line(news).plain, flush=True)
 
@@ -96,6 +100,8 @@ def _screen(client: Client, notices: feeds.Notices, recent: list[Text], height: 
         *(Text(line, "bold reverse") for line in notices.with_channels(states, len(verdicts))),
         Text("   ".join(f"{count} {state}" for state, count in counts.items()), "bold"),
     ]
+    known = (client.bounds(verdict.channel, verdict.receiver) for verdict in verdicts)
+    head += map(Text, grown_threats(bounds for bounds in known if bounds))
     foot = [Text(), Text("Recent alarms", "bold"), *recent] if recent else []
     shown = feeds.worst(verdicts, max(1, height - len(head) - len(foot) - 4))
     if unlisted := len(verdicts) - len(shown):

@@ -54,7 +54,7 @@ def test_only_listed_keys_get_in_and_only_in_their_role(bench, keys):
         sender.send(json.dumps(healthy("forged")).encode())
     bound.await_daemon().send(healthy("G01"))
     with Publisher(daemon.listen, keys=keys.source) as publisher:
-        publisher.send([Sample(100 * t, "G02", sam=QUIET) for t in range(8)])
+        publisher.send([Sample(100 * t, "G02", sam=QUIET, buffering=60) for t in range(8)])
     subscriber.until("heartbeat", lambda beat: beat["accepted"] >= 16)
     assert subscriber.until("status")["channels"].keys() == {"G01", "G02"}
     assert not any(listener.read(0) for listener in listeners)

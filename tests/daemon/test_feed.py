@@ -98,14 +98,14 @@ def test_a_stalled_subscriber_slows_nobody_and_can_tell_what_it_missed(bench):
     source, prompt = bench.pair(daemon)
     channel, count = "G" * 128, 0
     for _ in range(40):
-        source.send(samples(channel, [QUIET, THREAT] * 500, start=count, step=100.0))
+        source.send(samples(channel, [QUIET, THREAT] * 500, start=count, step=100.0, buffering=60))
         count += 1000
         prompt.until("alarm", t=(count - 1) * 100.0)
     assert [event["seq"] for event in prompt.seen("alarm")] == list(range(1, count + 1))
 
     stalled.until("status", lambda event: event["channels"][channel]["t"] == (count - 1) * 100.0)
     assert stalled.events[-1]["channels"][channel]["state"] == "alarm"
-    source.send(samples(channel, [QUIET], start=count, step=100.0))
+    source.send(samples(channel, [QUIET], start=count, step=100.0, buffering=60))
     assert stalled.until("alarm")["seq"] == count + 1 > len(stalled.seen("alarm"))
 
 

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from monitor import Channel, Parameters, Settings
-from monitor.detect import promise
+from monitor.models import promise
 from tests.detect.support import PAPER, PAPER_MODEL, Bench, noise, verdicts
 
 

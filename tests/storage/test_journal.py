@@ -6,6 +6,7 @@ import signal
 import pytest
 
 from monitor.config.config import Config
+from monitor.detect.arrivals import Moment
 from monitor.detect.engine import Engine
 from monitor.errors import InputError, MonitorError
 from monitor.samples import Sample
@@ -22,7 +23,7 @@ def record(folder, seconds, cap=10**9):
     writer = JournalWriter(folder, cap, "run", lambda: Config(nominal=engine.export_models()))
     for t in range(seconds):
         batch = [Sample(t, "G01", sam=noise(0.1, 0.02) + 0.3 * (t % 500 >= 490))]
-        writer.add_samples(batch, float(t), 0.0)
+        writer.add_samples(batch, Moment(float(t)), [])
         events += engine.update_many(batch, t)
         writer.commit()
         assert t % 50 or sum(path.stat().st_size for path in folder.iterdir()) <= cap
@@ -95,10 +96,10 @@ def test_a_journal_is_known_by_its_content_and_a_later_version_is_refused(tmp_pa
     assert not is_journal(tmp_path)
     record(tmp_path, 1)
     renamed, log = tmp_path / "renamed", tmp_path / "log.jsonl"
-    renamed.write_bytes(segments(tmp_path)[1].read_bytes().replace(b'"v":1', b'"v":2'))
+    renamed.write_bytes(segments(tmp_path)[1].read_bytes().replace(b'"v":2', b'"v":3'))
     log.write_text('{"t":0,"channel":"G01","sam":0.1}\n')
     assert [is_journal(path) for path in (tmp_path, renamed, log)] == [True, True, False]
-    with pytest.raises(InputError, match="version 2"):
+    with pytest.raises(InputError, match="version 3"):
         played(renamed)
 
 

@@ -53,7 +53,7 @@ def synced(monkeypatch):
 
 def test_the_folder_is_synced_once_the_state_has_its_name(tmp_path, synced):
     state = StateFile(tmp_path / "state.json", 600)
-    state.save_all(Engine(), [])
+    state.save_all(Engine())
     state.close()
     assert synced == [["state.json"]]
 

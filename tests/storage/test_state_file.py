@@ -11,8 +11,6 @@ from monitor.samples import Sample
 from monitor.storage.state_file import StateFile
 from tests.harness import samples, wait_for
 
-NAMES = [("default", "G01")]
-
 
 def noise(count, mean=0.1):
     draw = random.Random(count).gauss
@@ -22,7 +20,7 @@ def noise(count, mean=0.1):
 def save(path, engine):
     state = StateFile(path, 600)
     state.restore()
-    state.save_all(engine, NAMES)
+    state.save_all(engine)
     state.close()
 
 
@@ -53,10 +51,12 @@ def test_a_restart_keeps_the_model_so_a_standing_threat_is_not_learned(bench, tm
 
 def test_models_are_saved_a_few_at_a_time_and_come_back_exactly(tmp_path, engine):
     state = StateFile(tmp_path / "state.json", 600)
-    channels = [*NAMES, *(("default", f"gone{number}") for number in range(300))]
-    state.advance(engine, channels, 0.0)
+    engine.update_many(
+        Sample(t, f"C{n}", sam=x) for t, x in enumerate(noise(50)) for n in range(300)
+    )
+    state.advance(engine, 0.0)
     assert not list(tmp_path.iterdir())
-    state.advance(engine, channels, 0.1)
+    state.advance(engine, 0.1)
     state.close()
     assert list(StateFile(tmp_path / "state.json", 600).restore()) == engine.export_models()
 
@@ -79,12 +79,12 @@ def test_saving_again_does_not_make_a_model_younger(tmp_path, engine):
     assert path.read_text() == saved
 
 
-@pytest.mark.parametrize("damage", [b"", b"\xff\0", b'{"v":1,"models":[{', b'{"v":2,"models":[]}'])
+@pytest.mark.parametrize("damage", [b"", b"\xff\0", b'{"v":1,"models":[{', b'{"v":3,"models":[]}'])
 def test_a_damaged_file_is_set_aside_with_a_warning(tmp_path, caplog, damage):
     path = tmp_path / "state.json"
     for _ in range(2):
         path.write_bytes(damage)
-        assert StateFile(path, 600).restore() == ()
+        assert StateFile(path, 600).restore() == []
     assert [file.read_bytes() for file in tmp_path.glob("state.json.damaged*")] == [damage] * 2
     assert not path.exists()
     assert "set aside" in caplog.text
@@ -92,7 +92,7 @@ def test_a_damaged_file_is_set_aside_with_a_warning(tmp_path, caplog, damage):
 
 def test_the_model_of_a_forgotten_channel_is_dropped(tmp_path, engine):
     state = StateFile(tmp_path / "state.json", 600)
-    state.save_all(engine, NAMES)
-    state.save_all(Engine(), [])
+    state.save_all(engine)
+    state.save_all(Engine())
     state.close()
-    assert StateFile(tmp_path / "state.json", 600).restore() == ()
+    assert StateFile(tmp_path / "state.json", 600).restore() == []

@@ -115,7 +115,7 @@ def test_absurd_values_are_marked_and_leave_the_scales_alone(browser, tmp_path):
 
 
 def test_many_short_silences_do_not_hide_the_curves(browser, tmp_path):
-    browser.get(written(tmp_path, (point(t) for t in range(8000) if t % 4)).as_uri())
+    browser.get(written(tmp_path, (point(t) for t in range(8000) if t % 5 > 1)).as_uri())
     assert texts(browser, ".strip .no_data")
     assert not texts(browser, ".panel .no_data")
 

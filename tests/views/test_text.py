@@ -19,8 +19,9 @@ from tests.views.support import MARKUP, point
 
 
 def event(t, state, reason=None, channel="G01"):
+    fields = {"metric": "sam", "cause": ["sam"] if state == "alarm" else None}
     return AlarmEvent(
-        t=t, receiver="default", channel=channel, metric="sam", state=state, reason=reason
+        t=t, receiver="default", channel=channel, state=state, reason=reason, **fields
     )
 
 
@@ -39,11 +40,12 @@ def traced(*points):
     return file.getvalue()
 
 
-def test_an_episode_has_a_length_only_if_it_was_seen_to_end():
+def test_an_episode_has_a_length_only_if_it_was_seen_to_end_and_outlasts_a_silence():
     episodes = followed(
         *(event(10, "alarm"), event(15, "ok")),
         *(event(20, "alarm"), event(500, "unmonitored", "gap")),
-        event(600, "alarm"),
+        *(event(505, "ok"), event(600, "alarm")),
+        *(event(610, "unmonitored", "stale"), event(620, "alarm")),
     )
     found = [(e.start, e.end, e.length) for e in episodes.close()]
     assert found == [(10, 15, 5), (20, 500, None), (600, None, None)]
@@ -59,8 +61,8 @@ def test_the_summary_says_what_was_not_monitored_and_not_read(capsys):
     )
     print_summary(episodes, accepted=1200, rejected={"late": 2}, tally=tally)
     assert capsys.readouterr().out.splitlines() == [
-        "channel  metric  start   end  length  then",
-        "G01      sam        10  15.5   5.5 s  ok",
+        "channel  cause  start   end  length  then",
+        "G01      sam       10  15.5   5.5 s  ok",
         "",
         "1,200 samples on 2 channels: 1 alarm episode on 1 channel.",
         "Never ok (learning, insensitive): G02",
@@ -75,9 +77,9 @@ def test_the_trace_keeps_every_digit_and_leaves_the_unknown_empty():
         point(1766210400.125, "G07-1C", value=-0.1 - 0.2, threshold=-2.5),
         point(1, state="unmonitored", reason="learning", **unknown),
     ).splitlines() == [
-        "t,receiver,channel,value,statistic,threshold,state,reason",
-        "1766210400.125,default,G07-1C,-0.30000000000000004,-10.0,-2.5,ok,",
-        "1.0,default,G01,,,,unmonitored,learning",
+        "t,receiver,channel,value,statistic,threshold,state,reason,range_sigma,elevation,azimuth,cause",
+        "1766210400.125,default,G07-1C,-0.30000000000000004,-10.0,-2.5,ok,,,,,",
+        "1.0,default,G01,,,,unmonitored,learning,,,,",
     ]
 
 

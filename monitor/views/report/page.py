@@ -24,11 +24,13 @@ LISTED_EPISODES = 2000
 _REASONS: dict[Reason, str] = {
     "warming_up": "the window is not full yet",
     "learning": "the nominal is still being learned",
-    "gap": "samples were missing, and the window is refilling",
+    "gap": "too many samples were missing",
     "stale": "samples came too late to be trusted",
     "time_reset": "the clock went back, and the window is refilling",
     "insensitive": "too noisy for the miss budget, though alarms still rise",
     "model_mismatch": "no model fits the data, or the receiver had no lock",
+    "weak": "no alarm, but the signal is too poor to vouch for",
+    "conflict": "two sources sent this channel",
 }
 _SCRIPTS = ("drawing.js", *(f"report/{name}.js" for name in ("time", "scales", "charts", "report")))
 

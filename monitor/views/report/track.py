@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from statistics import median_low
 
-from monitor.detect.timeline import ASSUMED_INTERVAL, LONGEST_STEP, STEPS_TO_SETTLE
+from monitor.detect.timeline import ASSUMED_INTERVAL, PATIENCE
 from monitor.detect.trace import Point
 from monitor.views.report.curves import Curves
 
+STEPS_TO_SETTLE = 15
 SILENT = "no_data"
 LONG_SILENCE = 100  # intervals
 FURTHEST_TIME = 1e100  # so that no length overflows
@@ -100,7 +101,7 @@ class Track:
         return dict(sorted(total.items(), key=lambda item: -item[1]))
 
     def _is_jump(self, t: float) -> bool:
-        return t - self._last > LONGEST_STEP * self.interval
+        return t - self._last > PATIENCE * self.interval
 
     def _take(self, point: Point) -> None:
         t = point.t
@@ -130,7 +131,7 @@ class Track:
             self._steps.append(step)
             if not 0.9 < step / self.interval < 1.1:
                 self._revise_interval()
-        if 0 <= step <= LONGEST_STEP * self.interval:
+        if 0 <= step <= PATIENCE * self.interval:
             return True
         if self.pieces:
             self._fall_silent(self.pieces[-1])

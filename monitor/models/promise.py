@@ -7,10 +7,9 @@ import logging
 import math
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from monitor.bounds import Design, Model, approximations, capped, choose_threshold
-from monitor.bounds.model import Quadratic
 from monitor.config.detector import Settings
 from monitor.errors import SettingError
 from monitor.messages import Approximations, BoundsEvent
@@ -22,7 +21,21 @@ _BISECTIONS = 10
 _LARGEST_SHIFT = 1e6
 
 
-@dataclass(frozen=True)
+class Terms(NamedTuple):
+    """A promise as numbers. One LLR is A z^2 + B z + C, held to the cap."""
+
+    A: float
+    B: float
+    C: float
+    cap: float
+    sides: float
+    h: float
+    pfa: float
+    pmd: float
+    available: float
+
+
+@dataclass(frozen=True, eq=False)
 class Promise:
     """What a window of standardised residuals is held against, and what that guarantees."""
 
@@ -44,16 +57,9 @@ class Promise:
         return self.pmd <= self.design.pmd
 
     @cached_property
-    def form(self) -> Quadratic:
-        """One LLR, as a function of the residual."""
-        return self.model.under_h0
-
-    @cached_property
-    def capped_from(self) -> float:
-        """The smallest residual whose LLR reaches the cap."""
-        A, B, C = self.form
-        room = min(self.cap, 1e20) - C
-        return 2 * room / (abs(B) + math.sqrt(B * B + 4 * A * room))
+    def terms(self) -> Terms:
+        form = self.model.under_h0
+        return Terms(*form, self.cap, self.sides, self.h, self.pfa, self.pmd, self.available)
 
     def miss(self, shift: float) -> float:
         """Bounds the chance of missing a threat of this size, on the threat's side."""
@@ -64,7 +70,7 @@ class Promise:
     @cached_property
     def min_shift(self) -> float | None:
         """The smallest shift that is caught within the miss budget, rounded up."""
-        A, B, _ = self.form
+        A, B, _ = self.model.under_h0
         # With A < 0 the LLR peaks, and larger shifts are caught less often.
         limit = abs(B / (2 * A)) if A < 0 else _LARGEST_SHIFT
         if self.miss(0.0) <= self.design.pmd:
@@ -90,40 +96,29 @@ class Promise:
                 figures[name] = min(1.0, self.sides * alpha)
         return Approximations.model_validate(figures)
 
-    def event(
-        self,
-        t: float,
-        receiver: str,
-        channel: str,
-        metric: Metric,
-        model: Parameters,
-        *,
-        learned: bool = False,
-        inflation: float | None = None,
-    ) -> BoundsEvent:
-        """This promise for one channel, in its metric's units."""
+    def figures(self, model: Parameters) -> dict[str, object]:
+        """The fields that the bounds of every window have, in its metric's units."""
         min_shift = self.min_shift
-        return BoundsEvent(
-            t=t,
-            receiver=receiver,
-            channel=channel,
-            metric=metric,
-            model=model,
-            cap=None if self.cap == math.inf else self.cap,
-            learned=learned,
-            sides=self.sides,
-            m=self.design.m,
-            m_alpha=self.design.m_alpha,
-            method=self.design.method,
-            guarded=self.guarded,
-            threshold=self.h,
-            pfa=self.pfa,
-            pmd=self.pmd,
-            available=self.available,
-            min_shift=None if min_shift is None else min_shift * math.sqrt(model.var0),
-            inflation=inflation,
-            approximations=self.approximations,
-        )
+        return {
+            "model": model,
+            "sides": self.sides,
+            "cap": None if self.cap == math.inf else self.cap,
+            "threshold": self.h,
+            "pfa": self.pfa,
+            "pmd": self.pmd,
+            "available": self.available,
+            "min_shift": None if min_shift is None else min_shift * math.sqrt(model.var0),
+        }
+
+    def event(
+        self, t: float, receiver: str, channel: str, metric: Metric, fields: dict[str, object]
+    ) -> BoundsEvent:
+        """This promise for one channel. `fields` are its `figures`, and any more."""
+        design = self.design
+        head = {"t": t, "receiver": receiver, "channel": channel, "metric": metric}
+        test = {"m": design.m, "m_alpha": design.m_alpha, "method": design.method}
+        rest = {"guarded": self.guarded, "approximations": self.approximations}
+        return BoundsEvent.model_validate(head | test | rest | fields)
 
 
 def design_of(settings: Settings) -> Design:
@@ -138,7 +133,7 @@ def given_promise(parameters: Parameters, design: Design) -> Promise:
     if model.var1 < model.var0:
         _warn_of_narrow_threat()
     shift = (model.mu1 - model.mu0) / math.sqrt(model.var0)
-    return _standard_promise(shift, model.var1 / model.var0, design)
+    return standard_promise(shift, model.var1 / model.var0, design)
 
 
 def given_bounds(settings: Settings) -> BoundsEvent:
@@ -146,38 +141,38 @@ def given_bounds(settings: Settings) -> BoundsEvent:
     if settings.model is None:
         raise SettingError("bounds need a model: give mu0, var0, mu1 and var1")
     promise = given_promise(settings.model, design_of(settings))
-    return promise.event(0.0, DEFAULT_RECEIVER, "any", settings.metric or "sam", settings.model)
+    figures = promise.figures(settings.model)
+    return promise.event(0.0, DEFAULT_RECEIVER, "any", settings.metric or "sam", figures)
 
 
 @lru_cache(maxsize=4096)
-def learned_promise(shift: float, variance_ratio: float, sides: Sides, design: Design) -> Promise:
-    """The test for a Gaussian model that was widened to cover the real noise."""
-    promise = _standard_promise(shift, variance_ratio, replace(design, pfa=design.pfa / sides))
-    # Two samples at the cap raise an alarm, even if the rest lean a little away. One does not.
-    _, B, C = promise.form
-    rest = max(0, design.m - 2)
-    cap = (promise.h - rest * C + abs(B) * math.sqrt(rest) / 2) / 2
-    if design.m < 3 or cap <= 0:
+def capped_promise(
+    shift: float, variance_ratio: float, sides: Sides, outliers: float, design: Design
+) -> Promise:
+    """The test for a Gaussian that stands in for real noise. It takes so many outliers to alarm."""
+    promise = standard_promise(shift, variance_ratio, replace(design, pfa=design.pfa / sides))
+    # So many samples at the cap raise an alarm, even if the rest lean a little away.
+    enough = min(outliers, (design.m + 1) // 2)
+    _, B, C = promise.model.under_h0
+    rest = design.m - enough
+    cap = (promise.h - rest * C + abs(B) * math.sqrt(rest) / 2) / enough
+    if enough == 1 or cap <= 0:
         cap = math.inf
-    # The widening is sized for the budget, so a smaller Gaussian figure would not be true.
+    # The Gaussian is sized for the budget, so a smaller figure would not be true of the noise.
     pfa = min(1.0, max(design.pfa, sides * promise.pfa))
-    # Real threats are narrower than a widened var1, and a narrow one can be harder to catch.
-    variances = (
-        variance_ratio,
-        variance_ratio / 2,
-        variance_ratio / 4,
-        min(variance_ratio / 10, 1),
-    )
+    # A real shift comes with less noise than a widened var1, which can make it harder to catch.
+    variances = tuple(variance_ratio / part for part in ((1, 2, 4, 10) if shift else (1,)))
     promise = replace(promise, sides=sides, pfa=pfa, threat_variances=variances, cap=cap)
     promise = replace(promise, pmd=max(promise.pmd, promise.miss(shift)))
     if design.guard and not promise.available and design.method not in ("exact", "tight"):
-        fallback = learned_promise(shift, variance_ratio, sides, replace(design, method="exact"))
+        exact = replace(design, method="exact")
+        fallback = capped_promise(shift, variance_ratio, sides, outliers, exact)
         return replace(fallback, design=promise.design, guarded=True)
     return promise
 
 
 @lru_cache(maxsize=4096)
-def _standard_promise(shift: float, variance_ratio: float, design: Design) -> Promise:
+def standard_promise(shift: float, variance_ratio: float, design: Design) -> Promise:
     model = Model(0.0, 1.0, shift, variance_ratio)
     found = choose_threshold(model, design)
     return Promise(

@@ -1,0 +1,56 @@
+"""Every tuned constant of the learned model for `sam` and `ratio`.
+
+They were chosen on simulated noise; `python -m tests.benchmarks.rates` measures what they give.
+"""
+
+DEFAULT_SIGMAS = 5.0
+"""The threat that users are told of when a larger one is all that can be promised."""
+
+# Memories, in samples. An estimate is a plain average until its memory is full, and then fades.
+LEVEL_MEMORY = 12
+"""In windows: long enough to add little noise, short enough to follow a satellite's pass."""
+BASELINE_MEMORY = 600
+"""In samples or seconds, whichever is longer. It sets the slowest ramp that is seen."""
+NOISE_MEMORY = 1024
+RECENT_MEMORY = 64
+"""Noise that rises is followed this fast, once it is `RECENT_MARGIN` above the long average."""
+RECENT_MARGIN = 1.2
+"""About 1.5 standard errors of the recent variance."""
+
+CLIP = 4.25
+"""Standard deviations. No sample counts for more, so an absurd one cannot spoil an estimate."""
+LEASH = 1.5
+"""Model sigmas by which the level may leave the baseline, besides what slow noise explains."""
+LEASH_FOR_WANDER = 5.0
+"""Standard deviations of the noise that carries over from one window to the next."""
+RELEASE = 1.5
+"""An alarm ends when windows would pass with residuals this many times as large."""
+
+SAMPLES_PER_DEGREE = 0.4
+"""For each sample of the window: what one degree of freedom of its variance takes."""
+FEWEST_DEGREES = 5.0
+"""With fewer, Student's quantile says that nothing is known yet."""
+SLOWEST = 0.94
+"""Above this lag-1 correlation, a lasting threat cannot be told from an excursion of the noise."""
+TAIL_POWER = 0.095
+"""Sigma is widened by kurtosis / 3, to this power times the squared quantile of the budget."""
+FEARED_KURTOSIS, FEAR_MEMORY = 4.1, 550
+"""Few samples cannot show that tails are light. This is assumed at first, and then fades."""
+OUTLIERS_TO_ALARM, OUTLIERS_WITH_SIGMA = 2.5, 2.0
+"""These set the cap on one LLR. An own sigma swells with impulsive noise, so it needs fewer."""
+SIGMAS_PER_QUANTUM = 0.6
+"""A value that sits between two quantisation levels can spend a whole window on either."""
+
+REVIEW = 8
+"""Samples learned between two reviews of the promise."""
+HEADROOM, OWN_SIGMA_HEADROOM = 1.02, 1.25
+"""The steps in which the published sigma moves."""
+
+# Against the typical own sigma: a far smaller one would magnify the error in the level, and a
+# far larger one would hide any threat.
+SMALLEST_SIGMA, LARGEST_SIGMA = 0.6, 30.0
+TYPICAL_OF = 5
+
+# A run of equal values is stuck once it is this unlikely, or has lasted this many seconds.
+STUCK_CHANCE, STUCK_SECONDS = 1e-7, 300.0
+SHORTEST_STUCK_RUN = 4

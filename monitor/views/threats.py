@@ -1,0 +1,45 @@
+"""Saying in words when the threat that is promised is larger than the default."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from statistics import median
+
+from monitor.messages import BoundsEvent, WindowBounds
+from monitor.models.constants import DEFAULT_SIGMAS
+from monitor.models.sky_constants import DEFAULT_DROP
+from monitor.views.text import counted
+
+
+def grown_threats(events: Iterable[BoundsEvent]) -> list[str]:
+    """A line for each metric on which some of these channels are promised less than the default."""
+    sizes = defaultdict(list)
+    for event in events:
+        for metric, size in _grown(event):
+            sizes[metric].append(size)
+    return [
+        f"Noise has raised the {metric} threat on {counted(len(found), 'channel')}: "
+        f"the promise is for {_words(metric, median(found))}"
+        + (f" on the median one, and {max(found):.1f} at most." if len(found) > 1 else ".")
+        for metric, found in sizes.items()
+    ]
+
+
+def remark(event: BoundsEvent) -> str:
+    """The same for one channel; empty if the default is promised."""
+    found = [f"{metric} threat raised to {_words(metric, size)}" for metric, size in _grown(event)]
+    return "; ".join(found)
+
+
+def _grown(event: BoundsEvent) -> Iterator[tuple[str, float]]:
+    windows: list[BoundsEvent | WindowBounds] = [event, *(event.others or ())]
+    for window in windows:
+        if window.default_shift:
+            size = abs(window.model.mu1 - window.model.mu0)
+            in_sigmas = DEFAULT_SIGMAS * size / window.default_shift
+            yield window.metric, size if window.metric == "cn0" else in_sigmas
+
+
+def _words(metric: str, size: float) -> str:
+    if metric == "cn0":
+        return f"a drop of {size:.1f} dB (not {DEFAULT_DROP:g})"
+    return f"a shift of {size:.1f} sigma (not {DEFAULT_SIGMAS:g})"

@@ -1,0 +1,153 @@
+"""Fit the sky model's constants to drives with known range errors.
+
+    python -m tests.benchmarks.fit_sky FOLDER...    # about 5 minutes for six drives
+
+A folder holds rover.obs*, nav/, reference.csv* and errors.csv*. Each recording is also scored
+with constants that were fitted to the others alone.
+"""
+
+import sys
+from itertools import product
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+import pandas as pd
+from scipy import optimize
+
+from monitor import Engine
+from monitor.cli.batching import epochs
+from monitor.detect.arrivals import Moment
+from monitor.models import range_noise, sky_constants
+from monitor.sources.options import SourceOptions
+from monitor.sources.place import Place
+from monitor.sources.reading import CommonOptions, Tally
+from monitor.sources.recording import read_recordings
+
+GOOD, BAD = 5.0, 15.0  # metres
+MAIN_SIGNALS = ("1C", "1X", "2I")
+GRID = {"WEAK_DB": (6.0, 7.0, 8.0), "EXCUSED": (0.2, 0.4, 0.6), "CODE_NOISE_SIGMAS": (1.5, 2.0)}
+STUDENT_DEGREES = 4  # range errors have heavy tails, which must not steer the fit
+BEYOND_THREE_SIGMA = 0.025
+
+
+class Drive:
+    def __init__(self, folder):
+        self.name = folder.name
+        start = pd.read_csv(next(folder.glob("reference.csv*"))).iloc[0]
+        nav, place = tuple(sorted((folder / "nav").iterdir())), (start.latitude, start.longitude, 0)
+        options = SourceOptions(common=CommonOptions(nav=nav, position=Place(*place)))
+        self.blocks = list(read_recordings([next(folder.glob("rover.obs*"))], options, Tally()))
+        truth = pd.read_csv(next(folder.glob("errors.csv*")))
+        leap_seconds = np.where(truth.gps_time < 1483228818, 17, 18)
+        self.truth = truth.assign(t=truth.gps_time - leap_seconds).sort_values("t")
+        self.ranges = self._with_features()
+
+    def verdicts(self):
+        points = []
+        engine = Engine(trace=points.append)
+        for block in self.blocks:
+            engine.judge(block, Moment())
+        return self._beside_truth(pd.DataFrame(points)[["t", "channel", "state"]])
+
+    def _with_features(self):
+        engine, rows = Engine(), []
+        for epoch in epochs(self.blocks):
+            engine.update_many(epoch)
+            for sample in epoch:
+                entry = engine._table.entries[sample.receiver, sample.channel]
+                rows.append((sample.t, sample.channel, *entry.detector.signals.features[entry.row]))
+        return self._beside_truth(pd.DataFrame(rows, columns=["t", "channel", *range(4)]))
+
+    def _beside_truth(self, rows):
+        rows = rows[rows.channel.str[4:].isin(MAIN_SIGNALS)]
+        rows = rows.assign(satellite=rows.channel.str[:3]).sort_values("t")
+        near = {"tolerance": 0.06, "direction": "nearest"}
+        return pd.merge_asof(self.truth, rows, on="t", by="satellite", **near).dropna(
+            subset="channel"
+        )
+
+
+def fit_sigma(drives, inputs):
+    """Each recording weighs the same. The shape is Student's best, and the scale is then set."""
+    tables = [drive.ranges.dropna(subset=range(inputs)) for drive in drives]
+    features = np.vstack([table[list(range(inputs))] for table in tables])
+    errors = np.concatenate([table.error.abs() for table in tables])
+    weights = np.concatenate([np.full(len(table), 1 / len(table)) for table in tables])
+
+    def cost(coefficients):
+        logarithm = features @ coefficients
+        squares = errors**2 * np.exp(-2 * logarithm) / STUDENT_DEGREES
+        return weights @ (logarithm + (STUDENT_DEGREES + 1) / 2 * np.log1p(squares))
+
+    found = optimize.minimize(cost, np.zeros(inputs)).x
+    ratios = errors / np.exp(features @ found)
+    rare = np.quantile(ratios, 1 - BEYOND_THREE_SIGMA, weights=weights, method="inverted_cdf")
+    found[0] += np.log(rare / 3)
+    return tuple(found.round(3).tolist())
+
+
+def position_error(rows, weight):
+    """The mean horizontal error of weighted least squares, with a clock for each system."""
+    azimuth, elevation = np.radians(rows.azimuth), np.radians(rows.elevation)
+    clocks = pd.get_dummies(rows.satellite.str[0].replace("J", "G")).to_numpy(float)
+    across = np.cos(elevation)
+    design = np.c_[across * np.sin(azimuth), across * np.cos(azimuth), np.sin(elevation), clocks]
+    root, errors, misses = np.sqrt(np.asarray(weight)), rows.error.to_numpy(), []
+    for epoch in rows.groupby("t").indices.values():
+        matrix = design[epoch][:, design[epoch].any(axis=0)] * root[epoch, None]
+        if len(epoch) > matrix.shape[1]:
+            misses.append(np.hypot(*np.linalg.lstsq(matrix, errors[epoch] * root[epoch])[0][:2]))
+    return np.mean(misses)
+
+
+def report_sigma(drives):
+    print("WITH_RANGES =", fit_sigma(drives, 4), "\nWITHOUT_RANGES =", fit_sigma(drives, 3))
+    for drive in drives:
+        others, rows = [other for other in drives if other is not drive], drive.ranges
+        fitted = fit_sigma(others, 4), fit_sigma(others, 3)
+        sigma = range_noise.range_sigma(rows[list(range(4))].to_numpy(), *fitted)
+        beyond = np.mean(rows.error.abs() > 3 * sigma)
+        height, power = np.sin(np.radians(rows.elevation)) ** 2, 10 ** (rows.cn0 / 10)
+        usual = min(position_error(rows, weight) for weight in (height, power, height * power))
+        print(
+            f"{drive.name:10} left out: beyond 3 sigma {beyond:.1%}, "
+            f"position error {position_error(rows, sigma**-2) / usual:.2f} of the best usual"
+        )
+
+
+def score(rows):
+    """The least margin over the aims, and the figures in words."""
+    ok, alarm = rows.state == "ok", rows.state == "alarm"
+    good, bad = rows.error.abs() < GOOD, rows.error.abs() > BAD
+    kept = ok[good].mean()
+    if bad.mean() < 0.01:  # open sky: the aims are met or not, and leave no room for a margin
+        margin = np.inf if kept >= 0.9 and alarm[good].mean() <= 0.005 else 0.0
+        return margin, f"good ranges ok {kept:.0%}, in alarm {alarm[good].mean():.2%}"
+    leaked, flagged = bad[ok].mean(), alarm[bad].mean()
+    margin = min(bad.mean() / 6 / max(leaked, 1e-9), kept / 0.5, flagged / 0.6)
+    words = f"bad ranges {bad.mean():.1%} of all, {leaked:.1%} of ok, {flagged:.0%} in alarm"
+    return margin, f"{words}; good ranges ok {kept:.0%}"
+
+
+def report_verdicts(drives):
+    scores = {}
+    for values in product(*GRID.values()):
+        with patch.multiple(sky_constants, **dict(zip(GRID, values, strict=True))):
+            scores[values] = {drive: score(drive.verdicts()) for drive in drives}
+
+    def best(among):
+        return max(scores, key=lambda values: sorted(scores[values][drive][0] for drive in among))
+
+    print(*(f"{name} = {value}" for name, value in zip(GRID, best(drives), strict=True)), sep="\n")
+    for drive in drives:
+        values = best([other for other in drives if other is not drive])
+        print(f"{drive.name:10} left out, {values}: {scores[values][drive][1]}")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 3:
+        sys.exit(__doc__)
+    recordings = [Drive(Path(name)) for name in sys.argv[1:]]
+    report_sigma(recordings)
+    report_verdicts(recordings)
