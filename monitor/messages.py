@@ -151,6 +151,9 @@ class ChannelStatus(_Message):
     """Metres: the standard deviation to give the pseudorange. A calibration, and no bound."""
     elevation: float | None = None
     azimuth: float | None = None
+    cn0: float | None = None
+    expected_cn0: float | None = None
+    """In open sky, on this receiver and kind of signal, at this elevation."""
 
 
 class StatusEvent(_Event):

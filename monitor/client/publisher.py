@@ -28,6 +28,8 @@ FURTHEST_BEHIND = 120.0
 """Heartbeats queue behind the samples, so a daemon that is further behind counts as down."""
 RECONNECT_PERIOD = 3.0
 MESSAGE_SAMPLES = 1000
+MOST_UNCONFIRMED = 10_000
+"""Samples. A daemon gets through so many within `PATIENCE`, even if all are of one channel."""
 LONGEST_SILENCE = 60.0
 """A paced replay skips a longer wait, which may well come of one absurd timestamp."""
 
@@ -55,7 +57,8 @@ class Publisher:
         self._socket.sndtimeo = 100
         if keys:
             keys.apply(self._socket)
-        self._heard = self._gives_receipts = self._unconfirmed = False
+        self._heard = self._gives_receipts = False
+        self._unconfirmed = 0
         self._awaited: bytes | None = None
         self._throttle = Throttle()
         self._tried = clock.now()
@@ -86,12 +89,14 @@ class Publisher:
         """Send samples, in as few messages as the daemon's limits allow."""
         for start in range(0, len(samples), MESSAGE_SAMPLES):
             self._send_message(list(samples[start : start + MESSAGE_SAMPLES]))
+            if self._unconfirmed >= MOST_UNCONFIRMED:
+                self.confirm()
 
     def confirm(self) -> bool:
         """Wait until the daemon has read all that was sent. False if it did not say so in time."""
         if not (self._unconfirmed and self._gives_receipts):
             return True
-        self._unconfirmed = False
+        self._unconfirmed = 0
         self._awaited = RECEIPT_TOPIC + uuid4().hex.encode()
         if self._deliver([self._awaited, b"[]"]):
             # Not cut short by `stop`, which is just when the last samples are on their way.
@@ -114,7 +119,7 @@ class Publisher:
             self._send_message(samples[:half])
             self._send_message(samples[half:])
         elif self._deliver([payload]):
-            self._unconfirmed = True
+            self._unconfirmed += len(samples)
         else:
             self.dropped += len(samples)
             if self._throttle.allows("dropped"):

@@ -43,8 +43,7 @@ class Detector(Rows):
         self.states.withhold(rows[~batch.locked], "model_mismatch", m)
         self._start_afresh(batch, new_pass)
 
-        locked = batch.where(batch.locked)
-        self.signals.update(locked)
+        self.signals.update(batch)
         evidence = self.windows.update(batch, self._tested(batch), self.metrics)
         weak = self.signals.weak[rows] & self.windows.may_be_weak(rows)
         return batch, self.states.step(rows, evidence, gap, weak)

@@ -10,7 +10,7 @@ from monitor.detect.states import ALARM, VERDICTS
 from monitor.detect.trace import Point
 from monitor.detect.windows import GIVEN
 from monitor.messages import AlarmEvent, BoundsEvent, ChannelStatus, Reason, State, WindowBounds
-from monitor.models.batch import CN0, DIVERGENCE, Batch
+from monitor.models.batch import DIVERGENCE, Batch
 from monitor.models.model import Model
 from monitor.models.promise import Terms
 from monitor.models.rows import Floats, Integers
@@ -38,6 +38,8 @@ class _Verdicts(NamedTuple):
     range_sigma: list[float | None]
     elevation: list[float | None]
     azimuth: list[float | None]
+    cn0: list[float | None]
+    expected_cn0: list[float | None]
     cause: list[tuple[Watched, ...]]
 
     def each(self, *fields: str) -> Iterator[dict[str, Any]]:
@@ -59,10 +61,9 @@ def statuses(detector: Detector, rows: Integers) -> list[ChannelStatus]:
 def points(detector: Detector, batch: Batch) -> list[Point]:
     rows, values = batch.rows, np.where(batch.locked[:, None], batch.values, np.nan)
     best = values[np.arange(len(rows)), detector.metrics.best[rows]]
-    more = np.array([best, values[:, CN0], detector.signals.expected[rows], values[:, DIVERGENCE]])
-    value, *sky = _listed(more)
+    value, divergence = _listed(np.array([best, values[:, DIVERGENCE]]))
     v = _verdicts(detector, rows)
-    return list(map(Point, *v[:3], value, *v[3:-1], *sky, v.cause))
+    return list(map(Point, *v[:3], value, *v[3:-1], divergence, v.cause))
 
 
 def take_news(detector: Detector, rows: Integers) -> Integers:
@@ -115,7 +116,8 @@ def _verdicts(detector: Detector, rows: Integers) -> _Verdicts:
         stated = model.mean[some], model.sigma[some]
         figures[:, is_best] = window.statistic[some], terms.h, *stated, pfa, terms.pmd
     sky = signals.range_sigma[rows].round(2), signals.elevation[rows], signals.azimuth[rows]
-    statistic, threshold, *rest = _listed(np.vstack([figures, *sky]))
+    strength = signals.cn0[rows], signals.expected[rows].round(1)
+    statistic, threshold, *rest = _listed(np.vstack([figures, *sky, *strength]))
     codes, keys = detector.states.code[rows], detector.keys[rows].tolist()
     verdicts = [VERDICTS[code] for code in codes.tolist()]
     metrics = [METRICS[metric] for metric in detector.metrics.best[rows].tolist()]

@@ -5,7 +5,7 @@ import numpy as np
 from monitor.models import range_noise
 from monitor.models import sky_constants as constants
 from monitor.models.batch import CN0, DIVERGENCE, Batch
-from monitor.models.rows import Floats, Integers, Rows
+from monitor.models.rows import Floats, Integers, Rows, push
 from monitor.models.sky import Sky, Traits, fall
 
 LARGEST_CN0, LARGEST_DIVERGENCE = 200.0, 1e3
@@ -16,6 +16,7 @@ class Signals(Rows):
 
     def __init__(self, sky: Sky) -> None:
         self.elevation, self.azimuth = np.full(1, np.nan), np.full(1, np.nan)
+        self.cn0 = np.full(1, np.nan)
         self.fall = np.full(1, np.nan)
         """The dB that its elevation costs it."""
         self.expected = np.full(1, np.nan)
@@ -33,9 +34,10 @@ class Signals(Rows):
         for held, latest in ((self.elevation, batch.elevation), (self.azimuth, batch.azimuth)):
             known = ~np.isnan(latest)
             held[batch.rows[known]] = latest[known]
-        has_strength = ~np.isnan(batch.values[:, CN0])
+        has_strength = np.isfinite(batch.values[:, CN0])
+        self.cn0[batch.rows] = np.where(has_strength, batch.values[:, CN0], np.nan)
         self.range_sigma[batch.rows] = np.nan
-        if (has_range := ~np.isnan(batch.values[:, DIVERGENCE])).any():
+        if (has_range := np.isfinite(batch.values[:, DIVERGENCE])).any():
             self._take_divergence(batch.where(has_range))
         if has_strength.any():
             self._take_strength(batch.where(has_strength))
@@ -55,7 +57,7 @@ class Signals(Rows):
     def _take_strength(self, batch: Batch) -> None:
         rows, sky, cn0 = batch.rows, self._sky, batch.values[:, CN0].clip(0, LARGEST_CN0)
         # The middle of three, so that one absurd value cannot raise the level.
-        self._recent[rows] = recent = np.column_stack([self._recent[rows, 1:], cn0])
+        recent = push(self._recent, rows, np.where(batch.locked, cn0, np.nan))[:, 1:]
         sky.offer_strength(batch.receiver, batch.kind, np.sort(recent)[:, 1])
         sky.interval[batch.receiver] = batch.interval
 

@@ -1,79 +1,58 @@
 """Promised against measured rates of the learned detector, on seeded simulated noise.
 
-python -m tests.benchmarks.rates [--seed N] [--scale X]
+python -m tests.benchmarks.rates [--seed N] [--scale X] [--jobs N] [KIND...]
 """
 
 import argparse
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from monitor import Channel, Settings
-from monitor.bounds import Design, Model, choose_threshold
-from tests.detect.noise import KINDS, SLOW_KINDS, detections, false_alarms
+from monitor import Settings
+from tests.detect.noise import KINDS, SLOW_KINDS, rates
+from tests.detect.support import Crowd
 
-# Budgets, and how many clean samples it takes to expect some tens of false alarms under each.
-BUDGETS = {Settings(pfa=1e-2, pmd=0.1): 1_200_000, Settings(): 4_800_000}
 NOISES = KINDS | SLOW_KINDS
+SAMPLES = 2_400_000
+LOOSE = Settings(pfa=1e-2, pmd=0.1)
 
 
 def measure(name, seed, scale):
-    cells = [name]
-    for settings, samples in BUDGETS.items():
-        rng = np.random.default_rng(seed)
-        alarms, allowed, ok = false_alarms(NOISES[name], settings, rng, int(scale * samples))
-        caught, _ = detections(NOISES[name], settings, rng, int(scale * 1000))
-        cells += [f"{alarms} / {allowed:.0f}", f"{caught:.1%}", f"{ok:.1%}"]
+    rng, kind = np.random.default_rng(seed), NOISES[name]
+    found = rates(kind, Settings(), rng, int(scale * SAMPLES))
+    loose = rates(kind, LOOSE, rng, int(scale * SAMPLES / 4), shift=5)
+    return [
+        name,
+        f"{found.false_alarms} / {found.allowed:.0f}",
+        f"{found.ok:.0%}",
+        f"{found.min_shift:.1f}",
+        f"{found.missed} / {found.threats}",
+        f"{loose.false_alarms} / {loose.allowed:.0f}",
+        f"{1 - loose.missed / max(1, loose.threats):.0%}",
+    ]
+
+
+def by_age(name, seed, scale):
+    rng, count = np.random.default_rng(seed), int(scale * 200)
+    kinds = (replace(NOISES[name], length=age + 6) for age in (60, 150, 400, 1600))
+    found = (rates(kind, Settings(), rng, count * kind.length) for kind in kinds)
+    return [name, *(f"{each.min_shift:.1f}" for each in found)]
+
+
+def ramp(name, seed, scale):
+    """How far ramps of each slope have gone when 95% have alarmed."""
+    cells, rng = [name], np.random.default_rng(seed)
+    for seconds in (10, 30, 60, 100, 200):
+        values, _, _ = replace(NOISES[name], length=1000 + 15 * seconds).passes(
+            rng, int(scale * 200)
+        )
+        creep = np.maximum(np.arange(len(values)) - 1000, 0)[:, None] / seconds
+        alarm = (Crowd().feed(sam=values + creep) == "alarm")[1000:]
+        seen = np.flatnonzero(np.maximum.accumulate(alarm).mean(axis=1) >= 0.95)
+        cells.append(f"{seen[0] / seconds:.1f}" if len(seen) else "over 15")
     return cells
-
-
-def shift_caught(alarms, rng, trials):
-    """The shift that `alarms(threat)` catches 95% of the time, among rising shifts."""
-    unit = 2 * rng.standard_normal((trials, 6))
-    missed, caught = 0.0, 10.0
-    while caught - missed > 0.02:
-        middle = (missed + caught) / 2
-        missed, caught = (missed, middle) if alarms(middle + unit) >= 0.95 else (middle, caught)
-    return caught
-
-
-def learned_shift(settings, age, seed, trials):
-    rng = np.random.default_rng(seed)
-    histories = rng.standard_normal((trials, age))
-
-    def alarms(threats):
-        caught = 0
-        for series in np.hstack([histories, threats]).tolist():
-            channel, raised = Channel(settings), False
-            for t, value in enumerate(series):
-                channel.update(t, value)
-                raised |= t >= age and channel.state == "alarm"
-            caught += raised
-        return caught / trials
-
-    return shift_caught(alarms, rng, trials)
-
-
-def known_shift(settings, seed, trials):
-    """The same for the paper's test with the true parameters and half of pfa for each side."""
-    model = Model(0, 1, 5, 4)
-    h = choose_threshold(model, Design(pfa=settings.pfa / 2, pmd=settings.pmd)).h
-    rng, (a, b, c) = np.random.default_rng(seed), model.coefficients
-    before = rng.standard_normal((trials, 5))
-
-    def alarms(threats):
-        z = np.hstack([before, threats])
-        windows = np.lib.stride_tricks.sliding_window_view((a * z + b) * z + c, 6, axis=1)
-        return np.mean((windows.sum(axis=2) >= h).any(axis=1))
-
-    return shift_caught(alarms, rng, trials)
-
-
-def sensitivity(settings, seed, scale):
-    shifts = [learned_shift(settings, age, seed, int(scale * 1500)) for age in (40, 100, 300, 1000)]
-    shifts.append(known_shift(settings, seed, 100_000))
-    return [f"{settings.pfa:g}, {settings.pmd:g}", *(f"{shift:.1f}" for shift in shifts)]
 
 
 def table(headings, rows):
@@ -87,13 +66,18 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=2026)
     parser.add_argument("--scale", type=float, default=1.0, help="on the numbers of samples")
+    parser.add_argument("--jobs", type=int)
+    parser.add_argument("kinds", nargs="*", metavar="KIND", default=list(NOISES))
     options = vars(parser.parse_args())
-    columns = ("false alarms / promised", "caught", "ok")
-    with ProcessPoolExecutor() as pool:
-        headings = [f"pfa {s.pfa:g}: {c}" if "/" in c else c for s in BUDGETS for c in columns]
-        table(["Noise", *headings], pool.map(partial(measure, **options), NOISES))
-        ages = ["after 40 samples", "100", "300", "1,000", "known parameters"]
-        table(["pfa, pmd", *ages], pool.map(partial(sensitivity, **options), BUDGETS))
+    kinds, few = options.pop("kinds"), ("white", "correlated, 0.2 to 0.6", "correlated, 0.9")
+    with ProcessPoolExecutor(options.pop("jobs")) as pool:
+        slopes = [f"1 sigma in {seconds} s" for seconds in (10, 30, 60, 100, 200)]
+        table(["Noise", *slopes], pool.map(partial(ramp, **options), few))
+        ages = ["after 60 samples", "150", "400", "1,600"]
+        table(["Noise", *ages], pool.map(partial(by_age, **options), few))
+        columns = ["False alarms", "`ok`", "`min_shift`", "Missed"]
+        loose = ["pfa 0.01, pmd 0.1: false alarms", "5 sigma caught"]
+        table(["Noise", *columns, *loose], pool.map(partial(measure, **options), kinds))
 
 
 if __name__ == "__main__":

@@ -96,50 +96,27 @@ def test_a_stalled_subscriber_slows_nobody_and_can_tell_what_it_missed(bench):
     stalled = bench.subscriber(daemon, rcvhwm=1, rcvbuf=4096)
     stalled.until("heartbeat")
     source, prompt = bench.pair(daemon)
-    channel, count = "G" * 128, 0
-    for _ in range(40):
-        source.send(samples(channel, [QUIET, THREAT] * 500, start=count, step=100.0, buffering=60))
-        count += 1000
-        prompt.until("alarm", t=(count - 1) * 100.0)
-    assert [event["seq"] for event in prompt.seen("alarm")] == list(range(1, count + 1))
+    names, count = [f"{number:G>128}" for number in range(20)], 0
 
+    def send(values):
+        for name in names:
+            source.send(samples(name, values, start=count, step=100.0, buffering=60))
+
+    for _ in range(40):
+        send([QUIET, THREAT] * 25)
+        count += 50
+        prompt.until("alarm", channel=names[-1], t=(count - 1) * 100.0)
+    for name in names:
+        numbers = [event["seq"] for event in prompt.seen("alarm") if event["channel"] == name]
+        assert numbers == list(range(1, count + 1))
+
+    channel = names[-1]
     stalled.until("status", lambda event: event["channels"][channel]["t"] == (count - 1) * 100.0)
     assert stalled.events[-1]["channels"][channel]["state"] == "alarm"
-    source.send(samples(channel, [QUIET], start=count, step=100.0, buffering=60))
-    assert stalled.until("alarm")["seq"] == count + 1 > len(stalled.seen("alarm"))
-
-
-class Relay:
-    """A TCP relay whose open connections can be made to go dead, without closing."""
-
-    def __init__(self, target):
-        self._target = ("127.0.0.1", int(target.rsplit(":", 1)[1]))
-        self._server = socket.create_server(("127.0.0.1", 0))
-        self.endpoint = f"tcp://127.0.0.1:{self._server.getsockname()[1]}"
-        self._open, self._dead = [], set()
-        threading.Thread(target=self._accept, daemon=True).start()
-
-    def go_dead(self):
-        self._dead.update(self._open)
-
-    def close(self):
-        for each in (self._server, *self._open):
-            with suppress(OSError):
-                each.shutdown(socket.SHUT_RDWR)
-            each.close()
-
-    def _accept(self):
-        with suppress(OSError):
-            while True:
-                ends = self._server.accept()[0], socket.create_connection(self._target)
-                self._open += ends
-                for pair in (ends, ends[::-1]):
-                    threading.Thread(target=self._copy, args=pair, daemon=True).start()
-
-    def _copy(self, source, target):
-        with suppress(OSError):
-            while (data := source.recv(65536)) and source not in self._dead:
-                target.sendall(data)
+    send([QUIET])
+    latest = stalled.until("alarm", channel=channel)
+    seen = [event for event in stalled.seen("alarm") if event["channel"] == channel]
+    assert latest["seq"] == count + 1 > len(seen)
 
 
 def test_a_dead_link_to_a_source_is_noticed_and_made_anew(bench):

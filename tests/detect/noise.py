@@ -1,11 +1,12 @@
 """Simulated noise of many kinds, and the rates that the learned detector has on it."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import signal
 
-from monitor.detect.channel import Channel
+from tests.detect.support import Crowd
 
 SETTLED = 60  # samples after which a channel is expected to be ok
 
@@ -21,7 +22,7 @@ def student(degrees):
 def autoregressive(lowest, highest, drive=white):
     def make(rng, n):
         rho = rng.uniform(lowest, highest)
-        return signal.lfilter([np.sqrt(1 - rho**2)], [1, -rho], drive(rng, n + 50))[50:]
+        return signal.lfilter([np.sqrt(1 - rho**2)], [1, -rho], drive(rng, n + 300))[300:]
 
     return make
 
@@ -36,6 +37,14 @@ def spiky(rng, n):
 
 def skewed(rng, n):
     return (rng.gamma(4, size=n) - 4) / 2
+
+
+def flicker(rng, n):
+    return sum(autoregressive(rho, rho)(rng, n) for rho in (0, 0.7, 0.95, 0.99)) / 2
+
+
+def breathing(rng, n):
+    return white(rng, n) * np.exp(0.3 * autoregressive(0.95, 0.95)(rng, n) - 0.09)
 
 
 def rippled(rng, n):
@@ -54,25 +63,26 @@ class Kind:
     own_sigma: float = 0.0
     """The samples' own sigma over the true one; 0 for none."""
 
-    def draw(self, rng, threat_at=None, m=6, shift=5.0):
-        """(values, sigmas) of one pass, which ends with the threat if there is one."""
+    def draw(self, rng):
+        """(values, true standard deviations, own sigmas) of one pass."""
         n = self.length
         unit, mean, deviation = self.unit(rng, n), rng.uniform(-5, 5), np.ones(n)
-        if threat_at is not None:
-            unit[threat_at : threat_at + m] = rng.choice([-shift, shift]) + 2 * white(rng, m)
         if self.drift:
             phase = 2 * np.pi * np.arange(n) / 3000
             mean = mean + 1.5 * np.sin(phase + rng.uniform(0, 7))
             deviation = 2 ** (0.5 * np.sin(phase + rng.uniform(0, 7)))
-        sigmas = [None] * n
+        sigmas = np.full(n, np.nan)
         if self.own_sigma:  # a 12 dB fade each 400 samples, measured with 25 degrees of freedom
             deviation = 2 ** (1 + np.sin(2 * np.pi * (np.arange(n) / 400 + rng.random())))
-            sigmas = (self.own_sigma * deviation * np.sqrt(rng.chisquare(25, n) / 25)).tolist()
-        values = mean + deviation * unit
-        if self.quantum:
-            values = self.quantum * np.round(values / self.quantum)
-        end = n if threat_at is None else threat_at + m
-        return values[:end].tolist(), sigmas[:end]
+            sigmas = self.own_sigma * deviation * np.sqrt(rng.chisquare(25, n) / 25)
+        return mean + deviation * unit, deviation, sigmas
+
+    def rounded(self, values):
+        return self.quantum * np.round(values / self.quantum) if self.quantum else values
+
+    def passes(self, rng, count):
+        """`draw`, with a column for each pass."""
+        return np.array([self.draw(rng) for _ in range(count)]).transpose(1, 2, 0)
 
 
 KINDS = {
@@ -81,6 +91,10 @@ KINDS = {
     "correlated, 0.2 to 0.6": Kind(autoregressive(0.2, 0.6)),
     "correlated, passes of 150": Kind(autoregressive(0.2, 0.6), length=150),
     "correlated, 0.8": Kind(autoregressive(0.8, 0.8)),
+    "correlated, 0.9": Kind(autoregressive(0.9, 0.9)),
+    "correlated, -0.5": Kind(autoregressive(-0.5, -0.5)),
+    "flicker": Kind(flicker),
+    "breathing": Kind(breathing),
     "moving average of 4": Kind(smoothed),
     "ripple": Kind(rippled),
     "Student t, 5": Kind(student(5)),
@@ -98,51 +112,47 @@ KINDS = {
     "own sigma, correlated, passes of 150": Kind(autoregressive(0.2, 0.6), 150, own_sigma=1),
     "the same, sigma 25% low": Kind(autoregressive(0.2, 0.6), 150, own_sigma=0.75),
     "own sigma, correlated, 0.8": Kind(autoregressive(0.8, 0.8), own_sigma=1),
+    "own sigma, correlated, 0.9": Kind(autoregressive(0.9, 0.9), own_sigma=1),
     "own sigma, Student t, 5": Kind(student(5), own_sigma=1),
 }
-# At and past the edge of what can be learned from a few tens of samples.
+# Too slow for any promise: these are to say so, and still keep the false-alarm budget.
 SLOW_KINDS = {
-    "correlated, 0.9": Kind(autoregressive(0.9, 0.9)),
-    "own sigma, correlated, 0.9": Kind(autoregressive(0.9, 0.9), own_sigma=1),
-    "correlated, 0.9 to 0.98": Kind(autoregressive(0.9, 0.98)),
+    "correlated, 0.98": Kind(autoregressive(0.98, 0.98)),
+    "correlated, 0.995": Kind(autoregressive(0.995, 0.995)),
 }
 
 
-def states(settings, values, sigmas):
-    """The channel after these samples, and its state or reason after each."""
-    channel, seen = Channel(settings), []
-    for t, (value, sigma) in enumerate(zip(values, sigmas, strict=True)):
-        channel.update(t, value, sigma)
-        seen.append(channel.reason or channel.state)
-    return channel, np.array(seen)
+class Rates(NamedTuple):
+    false_alarms: int
+    """Stretches of m_alpha samples with an alarm."""
+    allowed: float
+    ok: float
+    """The share of time, once settled."""
+    min_shift: float
+    """The median of those published at the end of a pass, in true sigmas."""
+    threats: int
+    missed: int
+    """Of threats that meet a channel that is ok."""
 
 
-def false_alarms(kind, settings, rng, samples):
-    """(stretches of m_alpha with an alarm, how many the budget allows, share of time ok)."""
-    alarms = judged = settled_ok = 0
-    passes = samples // kind.length
-    for _ in range(passes):
-        _, state = states(settings, *kind.draw(rng))
-        alarm = state == "alarm"
-        onsets = np.flatnonzero(alarm[1:] & ~alarm[:-1])
-        alarms += len(set(onsets // settings.m_alpha))
-        judged += np.sum((state == "ok") | (state == "insensitive"))
-        settled_ok += np.sum(state[SETTLED:] == "ok")
-    allowed = settings.pfa * judged / settings.m_alpha
-    return alarms, allowed, settled_ok / (passes * (kind.length - SETTLED))
+def rates(kind, settings, rng, samples, shift=None):
+    """Clean passes, each ending in a threat that doubles the noise.
 
+    Its size is `shift` true sigmas, or else the channel's published `min_shift`.
+    """
+    values, deviations, sigmas = kind.passes(rng, samples // kind.length)
+    crowd, m = Crowd(settings), settings.m
+    states = crowd.feed(sam=kind.rounded(values[:-m]), sigma=sigmas[:-m])
+    alarm = states == "alarm"
+    when, which = np.nonzero(alarm[1:] & ~alarm[:-1])
+    alarms = len(set(zip(when // settings.m_alpha, which, strict=True)))
+    allowed = settings.pfa * np.sum(~alarm & (states != "learning")) / settings.m_alpha
 
-def detections(kind, settings, rng, trials, shift=5.0, between=(100, 600)):
-    """(share of threats caught within m samples, mean of the pmd published before each)."""
-    caught, published = 0, []
-    for _ in range(trials):
-        start = int(rng.integers(between[0], min(kind.length - settings.m, between[1])))
-        values, sigmas = kind.draw(rng, start, settings.m, shift)
-        channel, state = states(settings, values[:start], sigmas[:start])
-        published.append(channel.bounds().pmd if channel.bounds() else 1.0)
-        raised = False
-        for t in range(start, len(values)):
-            channel.update(t, values[t], sigmas[t])
-            raised |= channel.state == "alarm"
-        caught += raised and state[-1] != "alarm"
-    return caught / trials, float(np.mean(published))
+    published = np.array([each.min_shift if each else np.nan for each in crowd.bounds])
+    size = shift * deviations[-m] if shift else np.nan_to_num(published)
+    added = np.sqrt(3) * deviations[-m:] * rng.standard_normal((m, len(size)))
+    threats = values[-m:] + size * rng.choice([-1, 1], len(size)) + added
+    caught = (crowd.feed(sam=kind.rounded(threats), sigma=sigmas[-m:]) == "alarm").any(axis=0)
+    was_ok, typical = states[-1] == "ok", np.nanmedian(published / deviations[-m])
+    ok = np.mean(states[SETTLED:] == "ok")
+    return Rates(alarms, allowed, ok, typical, was_ok.sum(), np.sum(was_ok & ~caught))
