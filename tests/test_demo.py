@@ -16,7 +16,7 @@ from tests.support import COMMAND
 CORE_ONLY = """
 import sys
 sys.modules.update(dict.fromkeys(
-    ["h5py", "matplotlib", "prometheus_client", "pyarrow", "pynmeagps", "pyubx2", "serial"]
+    ["h5py", "matplotlib", "prometheus_client", "pyarrow", "pynmeagps", "openpyxl", "serial"]
 ))
 from monitor.cli import main
 main()

@@ -9,7 +9,9 @@ if TYPE_CHECKING:
 
 receiver_options = click.option(
     "--cn0-message",
-    type=click.Choice(["nav-sig", "rxm-rawx", "nav-sat", "gsv"], case_sensitive=False),
+    type=click.Choice(
+        ["nav-sig", "rxm-rawx", "rxm-raw", "nav-sat", "nav-svinfo", "gsv"], case_sensitive=False
+    ),
     help="NMEA, UBX: take C/N0 from this message alone.  [default: one for each signal]",
 )
 

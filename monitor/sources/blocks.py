@@ -1,11 +1,19 @@
 """Samples gathered into blocks, in which recordings travel."""
 
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import groupby, islice
 
 import numpy as np
 
 from monitor.samples import Block, Column, Sample
+
+
+def blocks_and_doubts(
+    samples: Iterator[Sample], columns: Sequence[Column], rows: int
+) -> Iterator[Sample | Block]:
+    """A block cannot say that a sample is not locked, so those travel alone, in their turn."""
+    for is_locked, run in groupby(samples, lambda sample: sample.locked):
+        yield from blocks_of(run, columns, rows) if is_locked else run  # noqa: B031
 
 
 def blocks_of(samples: Iterator[Sample], columns: Sequence[Column], rows: int) -> Iterator[Block]:

@@ -20,11 +20,13 @@ MAX_UBX_PAYLOAD = 16 + 32 * 255  # the longest RXM-RAWX
 _SBF_HEADER = 8
 MAX_SENTENCE = 256  # the standard says 82, which many receivers exceed
 
-# Proprietary sentences ($P...) are passed over: none is read, and some carry no true checksum.
-_SENTENCE_START = rb"\$[A-OQ-Z][A-Z0-9]{4},"
+# Proprietary sentences ($P...) are passed over, since some carry no true checksum. $PQGSV is GSV.
+_SENTENCE_START = rb"\$(?:[A-OQ-Z][A-Z0-9]{4}|PQGSV),"
 _UTF16_START = re.compile(rb"\$\0(?:[A-Z]\0){5},")  # as PowerShell redirects text
 _LONGEST_START = 13
 _BODY = re.compile(rb"[^$*\x00-\x1f\x7f-\xff]{0,%d}" % MAX_SENTENCE)
+_LINE_ENDS = (b"\r", b"\n")
+_BARE_BY_HABIT = 3  # sentences of one kind
 _CHECKSUM = re.compile(rb"\*[0-9A-Fa-f]{2}")
 
 
@@ -53,7 +55,8 @@ def _ubx_is_whole(frame: bytes) -> bool:
 def _sentence_end(data: bytes, start: int) -> int:
     body = _BODY.match(data, start + 1)
     assert body is not None  # it may be empty
-    return body.end() + len(b"*00")
+    is_bare = data[body.end() : body.end() + 1] in _LINE_ENDS
+    return body.end() + (1 if is_bare else len(b"*00"))
 
 
 def _sentence_is_whole(frame: bytes) -> bool:
@@ -100,7 +103,7 @@ PROTOCOLS = (NMEA, UBX, RTCM, SBF)
 
 
 class Frame(NamedTuple):
-    """One message, from its first byte to its checksum."""
+    """One message, from its first byte to its checksum, or to its line end if it has none."""
 
     offset: int
     data: bytes
@@ -109,6 +112,30 @@ class Frame(NamedTuple):
     @property
     def is_ubx(self) -> bool:
         return self.protocol is UBX
+
+
+class _Habits:
+    """Some devices write no checksums, or only RMC's. Elsewhere, one that is missing is damage."""
+
+    def __init__(self) -> None:
+        self._checked: set[bytes] = set()
+        self._bare: dict[bytes, set[int]] = {}
+
+    def accepts(self, frame: Frame) -> bool:
+        kind = frame.data[3:6]
+        if frame.protocol.is_whole(frame.data):
+            if frame.protocol is NMEA:
+                self._checked.add(kind)
+            return True
+        is_bare = frame.protocol is NMEA and frame.data.endswith(_LINE_ENDS)
+        if not is_bare or b"*" in frame.data or kind in self._checked:
+            return False
+        offsets = self._bare.setdefault(kind, set())  # A frame may be looked at again.
+        if len(offsets) < _BARE_BY_HABIT:
+            offsets.add(frame.offset)
+        return not self._checked or (
+            len(offsets) == _BARE_BY_HABIT and frame.offset >= max(offsets)
+        )
 
 
 class Framer:
@@ -122,6 +149,7 @@ class Framer:
         self._held = b""
         self._offset = 0
         self._utf16 = False
+        self._habits = _Habits()
         self.frames_found = 0
 
     def feed(self, data: bytes, *, last: bool = False) -> list[Frame]:
@@ -140,8 +168,9 @@ class Framer:
             start = found.start()
             protocol = self._protocols[(found.lastindex or 1) - 1]
             end = protocol.end(held, start)
-            if end <= len(held) and protocol.is_whole(held[start:end]):
-                frames.append(Frame(self._offset + start, held[start:end], protocol))
+            frame = Frame(self._offset + start, held[start:end], protocol)
+            if end <= len(held) and self._habits.accepts(frame):
+                frames.append(frame)
                 # A false length must not hold back the live frames that follow it.
                 position, keep, unfinished = end, max(keep, end), None
                 continue

@@ -30,7 +30,7 @@ class Format(StrEnum):
 _WANTED = {
     Format.ANDROID: "Raw rows",
     Format.SBF: "MeasEpoch",
-    Format.RECEIVER: "GSV, NAV-SIG, NAV-SAT or RXM-RAWX",
+    Format.RECEIVER: "GSV, NAV-SIG, NAV-SAT, NAV-SVINFO, RXM-RAWX or RXM-RAW",
     Format.RTCM: "MSM4 to MSM7, 1002, 1004, 1010 or 1012",
     Format.GPSD: "SKY reports, and so a receiver",
 }

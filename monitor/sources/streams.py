@@ -9,7 +9,7 @@ from typing import BinaryIO
 from monitor.samples import Block, Column, Sample
 from monitor.sources import receiver, rtcm
 from monitor.sources.android import AndroidDecoder
-from monitor.sources.blocks import blocks_of
+from monitor.sources.blocks import blocks_and_doubts
 from monitor.sources.decoding import CHUNK, Decoder, decode
 from monitor.sources.gpsd import GpsdDecoder
 from monitor.sources.observations import Assembler
@@ -35,12 +35,12 @@ def chosen(kind: Format, options: SourceOptions) -> Format:
 
 def read(
     kind: Format, stream: BinaryIO, options: SourceOptions, tally: Tally, name: str
-) -> Iterator[Block]:
+) -> Iterator[Sample | Block]:
     """The samples of a recording."""
     kind, near = chosen(kind, options), options.date
     if kind is Format.RECEIVER:
         samples = receiver.read(stream, options.common, options.receiver, tally)
-        return blocks_of(samples, _RECEIVER_COLUMNS, _RECEIVER_ROWS)
+        return blocks_and_doubts(samples, _RECEIVER_COLUMNS, _RECEIVER_ROWS)
     assembler = _assembler(options, tally)
     if kind is Format.RTCM and near is None:
         head, stream = peek(stream, _SEARCHED_FOR_DATE)

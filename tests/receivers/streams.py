@@ -85,20 +85,45 @@ def _nav_header(t, count):
     return struct.pack("<IBB2x", round(_gps_time(t)[1] * 1000), 0, count)
 
 
-def nav_sig(t, *signals):
+def nav_sig(t, *signals, quality=7):
     """Each signal is (gnssId, svId, sigId, C/N0)."""
-    rows = b"".join(struct.pack("<BBB3xB9x", *signal) for signal in signals)
+    rows = b"".join(struct.pack("<BBB3xBB8x", *signal, quality) for signal in signals)
     return ubx(b"\x01\x43", _nav_header(t, len(signals)) + rows)
 
 
-def nav_sat(t, *signals):
-    rows = b"".join(struct.pack("<BBB9x", gnss, number, cn0) for gnss, number, _, cn0 in signals)
+def nav_sat(t, *signals, quality=7):
+    rows = b"".join(struct.pack("<BBB5xI", *ids, cn0, quality) for *ids, _, cn0 in signals)
     return ubx(b"\x01\x35", _nav_header(t, len(signals)) + rows)
 
 
-def rawx(t, *signals):
+def nav_svinfo(t, *satellites, quality=7):
+    """Each satellite is (svid, C/N0)."""
+    rows = b"".join(struct.pack("<xBxBBbh4x", n, quality, cn0, 45, 120) for n, cn0 in satellites)
+    header = struct.pack("<IB3x", round(_gps_time(t)[1] * 1000), len(satellites))
+    return ubx(b"\x01\x30", header + rows)
+
+
+def rxm_raw(t, *satellites, quality=7):
     week, seconds = _gps_time(t)
-    rows = b"".join(struct.pack("<20xBBB3xB5x", *signal) for signal in signals)
+    rows = b"".join(struct.pack("<20xBbbx", number, quality, cn0) for number, cn0 in satellites)
+    return ubx(
+        b"\x02\x10", struct.pack("<ihBx", round(seconds * 1000), week, len(satellites)) + rows
+    )
+
+
+def nav_sol(t):
+    week, seconds = _gps_time(t)
+    return ubx(b"\x01\x06", struct.pack("<I4xhBB40x", round(seconds * 1000), week, 3, 0b1101))
+
+
+def nav_timeutc(t):
+    fields = datetime.fromtimestamp(NOON + t, UTC).timetuple()[:6]
+    return ubx(b"\x01\x21", struct.pack("<12xH5BB", *fields, 0b111))
+
+
+def rawx(t, *signals, status=0b111):
+    week, seconds = _gps_time(t)
+    rows = b"".join(struct.pack("<20xBBB3xB3xBx", *signal, status) for signal in signals)
     return ubx(b"\x02\x15", struct.pack("<dHbB4x", seconds, week, 18, len(signals)) + rows)
 
 

@@ -8,7 +8,7 @@ import pytest
 from monitor.sources import receiver
 from monitor.sources.place import Place
 from monitor.sources.reading import CommonOptions, Tally
-from tests.receivers.streams import NOON, decode, nav_sig, rawx, rmc, sentence, ubx
+from tests.receivers.streams import NOON, decode, gsv, nav_sig, rawx, rmc, sentence, times, ubx
 from tests.rinex.simulated import ORBITS, angles, measure
 from tests.support import SAMPLES
 
@@ -54,11 +54,24 @@ def test_rawx_gives_divergence_and_heeds_its_flags(change, expected):
     assert divergences(decode(ranges(0) + ranges(1) + ranges(2, **change))) == [None, 0, expected]
 
 
-@pytest.mark.parametrize(("order", "expected"), [(1, [None, 0, 4, 0]), (-1, [None, None, 0, 4])])
-def test_divergence_joins_the_cn0_of_another_message(order, expected):
-    epochs = ([ranges(t, 4 * (t >= 2)), nav_sig(t, *SIGNALS)][::order] for t in range(4))
-    data = rmc(0) + b"".join(b"".join(frames) for frames in epochs)
-    assert divergences(decode(data, cn0_message="nav-sig")) == expected
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("message", ["nav-sig", "gsv"])
+def test_divergence_joins_the_cn0_of_its_own_epoch_in_another_message(order, message):
+    def levels(t):
+        return nav_sig(t, *SIGNALS) if message == "nav-sig" else gsv({7: 45})
+
+    epochs = ([rmc(t), *[ranges(t, 4 * (t >= 2)), levels(t)][::order]] for t in range(4))
+    data = b"".join(b"".join(frames) for frames in epochs)
+    assert divergences(decode(data, cn0_message=message)) == [None, 0, 4, 0]
+
+
+def test_samples_wait_for_late_ranges_no_longer_than_their_epoch():
+    pieces = [rmc(0)]
+    for t in range(5):
+        pieces += [nav_sig(t, *SIGNALS), ranges(t) * (t < 3)]
+    batches = receiver.follow(pieces, CommonOptions(), receiver.ReceiverOptions(), Tally(), "test")
+    given = [times(samples) for samples in batches]
+    assert given[1:] == [[0], [], [], [1], [], [2], [], [], [3], [], [4]]
 
 
 def test_a_stated_metric_drops_the_divergence():

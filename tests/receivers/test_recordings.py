@@ -4,15 +4,26 @@ import gzip
 import json
 import lzma
 import re
+import shutil
 import struct
+import subprocess
 from collections import Counter
 
 import pytest
+from pyubx2 import UBXReader
 
 from monitor.detect.engine import Engine
+from monitor.sources.frames import Framer
+from monitor.sources.options import SourceOptions
+from monitor.sources.reading import Tally
+from monitor.sources.receiver import ReceiverOptions
+from monitor.sources.receiver.ubx import UbxParser
+from monitor.sources.recording import read_recordings
+from tests.logs.support import flat
 from tests.receivers.streams import NOON, cn0_drop, decode, sentence, ubx
 from tests.support import SAMPLES, run_command, shared
 
+COLD_START = "16dBatt_no_interference_coldstart"
 GSV = re.compile(rb"\$(G[A-Z]|BD)GSV,([0-9A-F,]*)\*[0-9A-F]{2}")
 
 
@@ -61,6 +72,68 @@ def test_every_intact_measurement_is_read_once_and_accepted(name):
     engine = Engine()
     engine.update_many(samples)
     assert engine.accepted == len(samples) > 800
+
+
+def measurements(path, **options):
+    samples = flat(
+        read_recordings([path], SourceOptions(receiver=ReceiverOptions(**options)), Tally())
+    )
+    return {(round(sample.t, 1), sample.channel): sample for sample in samples}
+
+
+def assert_agree(ours, theirs):
+    """RINEX rounds ranges to millimetres."""
+    assert {key: s.cn0 for key, s in ours.items()} == {key: s.cn0 for key, s in theirs.items()}
+    pairs = [(sample.divergence, theirs[key].divergence) for key, sample in ours.items()]
+    both = [abs(a - b) for a, b in pairs if a is not None and b is not None]
+    assert len(both) > 0.95 * len(pairs)
+    assert max(both) < 0.003
+
+
+def test_rxm_raw_agrees_with_convbin(tmp_path):
+    path, converted = shared("data/formats/ubx_20080526.ubx"), tmp_path / "a.obs"
+    if not shutil.which("convbin"):
+        pytest.skip("RTKLIB is not installed")
+    command = ["convbin", "-r", "ubx", "-v", "3.04", "-od", "-os", "-o", converted, path]
+    subprocess.run(command, check=True, capture_output=True, cwd=tmp_path)
+    ours, theirs = measurements(path), measurements(converted)
+    assert len({t for t, _ in ours}) == path.read_bytes().count(b"\xb5\x62\x02\x10") == 242
+    start = min(t for t, _ in theirs)  # convbin passes over the first five epochs
+    assert_agree({key: sample for key, sample in ours.items() if key[0] >= start}, theirs)
+
+
+def test_the_cold_start_gives_the_names_and_values_of_its_rinex():
+    ubx_file = shared(f"data/receivers/{COLD_START}.ubx.gz")
+    every, ranged = measurements(ubx_file), measurements(ubx_file, cn0_message="rxm-rawx")
+    rinex = measurements(shared(f"data/formats/{COLD_START}.obs.gz"))
+    end = max(t for t, _ in ranged)  # the UBX is cut off sooner
+    expected = {key: sample.cn0 for key, sample in rinex.items() if key[0] <= end}
+    assert {key: sample.cn0 for key, sample in ranged.items()} == expected
+    assert {key: every[key].cn0 for key in expected} == expected
+    assert sum(not sample.locked for sample in every.values()) == 128
+    assert all(every[key].locked for key in expected)
+
+
+def test_the_layouts_agree_with_pyubx2():
+    data = gzip.decompress(shared(f"data/receivers/{COLD_START}.ubx.gz").read_bytes())[-30_000:]
+    frames = {frame.data[2:4]: frame.data for frame in Framer(Tally()).feed(data)}
+    for kind in (b"\x01\x07", b"\x01\x21"):
+        ours, theirs = UbxParser().parse(frames[kind]), UBXReader.parse(frames[kind])
+        second = getattr(theirs, "second", None) or theirs.sec
+        assert ours.seconds == pytest.approx(
+            theirs.hour * 3600 + theirs.min * 60 + second, abs=0.01
+        )
+    ours, theirs = UbxParser().parse(frames[b"\x01\x07"]), UBXReader.parse(frames[b"\x01\x07"])
+    assert ours.place[:2] == pytest.approx((theirs.lat, theirs.lon))
+    ours, theirs = (
+        UbxParser().parse(frames[b"\x01\x35"]),
+        vars(UBXReader.parse(frames[b"\x01\x35"])),
+    )
+    gps = [key[-3:] for key, value in theirs.items() if key.startswith("gnssId") and value == 0]
+    assert len(gps) > 4
+    for end in gps:
+        direction = ours.directions[f"G{theirs['svId' + end]:02}"]
+        assert direction == (theirs["elev" + end], theirs["azim" + end])
 
 
 def test_the_sample_alarms_on_its_drop_alone():

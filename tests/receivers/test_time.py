@@ -16,8 +16,12 @@ from tests.receivers.streams import (
     nav_pvt,
     nav_sat,
     nav_sig,
+    nav_sol,
+    nav_svinfo,
+    nav_timeutc,
     rawx,
     rmc,
+    rxm_raw,
     sentence,
     times,
 )
@@ -35,6 +39,9 @@ DIALECTS = {
     "nav-sat-and-pvt": lambda t: nav_sat(t, G07) + nav_pvt(t),
     "gsv-and-pvt": lambda t: nav_pvt(t) + GSV,
     "rawx": lambda t: rawx(t, G07),
+    "rxm-raw": lambda t: rxm_raw(t, (7, 44)),
+    "svinfo-and-sol": lambda t: nav_svinfo(t, (7, 44)) + nav_sol(t),
+    "svinfo-and-timeutc": lambda t: nav_timeutc(t) + nav_svinfo(t, (7, 44)),
 }
 
 

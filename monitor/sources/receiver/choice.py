@@ -1,18 +1,26 @@
 """One message for each signal, where a receiver reports it in several."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass, field
 
+from monitor.sources.receiver.names import main_channel
 from monitor.sources.receiver.options import Message
-from monitor.sources.receiver.reports import Report
+from monitor.sources.receiver.reports import SAME_EPOCH, Report
 
 # Best first. RXM-RAWX leaves out weak signals, and NAV-SAT does not say which signal it means.
-_PREFERENCE: tuple[Message, ...] = ("nav-sig", "rxm-rawx", "gsv", "nav-sat")
+_PREFERENCE: tuple[Message, ...] = (
+    "nav-sig",
+    "rxm-rawx",
+    "rxm-raw",
+    "gsv",
+    "nav-sat",
+    "nav-svinfo",
+)
 _SETTLED_AFTER = 3  # samples
 # Counts, not seconds: the clocks of two messages can be hours apart after a cold start.
 _ABANDONED_AFTER = 5  # reports of the signal in another message
 _FORGOTTEN_AFTER = 500  # reports of anything
-_SAME_EPOCH = 0.03  # RXM-RAWX is stamped by the receiver's own clock, some milliseconds off
 
 
 @dataclass
@@ -22,6 +30,31 @@ class _Feed:
     report_number: int
     samples: int = 1
     passed_over: Counter[Message] = field(default_factory=Counter)
+
+
+class Bands:
+    """A message with one value a satellite gives another band's once the main one is lost."""
+
+    def __init__(self) -> None:
+        self._main_at: dict[str, float] = {}
+        self._fallen_back: set[str] = set()
+
+    def strike_fallbacks(self, report: Report, t: float) -> int:
+        """Take such values out of a report, as other messages reveal them, and count them."""
+        if not report.names_signals:
+            struck = self._fallen_back.intersection(report.cn0)
+            report.doubted -= struck
+            for channel in struck:
+                del report.cn0[channel]
+            return len(struck)
+        for channel in report.cn0:
+            main = main_channel(channel[:3])
+            if channel == main:
+                self._main_at[main] = t
+                self._fallen_back.discard(main)
+            elif abs(t - self._main_at.get(main, -math.inf)) > SAME_EPOCH:
+                self._fallen_back.add(main)
+        return 0
 
 
 class Chooser:
@@ -49,5 +82,5 @@ class Chooser:
         is_abandoned = feed.passed_over[message] >= _ABANDONED_AFTER
         if is_abandoned or (is_better and feed.samples < _SETTLED_AFTER):
             self._feeds[channel] = _Feed(message, t, self._reports)
-            return t > feed.t + _SAME_EPOCH
+            return t > feed.t + SAME_EPOCH
         return False

@@ -1,21 +1,22 @@
 """A receiver's bytes to samples. Recordings and live links both go through `Decoder`."""
 
 from collections import Counter
-from dataclasses import replace
 
 from monitor.errors import SettingError
 from monitor.samples import Sample
 from monitor.sources.frames import Frame, Framer
 from monitor.sources.reading import CommonOptions, Tally
-from monitor.sources.receiver.choice import Chooser
+from monitor.sources.receiver.choice import Bands, Chooser
 from monitor.sources.receiver.companions import Companions
 from monitor.sources.receiver.nmea import NmeaParser
 from monitor.sources.receiver.options import ReceiverOptions
-from monitor.sources.receiver.reports import Part, Report, Time
+from monitor.sources.receiver.reports import Report, Round, Time
 from monitor.sources.receiver.timing import USUAL_PERIOD, Clock, GsvTimer
 from monitor.sources.receiver.ubx import UbxParser
 from monitor.sources.rinex import read_sky
 
+UNNAMED_BAND = "C/N0 of a further band or signal that has no id of its own"
+FALLBACK = "C/N0 of a satellite whose main signal is lost, and so of another band"
 _EPOCHS_TO_AWAIT_DATE = 3
 
 
@@ -33,6 +34,7 @@ class Decoder:
         self._ubx = UbxParser()
         self._clock = Clock()
         self._gsv_timer = GsvTimer()
+        self._bands = Bands()
         self._chooser = Chooser()
         self._companions = Companions(common, read_sky(common.nav, tally), tally)
         self._has_nav = bool(common.nav)
@@ -48,7 +50,8 @@ class Decoder:
                 items += self._await_date(item)
         if last:
             items += self._end_opening()
-        return [sample for item in items for sample in self._samples(item)]
+        samples = [sample for item in items for sample in self._samples(item)]
+        return samples + self._companions.release(self._clock.is_dated) if last else samples
 
     def why_empty(self) -> str | None:
         """What the stream lacks, so far, for C/N0 or for --nav."""
@@ -59,7 +62,7 @@ class Decoder:
             return None
         if not self._framer.frames_found:
             return "no NMEA or UBX with a valid checksum; on a serial port, check --baud"
-        wanted = self._only.upper() if self._only else "GSV, NAV-SIG, NAV-SAT or RXM-RAWX"
+        wanted = self._only.upper() if self._only else "GSV or a UBX message of signals"
         return f"no tracked signal in {wanted}; check the antenna and the receiver's messages"
 
     def _parse(self, frame: Frame) -> Report | Time | None:
@@ -69,20 +72,26 @@ class Decoder:
         except (ValueError, OverflowError):
             self._tally.skip("NMEA or UBX with impossible fields", place)
             return None
-        if isinstance(item, Report):
-            if self._only not in (None, item.message):
-                return replace(item, cn0={})  # its date, angles and ranges still serve
+        if isinstance(item, Time):
+            self._nmea.gsv.note_time(item.seconds)
+        elif item and self._is_wanted(item):
             if item.unnamed:
                 self._tally.skip("C/N0 of an unidentified satellite", place, item.unnamed)
+            if item.repeated:
+                self._tally.skip(UNNAMED_BAND, place, item.repeated)
             self._tracks |= bool(item.cn0)
         return item
+
+    def _is_wanted(self, report: Report) -> bool:
+        """If not, its date, angles, ranges and flags still serve."""
+        return self._only in (None, report.message)
 
     def _await_date(self, item: Report | Time) -> list[Report | Time]:
         """Hold the first epoch or two, lest a stream joined in mid-epoch start on another scale."""
         if self._opening is None:
             return [item]
         time = item.when if isinstance(item, Report) else item
-        if isinstance(item, Report):
+        if isinstance(item, Report) and self._is_wanted(item):
             self._opening_counts.update((item.message, channel) for channel in item.cn0)
         epochs = max(self._opening_counts.values(), default=0)
         if epochs:
@@ -105,11 +114,11 @@ class Decoder:
             self._companions.place = item.place or self._companions.place
             return []
         when = item.when
-        t = self._gsv_timer.stamp(when) if isinstance(when, Part) else self._clock.tell(when)
-        self._companions.note(item, t)
-        samples = [
-            Sample(t, channel, self._receiver, cn0=item.cn0[channel])
-            for channel in self._chooser.channels(item, t)
-        ]
-        self._companions.complete(samples, self._clock.is_dated)
-        return samples
+        t = self._gsv_timer.stamp(when) if isinstance(when, Round) else self._clock.tell(when)
+        struck, samples = self._bands.strike_fallbacks(item, t), []
+        if self._is_wanted(item):
+            if struck:
+                self._tally.skip(FALLBACK, f"t = {t:.0f}", struck)
+            channels = self._chooser.channels(item, t)
+            samples = [Sample(t, name, self._receiver, cn0=item.cn0[name]) for name in channels]
+        return self._companions.join(item, t, samples, self._clock.is_dated)

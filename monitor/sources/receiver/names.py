@@ -17,17 +17,29 @@ _ANY_SYSTEM: _Numbering = (
     (301, 336, "E", 300),
     (401, 463, "C", 400),
 )
-_BEIDOU: _Numbering = ((1, 63, "C", 0), (201, 263, "C", 200), (401, 463, "C", 400))
+_BEIDOU: _Numbering = ((1, 63, "C", 0), (101, 160, "C", 100), (161, 197, "C", 160))
 _QZSS: _Numbering = ((1, 10, "J", 0), (193, 202, "J", 192))
 _TALKERS: dict[str, _Numbering] = {
-    "GL": ((1, 32, "R", 0), (65, 96, "R", 64)),
-    "GA": ((1, 36, "E", 0), (101, 136, "E", 100), (301, 336, "E", 300)),
+    "GL": ((1, 32, "R", 0),),
+    "GA": ((1, 36, "E", 0), (101, 136, "E", 100), (211, 246, "E", 210)),
+    "PQ": ((1, 63, "C", 0),),
     "GB": _BEIDOU,
     "BD": _BEIDOU,
     "GQ": _QZSS,
     "QZ": _QZSS,
     "GI": ((1, 14, "I", 0),),
 }
+# UBX's messages from before it had a gnssId.
+_LEGACY_UBX: _Numbering = (
+    (1, 32, "G", 0),
+    (33, 64, "C", 27),
+    (65, 96, "R", 64),
+    (120, 158, "S", 100),
+    (159, 163, "C", 158),
+    (193, 202, "J", 192),
+    (211, 246, "E", 210),
+)
+_LAST_BEIDOU_2 = 18
 _GNSS_IDS: dict[int, _Numbering] = {
     0: ((1, 32, "G", 0),),
     1: ((120, 158, "S", 100),),
@@ -63,11 +75,16 @@ _UBX_SIGNALS = {
 
 def nmea_channel(talker: str, number: int, signal: int | None) -> str | None:
     """The channel in a GSV sentence. With no signal id, it is the system's main signal."""
-    satellite = _satellite(_TALKERS.get(talker, _ANY_SYSTEM), number)
+    own = _TALKERS.get(talker, ())
+    satellite = _satellite(own, number)
+    if satellite is None and (number > 64 or not own):
+        satellite = _satellite(_ANY_SYSTEM, number)
     if satellite is None:
         return None
     if signal is None:
-        return f"{satellite}-{_UBX_SIGNALS[satellite[0]][0]}"
+        return main_channel(satellite)
+    if satellite[0] == "C" and signal == 3 and int(satellite[1:]) <= _LAST_BEIDOU_2:
+        return f"{satellite}-7I"  # These send no B1C, so this is u-blox's id for B2I in NMEA 4.10.
     codes = _NMEA_SIGNALS[satellite[0]]
     return f"{satellite}-{codes[signal - 1] if 0 < signal <= len(codes) else f'nmea{signal}'}"
 
@@ -78,6 +95,17 @@ def ubx_channel(gnss: int, number: int, signal: int) -> str | None:
     if satellite is None:
         return None
     return f"{satellite}-{_UBX_SIGNALS[satellite[0]].get(signal, f'ubx{signal}')}"
+
+
+def legacy_ubx_channel(number: int) -> str | None:
+    """The channel for an svid of NAV-SVINFO or RXM-RAW."""
+    satellite = _satellite(_LEGACY_UBX, number)
+    return satellite and main_channel(satellite)
+
+
+def main_channel(satellite: str) -> str:
+    """The signal that a receiver of one band tracks."""
+    return f"{satellite}-{_UBX_SIGNALS[satellite[0]][0]}"
 
 
 def _satellite(numbering: _Numbering, number: int) -> str | None:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Message = Literal["nav-sig", "rxm-rawx", "nav-sat", "gsv"]
+Message = Literal["nav-sig", "rxm-rawx", "rxm-raw", "nav-sat", "nav-svinfo", "gsv"]
 
 
 @dataclass(frozen=True)

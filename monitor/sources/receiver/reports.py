@@ -1,6 +1,5 @@
 """What a frame says, in the terms that NMEA and UBX share."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -9,6 +8,8 @@ from monitor.sources.place import Place
 from monitor.sources.receiver.options import Message
 
 DAY = 86_400
+SAME_EPOCH = 0.03
+"""Seconds. Ranges are stamped by the receiver's own clock, some milliseconds off."""
 
 
 class Time(NamedTuple):
@@ -29,10 +30,9 @@ class Direction(NamedTuple):
     azimuth: float | None
 
 
-class Part(NamedTuple):
-    """A GSV sentence's place in the sequence that each epoch repeats."""
+class Round(NamedTuple):
+    """Which epoch a GSV sentence is of, by count."""
 
-    group: str
     number: int
 
 
@@ -41,11 +41,17 @@ class Report:
     """The C/N0 of the tracked signals in one frame."""
 
     message: Message
-    when: Time | Part
+    when: Time | Round
+    names_signals: bool = True
+    """False for one value a satellite, which is taken for its main signal."""
     cn0: dict[str, float] = field(default_factory=dict)
     """By channel."""
     unnamed: int = 0
     """Tracked signals whose satellite is not identified."""
+    repeated: int = 0
+    """Tracked signals that are left out because their name is taken."""
+    doubted: set[str] = field(default_factory=set)
+    """The channels that the receiver does not call locked."""
     directions: dict[str, Direction] = field(default_factory=dict)
     """By satellite."""
     observations: list[Observation] = field(default_factory=list)
@@ -54,20 +60,20 @@ class Report:
     def point(self, channel: str | None, elevation: float, azimuth: float) -> None:
         """Note where a signal's satellite is. NaN, two zeros and the impossible mean unknown."""
         if channel and abs(elevation) <= 90 and (elevation or abs(azimuth) > 0):
-            known = azimuth if abs(azimuth) <= 360 else None
-            self.directions[channel[:3]] = Direction(elevation, known)
+            known = float(azimuth) if abs(azimuth) <= 360 else None
+            self.directions[channel[:3]] = Direction(float(elevation), known)
 
-    @classmethod
-    def of(
-        cls, message: Message, when: Time | Part, signals: Iterable[tuple[str | None, float]]
-    ) -> "Report":
-        """Gather (channel, C/N0) pairs. A C/N0 of 0 means not tracked."""
-        report = cls(message, when)
-        for channel, cn0 in signals:
-            if not 0 <= cn0 < 100:
-                raise ValueError(f"a C/N0 of {cn0} dB-Hz")
-            if cn0 and channel:
-                report.cn0.setdefault(channel, cn0)
-            elif cn0:
-                report.unnamed += 1
-        return report
+    def add(self, channel: str | None, cn0: float, is_locked: bool = True) -> bool:
+        """Note a signal, and say whether it stands. A C/N0 of 0 means not tracked."""
+        if not 0 <= cn0 < 100:
+            raise ValueError(f"a C/N0 of {cn0} dB-Hz")
+        if not cn0:
+            return False
+        if channel is None or channel in self.cn0:
+            self.unnamed += channel is None
+            self.repeated += channel is not None
+            return False
+        self.cn0[channel] = float(cn0)
+        if not is_locked:
+            self.doubted.add(channel)
+        return True

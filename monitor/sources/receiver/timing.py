@@ -3,7 +3,7 @@
 from collections import deque
 from statistics import median_low
 
-from monitor.sources.receiver.reports import DAY, Part, Time
+from monitor.sources.receiver.reports import DAY, Round, Time
 
 _ROLLOVER_DAYS = 1024 * 7
 _MIDNIGHT_DOUBT = 2.0  # seconds for which the date may lag or lead the time of day
@@ -49,32 +49,22 @@ class GsvTimer:
         self._epoch = start
         self._epochs_since_used = 1
         self._periods: deque[float] = deque(maxlen=9)
-        self._groups: set[str] = set()
-        self._previous = Part("", 0)
+        self._round: Round | None = None
 
-    def stamp(self, part: Part) -> float:
+    def stamp(self, current: Round) -> float:
         """The time of the next GSV sentence."""
         stated = self.stated
         # A time that follows its own GSV, as GLL does, only confirms the epoch.
         if stated is not None and stated != self._used and abs(stated - self._epoch) > _SAME_EPOCH:
             if self._used is not None and stated > self._used:
                 self._periods.append((stated - self._used) / self._epochs_since_used)
-            self._begin(stated)
+            self._epoch = round(stated, 3)
             self._used, self._epochs_since_used = stated, 1
         else:
             if stated != self._used:
                 self._used, self._epochs_since_used = stated, 1
-            if self._starts_over(part):
-                self._begin(self._epoch + median_low(self._periods or [USUAL_PERIOD]))
+            for _ in range((self._round or current).number, current.number):
+                self._epoch = round(self._epoch + median_low(self._periods or [USUAL_PERIOD]), 3)
                 self._epochs_since_used += 1
-        self._groups.add(part.group)
-        self._previous = part
+        self._round = current
         return self._epoch
-
-    def _starts_over(self, part: Part) -> bool:
-        continues = part.group == self._previous.group and part.number > self._previous.number
-        return part.group in self._groups and not continues
-
-    def _begin(self, epoch: float) -> None:
-        self._epoch = round(epoch, 3)
-        self._groups.clear()

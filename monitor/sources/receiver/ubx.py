@@ -1,122 +1,153 @@
-"""C/N0 from NAV-SIG, NAV-SAT and RXM-RAWX, with their angles and ranges, and NAV-PVT's fix."""
+"""C/N0 from UBX messages, with their angles, ranges and quality flags, and the time and fix.
+
+The layouts are spelled out here because pyubx2 takes 5 ms for each of these messages.
+"""
 
 import calendar
+from collections.abc import Callable
 from math import nan
-from typing import Any, NamedTuple
+from struct import Struct
+from struct import error as StructError
+from typing import Any
 
-from monitor.errors import import_extra
-from monitor.sources.frames import UBX_OVERHEAD
 from monitor.sources.observations import Observation
 from monitor.sources.observations.timescales import GPS_EPOCH, WEEK, utc_from_gps
 from monitor.sources.place import Place
-from monitor.sources.receiver.names import ubx_channel
-from monitor.sources.receiver.options import Message
+from monitor.sources.receiver.names import legacy_ubx_channel, ubx_channel
 from monitor.sources.receiver.reports import DAY, Report, Time
 
-# Until a week is stated. The receiver's own count is not used, as it steps after a cold start.
+Row = tuple[Any, ...]
+
+# Until a date is stated. The receiver's own count is not used, as it steps after a cold start.
 _LEAP_SECONDS = 18
 _LARGEST = 1e12  # metres, cycles or hertz
-_NAV_PVT = b"\x01\x07"
+# The quality indicator. Below this: no signal, searching, acquired, or detected but unusable.
+_CODE_LOCKED = 4
+_CARRIER_LOCKED = 5
 
-
-class _Layout(NamedTuple):
-    message: Message
-    count_field: str
-    header_size: int
-    signal_size: int
-
-
-_LAYOUTS = {
-    b"\x01\x43": _Layout("nav-sig", "numSigs", 8, 16),
-    b"\x01\x35": _Layout("nav-sat", "numSvs", 8, 12),
-    b"\x02\x15": _Layout("rxm-rawx", "numMeas", 16, 32),
-}
+# Each header ends in its count of rows.
+_NAV_SIG = Struct("<IxB2x"), Struct("<BBB3xBB8x")
+_NAV_SAT = Struct("<IxB2x"), Struct("<BBBbh2xB3x")
+_NAV_SVINFO = Struct("<IB3x"), Struct("<xBxBBbh4x")
+_RXM_RAWX = Struct("<dHxB4x"), Struct("<ddfBBBBHB3xBx")
+_RXM_RAW = Struct("<ihBx"), Struct("<ddfBbbB")
+_NAV_PVT = Struct("<4xH5BB4xixB2xii")
+_NAV_TIMEUTC = Struct("<8xiH5BB")
+_NAV_SOL = Struct("<I4xhxB")
 
 
 class UbxParser:
     """Reads whole UBX frames whose checksums hold."""
 
     def __init__(self) -> None:
-        self._library = import_extra("pyubx2", "receivers")
         self._leap_seconds: float = _LEAP_SECONDS
+        self._readers: dict[bytes, Callable[[bytes], Report | Time | None]] = {
+            b"\x01\x43": self._nav_sig,
+            b"\x01\x35": self._nav_sat,
+            b"\x01\x30": self._nav_svinfo,
+            b"\x02\x15": self._rxm_rawx,
+            b"\x02\x10": self._rxm_raw,
+            b"\x01\x07": self._nav_pvt,
+            b"\x01\x21": self._nav_timeutc,
+            b"\x01\x06": self._nav_sol,
+        }
 
     def parse(self, frame: bytes) -> Report | Time | None:
         """None for a frame of no use here. Raises ValueError for one that makes no sense."""
-        kind, size = frame[2:4], len(frame) - UBX_OVERHEAD
-        if size == 0:  # a poll, which u-center logs too
-            return None
-        if kind == _NAV_PVT:
-            return _solution_time(self._fields(frame))
-        if kind not in _LAYOUTS:
-            return None
-        layout, fields = _LAYOUTS[kind], self._fields(frame)
-        count = fields[layout.count_field]
-        if size != layout.header_size + count * layout.signal_size:
-            raise ValueError(f"{count} signals in {size} bytes")
-        suffixes = [f"_{place + 1:02}" for place in range(count)]
-        signals = [_signal(fields, suffix) for suffix in suffixes]
-        report = Report.of(layout.message, self._measurement_time(fields), signals)
-        # Backwards, so that the first of two signals with one name stands, as for the C/N0.
-        named = {name: end for (name, _), end in zip(signals[::-1], suffixes[::-1], strict=True)}
-        for channel, suffix in named.items():
-            if layout.message == "nav-sat":
-                report.point(
-                    channel, float(fields["elev" + suffix]), float(fields["azim" + suffix])
-                )
-            elif layout.message == "rxm-rawx" and channel:
-                report.observations.append(_observation(fields, suffix, channel))
+        read, payload = self._readers.get(frame[2:4]), frame[6:-2]
+        try:
+            return read(payload) if read and payload else None  # u-center logs its polls too
+        except StructError as error:
+            raise ValueError(error) from error
+
+    def _nav_sig(self, payload: bytes) -> Report:
+        (milliseconds,), rows = _unpack(payload, *_NAV_SIG)
+        report = Report("nav-sig", self._gps_time(milliseconds / 1000))
+        for gnss, number, signal, cn0, quality in rows:
+            report.add(ubx_channel(gnss, number, signal), cn0, quality >= _CODE_LOCKED)
         return report
 
-    def _measurement_time(self, fields: dict[str, Any]) -> Time:
-        of_week = fields["rcvTow"] if "rcvTow" in fields else fields["iTOW"] / 1000
-        if not -1 <= of_week <= WEEK + 1:
-            raise ValueError(f"a time of week of {of_week} s")
-        week = fields.get("week")  # 0 until the receiver knows it
+    def _nav_sat(self, payload: bytes) -> Report:
+        (milliseconds,), rows = _unpack(payload, *_NAV_SAT)
+        report = Report("nav-sat", self._gps_time(milliseconds / 1000), names_signals=False)
+        for gnss, number, cn0, elevation, azimuth, flags in rows:
+            channel = ubx_channel(gnss, number, 0)
+            report.add(channel, cn0, flags & 7 >= _CODE_LOCKED)
+            report.point(channel, elevation, azimuth)
+        return report
+
+    def _nav_svinfo(self, payload: bytes) -> Report:
+        (milliseconds,), rows = _unpack(payload, *_NAV_SVINFO)
+        report = Report("nav-svinfo", self._gps_time(milliseconds / 1000), names_signals=False)
+        for number, quality, cn0, elevation, azimuth in rows:
+            channel = legacy_ubx_channel(number)
+            report.add(channel, cn0, quality & 15 >= _CODE_LOCKED)
+            report.point(channel, elevation, azimuth)
+        return report
+
+    def _rxm_rawx(self, payload: bytes) -> Report:
+        (t, week), rows = _unpack(payload, *_RXM_RAWX)
+        report = Report("rxm-rawx", self._gps_time(t, week))
+        for code, carrier, doppler, gnss, number, signal, slot, lock, cn0, status in rows:
+            channel = ubx_channel(gnss, number, signal)
+            if report.add(channel, cn0, bool(status & 1)) and channel:
+                ranges = _measured(code, status & 1), _measured(carrier, status & 2)
+                state = lock / 1000, not status & 4, slot - 7
+                report.observations.append(
+                    Observation(t, channel, cn0, *ranges, _measured(doppler, True), *state)
+                )
+        return report
+
+    def _rxm_raw(self, payload: bytes) -> Report:
+        (milliseconds, week), rows = _unpack(payload, *_RXM_RAW)
+        t = milliseconds / 1000
+        report = Report("rxm-raw", self._gps_time(t, week))
+        for carrier, code, doppler, number, quality, cn0, loss_of_lock in rows:
+            channel, is_locked = legacy_ubx_channel(number), quality >= _CODE_LOCKED
+            if report.add(channel, cn0, is_locked) and channel:
+                ranges = _measured(code, is_locked), _measured(carrier, quality >= _CARRIER_LOCKED)
+                state = 0 if loss_of_lock & 1 else nan, bool(loss_of_lock & 2)
+                report.observations.append(
+                    Observation(t, channel, cn0, *ranges, _measured(doppler, is_locked), *state)
+                )
+        return report
+
+    def _nav_pvt(self, payload: bytes) -> Time | None:
+        *date, valid, nanoseconds, flags, longitude, latitude = _NAV_PVT.unpack_from(payload)
+        place = Place.of(latitude / 1e7, longitude / 1e7) if flags & 1 else None
+        return self._utc(date, nanoseconds, place) if valid & 3 == 3 else None
+
+    def _nav_timeutc(self, payload: bytes) -> Time | None:
+        nanoseconds, *date, valid = _NAV_TIMEUTC.unpack_from(payload)
+        return self._utc(date, nanoseconds) if valid & 3 == 3 else None
+
+    def _nav_sol(self, payload: bytes) -> Time | None:
+        milliseconds, week, flags = _NAV_SOL.unpack_from(payload)
+        return self._gps_time(milliseconds / 1000, week) if flags & 12 == 12 else None
+
+    def _utc(self, date: list[int], nanoseconds: int, place: Place | None = None) -> Time:
+        whole = calendar.timegm(tuple(date))
+        self._leap_seconds = whole - utc_from_gps(whole)
+        day, seconds = divmod(whole, DAY)
+        return Time(seconds + round(nanoseconds / 1e9, 2), day, place)
+
+    def _gps_time(self, of_week: float, week: int = 0) -> Time:
+        """The week is 0 until the receiver knows it."""
+        if not -1 <= of_week <= WEEK + 1 or week < 0:
+            raise ValueError(f"a time of {of_week} s in week {week}")
         if week:
             gps_time = GPS_EPOCH + week * WEEK + round(of_week)
             self._leap_seconds = gps_time - utc_from_gps(gps_time)
         day, seconds = divmod(of_week - self._leap_seconds, DAY)
         return Time(seconds, (GPS_EPOCH + week * WEEK) // DAY + int(day) if week else None)
 
-    def _fields(self, frame: bytes) -> dict[str, Any]:
-        library = self._library
-        try:
-            message = library.UBXReader.parse(frame, validate=library.VALNONE)
-        except (library.UBXMessageError, library.UBXParseError, library.UBXTypeError) as error:
-            raise ValueError(error) from error
-        return dict(vars(message))
+
+def _unpack(payload: bytes, header: Struct, row: Struct) -> tuple[list[Any], list[Row]]:
+    *fields, count = header.unpack_from(payload)
+    if len(payload) != header.size + count * row.size:
+        raise ValueError(f"{count} signals in {len(payload)} bytes")
+    return fields, list(row.iter_unpack(payload[header.size :]))
 
 
-def _signal(fields: dict[str, Any], suffix: str) -> tuple[str | None, float]:
-    signal = fields.get("sigId" + suffix, 0)  # NAV-SAT names none
-    channel = ubx_channel(fields["gnssId" + suffix], fields["svId" + suffix], signal)
-    return channel, float(fields["cno" + suffix])
-
-
-def _observation(fields: dict[str, Any], suffix: str, channel: str) -> Observation:
-    def measured(name: str, is_valid: bool) -> float:
-        value: float = fields[name + suffix]
-        return value if is_valid and 0 < abs(value) < _LARGEST else nan
-
-    return Observation(
-        fields["rcvTow"],
-        channel,
-        cn0=fields["cno" + suffix],
-        pseudorange=measured("prMes", fields["prValid" + suffix]),
-        carrier=measured("cpMes", fields["cpValid" + suffix]),
-        doppler=measured("doMes", True),
-        lock_time=fields["locktime" + suffix] / 1000,
-        half_cycle=not fields["halfCyc" + suffix],
-        frequency_number=fields["freqId" + suffix] - 7,
-    )
-
-
-def _solution_time(fields: dict[str, Any]) -> Time | None:
-    if not (fields["validDate"] and fields["validTime"]):
-        return None
-    whole = calendar.timegm(
-        tuple(fields[key] for key in ("year", "month", "day", "hour", "min", "second"))
-    )
-    day, seconds = divmod(whole, DAY)
-    place = Place.of(fields["lat"], fields["lon"]) if fields["gnssFixOk"] else None
-    return Time(seconds + round(fields["nano"] / 1e9, 2), day, place)
+def _measured(value: float, is_valid: object) -> float:
+    return value if is_valid and 0 < abs(value) < _LARGEST else nan

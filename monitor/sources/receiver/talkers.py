@@ -1,0 +1,82 @@
+"""Which system a GSV sequence is of, where the talker is GN and the systems' numbers overlap."""
+
+from typing import NamedTuple
+
+SYSTEM_TALKERS = {"1": "GP", "2": "GL", "3": "GA", "4": "GB", "5": "GQ", "6": "GI"}
+_OWN_TALKERS = {talker: talker for talker in SYSTEM_TALKERS.values()} | {"BD": "GB", "QZ": "GQ"}
+_SHARED_NUMBERS = range(1, 65)
+_SAME_DIRECTION = 2.0  # degrees
+_LONGEST_SEQUENCE = 256  # satellites
+
+
+class Entry(NamedTuple):
+    """One satellite in a GSV sentence."""
+
+    number: int
+    elevation: float
+    azimuth: float
+    cn0: float
+
+
+class MixedTalker:
+    """Tells by the satellites that GSA lists for each system, or by where they were last seen."""
+
+    def __init__(self) -> None:
+        self._used: dict[str, set[int]] = {}
+        self._seen: dict[str, dict[int, Entry]] = {}
+        self._gathered: list[Entry] = []
+        self._last_number = 0
+        self._lost = 0
+        self._has_strangers = False
+
+    def note_gsa(self, talker: str, fields: list[str]) -> None:
+        """The fields after the address: two of mode, 12 satellites, 3 DOPs, and the system."""
+        system = SYSTEM_TALKERS.get(
+            fields[17] if len(fields) > 17 else "", _OWN_TALKERS.get(talker)
+        )
+        if system:
+            numbers = {int(text) for text in fields[2:14] if text.isdecimal()}
+            self._used[system] = {number for number in numbers if number in _SHARED_NUMBERS}
+
+    def gather(self, entries: list[Entry], number: int, total: int) -> bool:
+        """Take in a sentence, and say whether it ends its sequence."""
+        if number <= self._last_number:
+            self._lost += sum(entry.cn0 > 0 for entry in self._gathered)
+            self._gathered = []
+        self._gathered += entries
+        self._last_number = number
+        return number >= total or len(self._gathered) > _LONGEST_SEQUENCE
+
+    def sequence(self) -> tuple[list[Entry], int]:
+        """What was gathered, and how many C/N0 were lost with sequences that never ended."""
+        found = self._gathered, self._lost
+        self._gathered, self._lost, self._last_number = [], 0, 0
+        return found
+
+    def identify(self, entries: list[Entry], signal: str, is_repeat: bool) -> str | None:
+        """The talker that the sequence would have of its own. `is_repeat`: GPS has had its turn."""
+        shared = {entry.number: entry for entry in entries if entry.number in _SHARED_NUMBERS}
+        if not shared:
+            return None
+        by_use = [talker for talker, used in self._used.items() if used and used <= shared.keys()]
+        by_place = [talker for talker, seen in self._seen.items() if _agree(seen, shared)]
+        if len(found := by_place if len(by_place) == 1 else by_use) != 1:
+            # Before NMEA 4.10 these numbers are GPS's alone, and GPS comes first ever since.
+            is_gps = not (found or is_repeat or signal == "7" or self._used.keys() - {"GP", "GL"})
+            self._has_strangers |= not is_gps
+            found = [] if self._has_strangers else ["GP"]
+        for talker in found:
+            self._seen.setdefault(talker, {}).update(shared)
+        return found[0] if found else None
+
+
+def _agree(seen: dict[int, Entry], entries: dict[int, Entry]) -> bool:
+    """Whether most satellites that both know are in the same place."""
+    pairs = [(seen[n], entry) for n, entry in entries.items() if n in seen]
+    near = sum(
+        abs(a.elevation - b.elevation) <= _SAME_DIRECTION
+        and abs(a.azimuth - b.azimuth) <= _SAME_DIRECTION
+        and bool(a.elevation or a.azimuth)
+        for a, b in pairs
+    )
+    return 2 * near > len(entries)
