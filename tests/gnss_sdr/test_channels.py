@@ -43,6 +43,12 @@ def test_old_glonass_dumps_are_found_by_their_own_naming_and_read(tmp_path):
     assert not tally.skipped
 
 
+def test_a_dump_that_gives_nothing_is_named_unless_it_is_empty(tmp_path):
+    tally = Tally()
+    assert read(receiver(tmp_path, ch0=gps(0, 6.5), ch1=gps(0, 0.5), ch2=b""), tally=tally)
+    assert [skipped.places for skipped in tally.skipped.values()] == [["trk_ch1.dat"]]
+
+
 def test_qzss_has_its_rinex_name(tmp_path):
     folder = receiver(tmp_path, CONF + block("J1", "QZSS_L1_CA_DLL_PLL"), ch3=gps(0, 6.5, 194))
     assert [sample.channel for sample in read(folder)] == ["J02-1C"]

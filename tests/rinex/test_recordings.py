@@ -9,6 +9,7 @@ import pytest
 from monitor.sources.options import SourceOptions
 from monitor.sources.reading import CommonOptions, Tally
 from monitor.sources.recording import read_recordings
+from tests.logs.support import flat
 from tests.support import shared
 
 
@@ -18,7 +19,7 @@ def blocks(name, tally=None, **common):
 
 
 def samples(name, **common):
-    return [sample for block in blocks(name, **common) for sample in block]
+    return flat(blocks(name, **common))
 
 
 def strengths(name):

@@ -66,11 +66,14 @@ def _samples(
 def _intervals(
     tracker: Tracker, channels: Channels, faults: Faults, tally: Tally
 ) -> Iterator[Interval]:
-    interval = None
+    interval, count = None, 0
     with faults.caught(tracker.dump.path.name):
         for records in read_records(tracker.dump.path, tally):
+            count += len(records)
             for interval in tracker.feed(records):
                 yield interval
+        if count and not (interval or tracker.pull_in):
+            tally.skip("a dump with no whole second of a track", tracker.dump.path.name)
     if interval is None and tracker.pull_in:
         channels.warn(f"{tracker.dump.path}: no track lasts beyond pull-in, so none is monitored")
         yield tracker.pull_in  # Not locked, but the results then name the satellite.
