@@ -169,7 +169,7 @@ def _member(file: BinaryIO, member: str, name: str, tally: Tally) -> tuple[Binar
     try:
         archive = zipfile.ZipFile(file)
         entry, opened = archive.getinfo(member), archive.open(member)
-    except (zipfile.BadZipFile, RuntimeError, ValueError) as error:  # such as a password
+    except (zipfile.BadZipFile, RuntimeError, ValueError, OSError) as error:  # or a password
         raise InputError(f"{name} cannot be unpacked ({error})") from error
     assert isinstance(opened, io.BufferedIOBase)
     return _unpacked(opened, name, tally), entry.compress_size / max(entry.file_size, 1)

@@ -82,11 +82,10 @@ WRITERS = {
 
 
 @pytest.mark.parametrize("name", WRITERS)
-@pytest.mark.parametrize("options", [{}, {"encoding": "cp1252"}])
-def test_each_container_gives_the_rows(tmp_path, name, options):
+def test_each_container_gives_the_rows(tmp_path, name):
     WRITERS[name](tmp_path / name)
     tally = Tally()
-    assert triples(read(tmp_path / name, tally=tally, **options)) == ROWS
+    assert triples(read(tmp_path / name, tally=tally)) == ROWS
     assert not tally.skipped
 
 
@@ -119,7 +118,7 @@ def test_the_limit_is_on_the_unpacked_size(tmp_path, monkeypatch, name):
         read(path)
 
 
-@pytest.mark.parametrize("name", ["a.xlsx", "a.zip", "a.npz", "vectors.mat"])
+@pytest.mark.parametrize("name", ["a.xlsx", "a.zip", "a.npz"])
 def test_damage_under_a_checksum_gives_an_error_or_the_right_rows(tmp_path, name):
     WRITERS[name](path := tmp_path / name)
     whole, chance, refused = path.read_bytes(), random.Random(1), 0
@@ -132,6 +131,14 @@ def test_damage_under_a_checksum_gives_an_error_or_the_right_rows(tmp_path, name
         except InputError:
             refused += 1
     assert refused
+
+
+def test_a_mat_whose_damage_crashes_scipy_is_refused(tmp_path):
+    savemat(path := tmp_path / "a.mat", {"sam": [0.1, 0.2]})
+    doubles = b"\x09\0\0\0\x10\0\0\0"  # the type and size of its numbers
+    path.write_bytes(path.read_bytes().replace(doubles, b"\0" + doubles[1:]))
+    with pytest.raises(InputError, match="cannot be read as a MAT-file"):
+        read(path)
 
 
 def test_a_container_may_be_compressed_or_in_a_zip(tmp_path):

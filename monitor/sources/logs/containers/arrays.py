@@ -1,8 +1,10 @@
 """The rows of MATLAB and NumPy files, whose variables become columns."""
 
 import math
+import pickle
 import struct
-import warnings
+import subprocess
+import sys
 import zipfile
 import zlib
 from collections import Counter
@@ -25,6 +27,11 @@ Array = NDArray[Any]
 NO_COLUMN = "a variable that is no column of the table"
 _ROWS_AT_ONCE = 1 << 15
 _COMPRESSED = 15
+_LOAD_MAT = """
+import io, pickle, sys, scipy.io
+variables = scipy.io.loadmat(io.BytesIO(sys.stdin.buffer.read()), simplify_cells=True)
+pickle.dump(variables, sys.stdout.buffer)
+"""
 _ADVICE = "save vectors of one length; for a MATLAB table, use writetable or table2struct"
 
 
@@ -40,13 +47,16 @@ def npz(file: IO[bytes], log: Log) -> dict[str, Rows]:
 
 
 def mat(file: IO[bytes], log: Log) -> dict[str, Rows]:
-    """Versions 5 to 7."""
-    from scipy.io import loadmat
-
+    """Versions 5 to 7. Damage can crash SciPy's reader, which so gets a process of its own."""
     check_unpacked_size(sum(_variable_sizes(file)), "it")
     file.seek(0)
-    with warnings.catch_warnings(action="ignore"):  # What it cannot read is named as no column.
-        variables = loadmat(file, simplify_cells=True)  # type: ignore[arg-type]
+    # -P: a scipy.py among the user's logs is not to be run.
+    command = [sys.executable, "-P", "-W", "ignore", "-c", _LOAD_MAT]
+    done = subprocess.run(command, input=file.read(), capture_output=True, check=False)
+    if done.returncode:
+        said = done.stderr.decode(errors="replace").splitlines() if done.returncode == 1 else []
+        raise ValueError(said[-1] if said else "it is damaged")
+    variables = pickle.loads(done.stdout)
     return _table({k: v for k, v in variables.items() if not k.startswith("__")}, log)
 
 
