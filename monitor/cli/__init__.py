@@ -14,6 +14,7 @@ COMMANDS = (
     "demo",
     "run",
     "replay",
+    "filter",
     "attach",
     "watch",
     "dashboard",

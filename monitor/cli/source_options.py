@@ -13,6 +13,7 @@ from monitor.errors import SettingError
 
 if TYPE_CHECKING:
     from monitor.sources.options import SourceOptions
+    from monitor.sources.reading import CommonOptions
 
 
 def _pairs(
@@ -49,7 +50,7 @@ def _position(
     return latitude, longitude, height
 
 
-source_options = stack(
+common_options = stack(
     click.option("--receiver", metavar="NAME", help="The receiver of samples that name none."),
     click.option(
         "--nav",
@@ -63,6 +64,9 @@ source_options = stack(
         callback=_position,
         help="With --nav: the rough place, in degrees and metres, when the input gives none.",
     ),
+)
+source_options = stack(
+    common_options,
     click.option(
         "--date",
         type=click.DateTime(["%Y-%m-%d"]),
@@ -105,13 +109,9 @@ source_options = stack(
 )
 
 
-def source_options_from(options: dict[str, Any]) -> "SourceOptions":
-    """Gather what `source_options` parsed, and the command's own `--metric`."""
-    from dataclasses import fields
-
+def common_options_from(options: dict[str, Any]) -> "CommonOptions":
+    """Gather what `common_options` parsed, and the command's own `--metric`."""
     from monitor.samples import DEFAULT_RECEIVER, MAX_NAME_LENGTH, is_valid_name
-    from monitor.sources.logs import LogOptions
-    from monitor.sources.options import SourceOptions
     from monitor.sources.place import Place
     from monitor.sources.reading import CommonOptions
 
@@ -119,8 +119,18 @@ def source_options_from(options: dict[str, Any]) -> "SourceOptions":
     if not is_valid_name(receiver):
         raise SettingError(f"--receiver must be 1 to {MAX_NAME_LENGTH} printable characters")
     position = Place(*options["position"]) if options["position"] else None
+    return CommonOptions(receiver, options["metric"], options["nav"], position)
+
+
+def source_options_from(options: dict[str, Any]) -> "SourceOptions":
+    """Gather what `source_options` parsed, and the command's own `--metric`."""
+    from dataclasses import fields
+
+    from monitor.sources.logs import LogOptions
+    from monitor.sources.options import SourceOptions
+
     return SourceOptions(
-        common=CommonOptions(receiver, options["metric"], options["nav"], position),
+        common=common_options_from(options),
         log=LogOptions(**{field.name: options[field.name] for field in fields(LogOptions)}),
         gnss_sdr=gnss_sdr_options_from(options),
         receiver=receiver_options_from(options),

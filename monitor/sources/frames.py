@@ -46,10 +46,15 @@ def _ubx_end(data: bytes, start: int) -> int:
     return start + UBX_OVERHEAD + (length if length <= MAX_UBX_PAYLOAD else 0)
 
 
+def ubx_checksum(body: bytes) -> bytes:
+    """Of all between the sync bytes and itself."""
+    sums = list(accumulate(body))
+    return bytes((sums[-1] % 256, sum(sums) % 256))
+
+
 def _ubx_is_whole(frame: bytes) -> bool:
-    sums = list(accumulate(frame[2:-2]))
     # There is no class 0, and a run of zeros would pass the checksum.
-    return frame[2] != 0 and frame[-2:] == bytes((sums[-1] % 256, sum(sums) % 256))
+    return frame[2] != 0 and frame[-2:] == ubx_checksum(frame[2:-2])
 
 
 def _sentence_end(data: bytes, start: int) -> int:
@@ -151,6 +156,11 @@ class Framer:
         self._utf16 = False
         self._habits = _Habits()
         self.frames_found = 0
+
+    @property
+    def settled(self) -> int:
+        """No frame that is yet to be found starts before this offset."""
+        return self._offset
 
     def feed(self, data: bytes, *, last: bool = False) -> list[Frame]:
         """The frames that `data` completes. With `last`, nothing is held back for more."""

@@ -65,8 +65,13 @@ def read_some(stream: BinaryIO, most: int) -> bytes:
 def peek(stream: BinaryIO, size: int) -> tuple[bytes, BinaryIO]:
     """The first bytes, and a stream that still begins with them. Works on a pipe."""
     head = stream.read(size)
+    return head, unread(head, stream)
+
+
+def unread(head: bytes, stream: BinaryIO) -> BinaryIO:
+    """The stream as it was before `head` was read from it."""
     held = io.BytesIO(head)
-    return head, stream_of(lambda most: held.read(most) or read_some(stream, most))
+    return stream_of(lambda most: held.read(most) or read_some(stream, most))
 
 
 @contextmanager

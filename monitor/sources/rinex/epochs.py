@@ -28,8 +28,16 @@ _WITNESSES = 2
 
 def read_epochs(records: Iterable[Record], name: str, tally: Tally) -> Iterator[Epochs]:
     """Many epochs at a time, and never none."""
+    return (epochs for _, epochs in sound_epochs(records, name, tally) if len(epochs))
+
+
+def sound_epochs(
+    records: Iterable[Record], name: str, tally: Tally, *, singly: bool = False
+) -> Iterator[tuple[list[Record], Epochs]]:
+    """The records of undamaged epochs that share a header, and their observations."""
     has_cn0 = has_signals = False
-    for batch in _batches(in_order(_epoch_records(records, name, tally), name, tally)):
+    ordered = in_order(_epoch_records(records, name, tally), name, tally)
+    for batch in ([record] for record in ordered) if singly else _batches(ordered):
         epochs, damaged, unlisted = parse(batch)
         for record in damaged:
             tally.skip(DAMAGED, _place(name, record))
@@ -42,7 +50,8 @@ def read_epochs(records: Iterable[Record], name: str, tally: Tally) -> Iterator[
             epochs["cn0"][impossible] = np.nan
         if len(epochs):
             has_signals, has_cn0 = True, has_cn0 or not np.isnan(epochs["cn0"]).all()
-            yield epochs
+        lost = {record.line_number for record in damaged}
+        yield [record for record in batch if record.line_number not in lost], epochs
     if has_signals and not has_cn0:
         raise InputError(
             f"{name}: this RINEX file holds no C/N0 in dB-Hz; convert it again with signal "

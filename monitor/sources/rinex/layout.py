@@ -35,9 +35,8 @@ def types_of(header: Header, system: str) -> tuple[str, ...]:
 def signals_of(header: Header, system: str) -> list[Signal]:
     """A system's signals, each under a code of its own."""
     types = types_of(header, system)
-    suffixes = dict.fromkeys(name[1:] for name in types if name[0] in "CPLDS" and name[1:])
     signals = []
-    for suffix in suffixes:
+    for suffix in _by_suffix(types):
         if header.kind.version < 3:
             ranging, code = _old_signal(system, suffix, types)
         else:
@@ -51,6 +50,20 @@ def signals_of(header: Header, system: str) -> list[Signal]:
             taken.add(shared)
             signals[place] = signal._replace(code=shared)
     return signals
+
+
+def fields_of(header: Header, system: str) -> dict[Signal, list[int]]:
+    """The places of all that was measured on each signal. In RINEX 2, that is its whole band."""
+    places = _by_suffix(types_of(header, system)).values()
+    return dict(zip(signals_of(header, system), places, strict=True))
+
+
+def _by_suffix(types: Sequence[str]) -> dict[str, list[int]]:
+    places: dict[str, list[int]] = {}
+    for place, name in enumerate(types):
+        if name[0] in "CPLDS" and name[1:]:
+            places.setdefault(name[1:], []).append(place)
+    return places
 
 
 def _renumbered(system: str, code: str, version: float) -> str:

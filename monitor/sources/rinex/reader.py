@@ -100,11 +100,19 @@ def _blocks(
     sky: Sky,
     tally: Tally,
 ) -> Iterator[Block]:
+    sampler = sampler_at(place, name, common, sky, tally)
+    return (block for block in map(sampler.block, batches) if len(block.t))
+
+
+def sampler_at(
+    place: Place | None, name: str, common: CommonOptions, sky: Sky, tally: Tally
+) -> Sampler:
+    """For a file whose header states this place, or none."""
     sampler = Sampler(common, sky, tally)
     sampler.place = place or sampler.place
     if sky and not sampler.place:
         raise SettingError(f"{name} gives no position, so --nav needs --position LAT,LON,HEIGHT")
-    return (block for block in map(sampler.block, batches) if len(block.t))
+    return sampler
 
 
 def _station(header: Header) -> str:

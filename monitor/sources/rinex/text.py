@@ -44,7 +44,7 @@ def kind_of(text: str) -> Kind | None:
 
 def kind_in(head: bytes) -> Kind | None:
     """From a file's first bytes."""
-    return kind_of(head[:HEAD_BYTES].decode(_encoding(head), "replace"))
+    return kind_of(head[:HEAD_BYTES].decode(encoding_of(head), "replace"))
 
 
 def recognises(head: bytes) -> bool:
@@ -69,11 +69,11 @@ def open_lines(stream: BinaryIO, name: str, tally: Tally) -> Iterator[Iterator[s
     with ExitStack() as stack:
         if _COMPACT_LABEL.encode() in head[:100]:
             stream = stack.enter_context(produced_by(partial(_expand, stream, name, tally)))
-        text = io.TextIOWrapper(stream, _encoding(head), "replace", newline="")
+        text = io.TextIOWrapper(stream, encoding_of(head), "replace", newline="")
         yield iter(partial(text.readline, _LONGEST_LINE), "")
 
 
-def _encoding(head: bytes) -> str:
+def encoding_of(head: bytes) -> str:
     if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
     return "utf-8-sig" if head.startswith(codecs.BOM_UTF8) else "latin-1"
