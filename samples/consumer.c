@@ -1,4 +1,5 @@
-/* Prints the channels that may be used, twice a second, with nothing but libzmq.
+/* Prints the channels that may be used, twice a second, with nothing but libzmq. A second line
+ * has the range_sigma, in metres, of each channel that has one, whatever its state.
  *
  *     cc -o consumer samples/consumer.c -lzmq
  *     ./consumer [ENDPOINT [RECEIVER]]
@@ -19,8 +20,13 @@
 #define RETRY 2.5  /* seconds without a fresh event after which to connect again */
 #define DRIFT 1e-3 /* how much faster our clock may run than the daemon's */
 
-static char usable[MAX_CHANNELS][MAX_TEXT], run[MAX_TEXT];
-static int usable_count;
+static struct verdict {
+    char channel[MAX_TEXT];
+    int is_ok;
+    double range_sigma; /* NAN when it is not known */
+} verdicts[MAX_CHANNELS];
+static int verdict_count;
+static char run[MAX_TEXT];
 static double expires, offset, measured, retry_at;
 
 static double now(void) {
@@ -76,12 +82,28 @@ static double number(const char *object, const char *key) {
     return value ? strtod(value, NULL) : NAN;
 }
 
-static void set_state(const char *channel, const char *object) {
+static void set_verdict(const char *channel, const char *object) {
     char state[MAX_TEXT];
-    for (int n = 0; n < usable_count; n++)
-        if (strcmp(usable[n], channel) == 0) memmove(usable[n], usable[--usable_count], MAX_TEXT);
-    int is_ok = read_string(member(object, "state"), state) && strcmp(state, "ok") == 0;
-    if (is_ok && usable_count < MAX_CHANNELS) strcpy(usable[usable_count++], channel);
+    int n = 0;
+    while (n < verdict_count && strcmp(verdicts[n].channel, channel) != 0) n++;
+    if (n == MAX_CHANNELS) return;
+    if (n == verdict_count) strcpy(verdicts[verdict_count++].channel, channel);
+    verdicts[n].is_ok = read_string(member(object, "state"), state) && strcmp(state, "ok") == 0;
+    verdicts[n].range_sigma = number(object, "range_sigma");
+}
+
+static void print_verdicts(void) {
+    int valid = now() < expires ? verdict_count : 0, sigmas = 0;
+    printf("use:");
+    for (int n = 0; n < valid; n++)
+        if (verdicts[n].is_ok) printf(" %s", verdicts[n].channel);
+    for (int n = 0; n < valid; n++) {
+        if (isnan(verdicts[n].range_sigma)) continue;
+        if (sigmas++ == 0) printf("\nrange_sigma:");
+        printf(" %s=%.2f", verdicts[n].channel, verdicts[n].range_sigma);
+    }
+    printf("\n");
+    fflush(stdout);
 }
 
 static void take(const char *event, double arrived) {
@@ -92,7 +114,7 @@ static void take(const char *event, double arrived) {
         return;
     if (strcmp(text, run) != 0) { /* a new daemon: what the old one said is void */
         strcpy(run, text);
-        usable_count = 0;
+        verdict_count = 0;
         offset = INFINITY;
     }
     /* Date the event by the daemon's clock, set against ours by the quickest event so far. */
@@ -102,12 +124,12 @@ static void take(const char *event, double arrived) {
     retry_at = uptime + offset + RETRY;
 
     if (strcmp(kind, "status") == 0) {
-        usable_count = 0;
+        verdict_count = 0;
         expires = uptime + offset + number(event, "valid_for");
         const char *value = next_member(member(event, "channels"), text);
-        for (; value; value = next_member(skip_value(value), text)) set_state(text, value);
+        for (; value; value = next_member(skip_value(value), text)) set_verdict(text, value);
     } else if (strcmp(kind, "alarm") == 0 && read_string(member(event, "channel"), text)) {
-        set_state(text, event);
+        set_verdict(text, event);
     }
 }
 
@@ -127,7 +149,7 @@ static void *subscribe(void *context, const char *endpoint, const char *receiver
         exit(2);
     }
     run[0] = '\0';
-    usable_count = 0;
+    verdict_count = 0;
     retry_at = now() + RETRY;
     return socket;
 }
@@ -153,10 +175,7 @@ int main(int count, char **arguments) {
         last = time;
         if (time >= epoch) {
             epoch = time + 0.5;
-            printf("use:");
-            for (int n = 0; n < usable_count && now() < expires; n++) printf(" %s", usable[n]);
-            printf("\n");
-            fflush(stdout);
+            print_verdicts();
         }
     }
 }

@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import shutil
 import signal
 import subprocess
 import sys
@@ -124,17 +123,10 @@ def test_the_client_imports_no_numerical_library():
 
 
 @pytest.fixture(params=["python", "c"])
-def consumer(request, tmp_path):
+def consumer(request):
     if request.param == "python":
         return [sys.executable, SAMPLES / "consumer.py"]
-    has_zmq = shutil.which("cc") and not subprocess.call(
-        "echo '#include <zmq.h>' | cc -E - >/dev/null 2>&1", shell=True
-    )
-    if not has_zmq:
-        pytest.skip("needs a C compiler and libzmq3-dev")
-    program, flags = tmp_path / "consumer", ["-Wall", "-Wextra", "-Werror"]
-    subprocess.run(["cc", *flags, "-o", program, SAMPLES / "consumer.c", "-lzmq"], check=True)
-    return [program]
+    return request.getfixturevalue("c_consumer")
 
 
 def test_a_sample_consumer_excludes_satellites_and_trusts_no_backlog(bench, consumer):

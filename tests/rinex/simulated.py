@@ -1,6 +1,6 @@
 """A simulated GPS sky, and RINEX written without the code that reads it.
 
-`python -m tests.rinex.simulated samples` writes samples/reflection.rnx and reflection.nav.
+`python -m tests.rinex.simulated samples` writes samples/reflection.rnx, .nav and .ranges.
 """
 
 import math
@@ -123,12 +123,9 @@ def navigation(day=12):
     return text
 
 
-def reflection():
+def reflected_epochs():
     """Three minutes. From 120 s to 140 s, G07 is 12 dB down, and its range long and noisy."""
     noise = np.random.RandomState(1)
-    text = header(
-        more=labelled("Simulated. G07 is reflected for 20 s from 12:02:00 UTC", "COMMENT")
-    )
     for t in range(180):
         satellites = {}
         for name in ORBITS:
@@ -136,7 +133,21 @@ def reflection():
             error = noise.normal(25, 3) if is_hit else noise.normal(0, 0.06)
             level = 41 + 8 * math.sin(math.radians(angles(name, t)[0])) - 12 * is_hit
             satellites[name] = measure(name, t, error, round(4 * noise.normal(level, 0.4)) / 4)
-        text += epoch(t, satellites)
+        yield t, satellites
+
+
+def reflection():
+    note = labelled("Simulated. G07 is reflected for 20 s from 12:02:00 UTC", "COMMENT")
+    return header(more=note) + "".join(epoch(*each) for each in reflected_epochs())
+
+
+def ranges():
+    """The same pseudoranges, each beside the place from which it was sent."""
+    text = "t,channel,pseudorange,x,y,z\n"
+    for t, satellites in reflected_epochs():
+        for name, (pseudorange, *_) in satellites.items():
+            metres = (f"{value:.2f}" for value in (pseudorange, *position(name, t - 0.075)))
+            text += f"{NOON + t:.0f},{name}-1C,{','.join(metres)}\n"
     return text
 
 
@@ -152,3 +163,4 @@ def read(folder, *contents, tally=None, **common):
 if __name__ == "__main__":
     Path(sys.argv[1], "reflection.rnx").write_text(reflection())
     Path(sys.argv[1], "reflection.nav").write_text(navigation())
+    Path(sys.argv[1], "reflection.ranges").write_text(ranges())
