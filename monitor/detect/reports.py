@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from monitor.detect.detector import Detector
-from monitor.detect.states import ALARM, VERDICTS
+from monitor.detect.states import ALARM, STALE, VERDICTS
 from monitor.detect.trace import Point
 from monitor.detect.windows import GIVEN
 from monitor.messages import AlarmEvent, BoundsEvent, ChannelStatus, Reason, State, WindowBounds
@@ -115,7 +115,9 @@ def _verdicts(detector: Detector, rows: Integers) -> _Verdicts:
         pfa = np.minimum(1.0, terms.pfa * windows.shares[some])
         stated = model.mean[some], model.sigma[some]
         figures[:, is_best] = window.statistic[some], terms.h, *stated, pfa, terms.pmd
-    sky = signals.range_sigma[rows].round(2), signals.elevation[rows], signals.azimuth[rows]
+    # It describes the latest sample, and so lapses with that sample's verdict.
+    sigma = np.where(detector.states.code[rows] == STALE, np.nan, signals.range_sigma[rows])
+    sky = sigma.round(2), signals.elevation[rows], signals.azimuth[rows]
     strength = signals.cn0[rows], signals.expected[rows].round(1)
     statistic, threshold, *rest = _listed(np.vstack([figures, *sky, *strength]))
     codes, keys = detector.states.code[rows], detector.keys[rows].tolist()
