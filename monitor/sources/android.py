@@ -53,6 +53,12 @@ _LATEST = 1e10  # seconds
 Row = dict[str, str]
 
 
+def header_of(head: bytes) -> bytes:
+    """What a decoder needs of a file's start, to read on from elsewhere."""
+    lines = Lines(Tally()).feed(head)
+    return "".join(f"{line}\n" for _, line in lines if HEADING.match(line)).encode()
+
+
 class AndroidDecoder:
     """Columns are found by the header's names, which differ between the app's versions."""
 

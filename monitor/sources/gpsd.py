@@ -42,6 +42,7 @@ class GpsdDecoder:
                     self._take(json.loads(line[start:]), place)
                 except (ValueError, TypeError, AttributeError, OverflowError, RecursionError):
                     self._tally.skip(DAMAGED, place)
+                    self._times = dict.fromkeys(self._times)  # it may have been the next fix
         return self._assembler.blocks(last=last)
 
     def why_empty(self) -> str | None:

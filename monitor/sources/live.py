@@ -19,7 +19,7 @@ from typing import BinaryIO
 from monitor import system
 from monitor.errors import InputError, SettingError
 from monitor.samples import DEFAULT_RECEIVER, Sample
-from monitor.sources import gnss_sdr, gpsd, logs, ntrip, streams
+from monitor.sources import android, gnss_sdr, gpsd, logs, ntrip, streams
 from monitor.sources.decoding import EXPLAIN_AFTER, explain
 from monitor.sources.links import (
     Link,
@@ -172,10 +172,11 @@ def _follow_file(path: Path, options: SourceOptions, tally: Tally) -> Batches:
     logger.info("following %s from its end; `replay --publish` sends what it holds already", name)
     with path.open("rb", buffering=0) as file, suppress(_SupersededError):
         tail = _Tail(file, path)
-        kind = recognise(file.read(HEAD_BYTES), name)
-        if kind and kind not in (Format.RINEX, Format.ANDROID):  # which have a header
+        head = file.read(HEAD_BYTES)
+        if (kind := recognise(head, name)) and kind is not Format.RINEX:
             file.seek(0, os.SEEK_END)
-            yield from streams.follow(kind, tail.pieces(), options, tally, name)
+            header = [android.header_of(head)] if kind is Format.ANDROID else []
+            yield from streams.follow(kind, chain(header, tail.pieces()), options, tally, name)
         else:
             file.seek(0)  # a log's old rows hold its header and its models
             for samples in _decode(tail.pieces(), name, options, tally):

@@ -25,6 +25,8 @@ ANSWER_TIMEOUT = 10.0
 MOST_DENIALS = 8
 _LONGEST_HEADER = 1 << 14
 _STATUS = re.compile(rb"(ICY|SOURCETABLE|HTTP/1\.\d) +(\d{3})")
+# Most casters of version 1 answer a request of version 2 in their own way, but some hang up.
+_NOT_UNDERSTOOD = re.compile(rb"\Z|HTTP/1\.\d +(400|505)")
 _BLANK_LINE = re.compile(rb"\r?\n\r?\n")
 _CHUNK_START = re.compile(rb"(?:\r?\n)?([0-9A-Fa-f]{1,8})[^\n]*\n")
 _LONGEST_CHUNK_START = 1024
@@ -56,17 +58,24 @@ class Mountpoint:
     @contextmanager
     def open(self) -> Iterator[Read]:
         with ExitStack() as stack:
-            connection = stack.enter_context(socket.create_connection(self.address, ANSWER_TIMEOUT))
-            if self.scheme == "ntrips":
-                connection = stack.enter_context(self._secured(connection))
-            connection.sendall(self._request())
-            read = reader_of(connection)
-            header, rest = _answer(read)
+            for version in (2, 1):
+                read = self._ask(version, stack)
+                header, rest = _answer(read)
+                if not _NOT_UNDERSTOOD.match(header):
+                    break
             self._judge(header)
             self._has_streamed, self._denials = True, 0
             pieces = _pieces(rest, read)
             is_chunked = re.search(rb"(?im)^transfer-encoding:.*chunked", header)
             yield (_without_chunks(pieces) if is_chunked else pieces).__next__
+
+    def _ask(self, version: int, stack: ExitStack) -> Read:
+        stack.close()
+        connection = stack.enter_context(socket.create_connection(self.address, ANSWER_TIMEOUT))
+        if self.scheme == "ntrips":
+            connection = stack.enter_context(self._secured(connection))
+        connection.sendall(self._request(version))
+        return reader_of(connection)
 
     def _secured(self, connection: socket.socket) -> ssl.SSLSocket:
         try:
@@ -83,21 +92,22 @@ class Mountpoint:
                 raise
             raise self._refusal("this port does not speak TLS; try ntrip://") from None
 
-    def _request(self) -> bytes:
-        """Version 1 casters pass over the headers of version 2, and answer in their own way."""
+    def _request(self, version: int) -> bytes:
         lines = [
-            f"GET /{quote(self.mount)} HTTP/1.1",
+            f"GET /{quote(self.mount)} HTTP/1.{version - 1}",
             f"Host: {self._host}",
-            "Ntrip-Version: Ntrip/2.0",
             "User-Agent: NTRIP sam-monitor",
-            "Connection: close",
         ]
+        if version == 2:
+            lines += ["Ntrip-Version: Ntrip/2.0", "Connection: close"]
         if self.login:
             lines.append(f"Authorization: Basic {base64.b64encode(self.login).decode()}")
         return "\r\n".join([*lines, "", ""]).encode()
 
     def _judge(self, header: bytes) -> None:
         """None of the caster's own words are repeated: they could quote the login."""
+        if not header:
+            raise ConnectionError("closed without an answer")
         found = _STATUS.match(header)
         status = int(found[2]) if found else None
         if status in (401, 403) or header.startswith(b"ERROR - Bad Password"):
@@ -164,7 +174,7 @@ def _credentials(login: str, password_file: Path | None) -> bytes | None:
 
 
 def _answer(read: Read) -> tuple[bytes, bytes]:
-    """The header, and what came after it."""
+    """The header, and what came after it. Both are empty if the caster hangs up at once."""
     data, deadline = b"", time.monotonic() + ANSWER_TIMEOUT
     while len(data) < _LONGEST_HEADER:
         first, line_end, rest = data.partition(b"\n")
@@ -175,8 +185,11 @@ def _answer(read: Read) -> tuple[bytes, bytes]:
             return data[: found.start()], data[found.end() :]
         if time.monotonic() > deadline:
             raise TimeoutError(f"no answer in {ANSWER_TIMEOUT:g} s")
-        data += read()
-    return b"", data
+        try:
+            data += read()
+        except ConnectionError:
+            break
+    return data, b""
 
 
 def _pieces(first: bytes, read: Read) -> Iterator[bytes]:

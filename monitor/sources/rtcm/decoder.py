@@ -13,8 +13,9 @@ from monitor.sources.rtcm import ephemerides, msm
 from monitor.sources.rtcm.legacy import LegacyReader
 from monitor.sources.rtcm.messages import (
     LEGACY_SYSTEMS,
-    MSM_SYSTEMS,
     Fields,
+    Measurements,
+    system_of,
     carries_cn0,
     fields_of,
     lacks_cn0,
@@ -27,6 +28,7 @@ _POSITIONS = (1005, 1006)
 # GLONASS states only the time of day, so yesterday's ephemeris could pass for a later one.
 _OLDEST_GLONASS = 3600.0
 _MOST_AWAITING = 512
+_MOST_UNDATED = 3
 
 
 class RtcmDecoder:
@@ -37,20 +39,47 @@ class RtcmDecoder:
         self._assembler, self._tally, self._near = assembler, tally, near
         self._framer = Framer(tally, PROTOCOLS)
         self._legacy = LegacyReader()
+        self._continues = False
+        self._undated: list[Frame] | None = []
         self._in_msm: set[str] = set()
         self._awaiting_time: list[Fields] = []
 
     def feed(self, data: bytes, *, last: bool = False) -> list[Block]:
         for frame in self._framer.feed(data, last=last):
             if frame.protocol is RTCM:
-                try:
-                    self._take(frame)
-                except ValueError:
-                    self._tally.skip(IMPOSSIBLE, f"byte {frame.offset}")
+                self._take_each(self._await_day(frame))
+        if last:
+            self._take_each(self._undated or [])
         return self._assembler.blocks(last=last)
 
     def why_empty(self) -> str | None:
         return self._assembler.why_empty("RTCM's MSM4 to MSM7, 1002, 1004, 1010 or 1012")
+
+    def _await_day(self, frame: Frame) -> list[Frame]:
+        """GLONASS states only the time of day, so at the start it waits for another system."""
+        if self._undated is None or not carries_cn0(frame.data):
+            return [frame]
+        self._undated.append(frame)
+        if system_of(number_of(frame.data)) != "R":
+            with suppress(ValueError):
+                part = self._measurements(frame)
+                self._near = part.t if part.observations else self._near
+        elif len(self._undated) <= _MOST_UNDATED:
+            return []
+        held, self._undated = self._undated, None
+        return held
+
+    def _take_each(self, frames: list[Frame]) -> None:
+        for frame in frames:
+            try:
+                self._take(frame)
+            except ValueError:
+                self._tally.skip(IMPOSSIBLE, f"byte {frame.offset}")
+
+    def _measurements(self, frame: Frame) -> Measurements:
+        if number_of(frame.data) in LEGACY_SYSTEMS:
+            return self._legacy.read(frame.data, self._near)
+        return msm.read(frame.data, self._near, continues=self._continues)
 
     def _take(self, frame: Frame) -> None:
         number = number_of(frame.data)
@@ -66,14 +95,12 @@ class RtcmDecoder:
             self._awaiting_time = [*self._awaiting_time[-_MOST_AWAITING:], fields_of(frame.data)]
 
     def _observe(self, frame: Frame, number: int) -> None:
-        if number in LEGACY_SYSTEMS:
-            part = self._legacy.read(frame.data, self._near)
-            if LEGACY_SYSTEMS[number] in self._in_msm:  # the same signals, rounded otherwise
-                part.observations.clear()
-        else:
-            part = msm.read(frame.data, self._near)
-            if part.observations:
-                self._in_msm.add(MSM_SYSTEMS[number // 10])
+        part, system = self._measurements(frame), system_of(number)
+        if number not in LEGACY_SYSTEMS and part.observations:
+            self._in_msm.add(system)
+        elif system in self._in_msm:  # the same signals again, rounded otherwise
+            part.observations.clear()
+        self._continues = not part.is_last
         if part.unnamed:
             self._tally.skip(UNIDENTIFIED, f"byte {frame.offset}", part.unnamed)
         antenna = self._assembler.antenna(_station(part.station))

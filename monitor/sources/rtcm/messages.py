@@ -38,6 +38,11 @@ def number_of(frame: bytes) -> int:
     return int.from_bytes(frame[3:-3][:2]) >> 4
 
 
+def system_of(number: int) -> str:
+    """Of a message that carries C/N0."""
+    return LEGACY_SYSTEMS.get(number) or MSM_SYSTEMS[number // 10]
+
+
 def is_msm(number: int) -> bool:
     return number // 10 in MSM_SYSTEMS and 1 <= number % 10 <= 7
 

@@ -19,7 +19,7 @@ _RUNS = {
     "R": {2: "1C 1P", 8: "2C 2P"},
     "E": {2: "1C 1A 1B 1X 1Z", 8: "6C 6A 6B 6X 6Z", 14: "7I 7Q 7X", 18: "8I 8Q 8X", 22: "5I 5Q 5X"},
     "S": {2: "1C", 22: "5I 5Q 5X"},
-    "J": {2: "1C", 9: "6S 6L 6X", 15: "2S 2L 2X", 22: "5I 5Q 5X", 30: "1S 1L 1X"},
+    "J": {2: "1C", 5: "1E 1Z 1B", 9: "6S 6L 6X", 15: "2S 2L 2X", 22: "5I 5Q 5X", 30: "1S 1L 1X"},
     "C": {2: "2I 2Q 2X", 8: "6I 6Q 6X", 14: "7I 7Q 7X", 22: "5D 5P 5X 7D", 30: "1D 1P 1X"},
     "I": {8: "9A", 22: "5A"},
 }
@@ -53,8 +53,11 @@ class _Bits:
         ]
 
 
-def read(frame: bytes, near: float) -> Measurements:
-    """Raises ValueError for a message that makes no sense."""
+def read(frame: bytes, near: float, *, continues: bool) -> Measurements:
+    """Raises ValueError for a message that makes no sense.
+
+    With `continues`, the message before has announced more of the epoch at `near`.
+    """
     bits = _Bits(frame[3:-3])
     family, kind = divmod(bits.take(12), 10)
     system, has_rates, is_fine = MSM_SYSTEMS[family], kind in (5, 7), kind >= 6
@@ -62,6 +65,8 @@ def read(frame: bytes, near: float) -> Measurements:
     if system == "R":
         milliseconds %= 1 << 27  # the day of the week is often left unknown
     t = utc_of(system, milliseconds / 1000, near)
+    if system == "C" and continues and utc_of("G", milliseconds / 1000, near) == near:
+        t = near  # early encoders stamp BeiDou in GPS time
     bits.take(18)
     satellites, grid = _grid(system, bits.take(64), bits.take(32))
     cells = list(compress(grid, bits.several(len(grid), 1)))

@@ -28,7 +28,7 @@ class SbfDecoder:
     def __init__(self, assembler: Assembler, tally: Tally) -> None:
         self._assembler, self._tally = assembler, tally
         self._framer = Framer(tally, PROTOCOLS)
-        self._has_meas3 = False
+        self._numbers: set[int] = set()
         assembler.main = _MAIN
 
     def feed(self, data: bytes, *, last: bool = False) -> list[Block]:
@@ -41,12 +41,13 @@ class SbfDecoder:
         return self._assembler.blocks(last=last)
 
     def why_empty(self) -> str | None:
-        advice = "; Meas3 is not read: convert it with Septentrio's sbf2rin" * self._has_meas3
-        return self._assembler.why_empty(f"SBF's MeasEpoch{advice}")
+        if _MEAS3_RANGES in self._numbers and _MEAS_EPOCH not in self._numbers:
+            return "SBF's Meas3, which is not read; log MeasEpoch, or convert it with sbf2rin"
+        return self._assembler.why_empty("SBF's MeasEpoch")
 
     def _take(self, block: bytes, place: str) -> None:
         number = _number_of(block)
-        self._has_meas3 |= number == _MEAS3_RANGES
+        self._numbers.add(number)
         milliseconds, week = struct.unpack_from("<IH", block, 8)
         if week == _NO_WEEK or milliseconds >= 1000 * WEEK:
             if number == _MEAS_EPOCH:

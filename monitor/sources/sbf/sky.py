@@ -56,8 +56,7 @@ def orbit_of(block: bytes, number: int, t: float) -> Orbit | None:
         return None
     if number == GLONASS_NAV:
         x, y, z, vx, vy, vz = (1e3 * value for value in unpack_from("<3d3f", block, 16))
-        of_week, week = unpack_from("<IH", block, 76)
-        at = utc_from_gps(GPS_EPOCH + week * WEEK + of_week)
+        at = utc_from_gps(nearest(GPS_EPOCH + unpack_from("<I", block, 76)[0], WEEK, t))
         return Orbit.from_motion(satellite, at, (x, y, z), (vx, vy, vz))
     *places, time_place = KEPLERIAN[number]
     root_axis, eccentricity, *semicircles = (unpack_from("<d", block, at)[0] for at in places)
