@@ -16,7 +16,7 @@ DAMAGED = "damaged gpsd report"
 UNTIMED = "gpsd SKY report from when the receiver gave no time"
 TWICE = "signal that gpsd lists twice, as it does with a band that it has no id for"
 UNUSABLE = "C/N0 of a signal that the receiver is searching for or calls unusable"
-_DOUBTED = (1, 3)  # u-blox's qualityInd
+_DOUBTED = (1, 2, 3)  # u-blox's qualityInd short of a lock; 0 may be a driver that has none
 
 Report = dict[str, Any]
 

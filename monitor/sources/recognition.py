@@ -36,7 +36,7 @@ _WANTED = {
 }
 _FRAMED = {SBF: Format.SBF, UBX: Format.RECEIVER, NMEA: Format.RECEIVER, RTCM: Format.RTCM}
 _UBX_WITH_CN0 = (b"\x01\x30", b"\x01\x35", b"\x01\x43", b"\x02\x10", b"\x02\x15")
-_GPSD_REPORT = re.compile(r'[^{]*\{\s*"class":\s*"(TPV|SKY)"')
+_GPSD_REPORT = re.compile(r'"class":\s*"(TPV|SKY)"')
 # One sentence in a comment, or a chance match in binary data, is not a receiver's output.
 _ENOUGH = 3
 
@@ -99,7 +99,7 @@ class Survey:
                 self._has_android_header = True
             elif self._has_android_header and line.startswith("Raw,"):
                 self._with_cn0.add(Format.ANDROID)
-            elif _GPSD_REPORT.match(line):
+            elif _GPSD_REPORT.search(line):
                 self._with_cn0.add(Format.GPSD)
 
     def certain(self) -> Format | None:

@@ -1,5 +1,6 @@
 """gpsd's JSON, recorded and from a real gpsd."""
 
+import lzma
 import shutil
 import socket
 
@@ -11,7 +12,7 @@ from tests.formats.simulated import counts, levels, read, report, seen
 from tests.harness import PATIENCE, Bench
 from tests.receivers.streams import decode, gga, gsv, rmc
 from tests.receivers.test_live import follow, take, turn_until
-from tests.support import free_port
+from tests.support import free_port, shared
 
 
 def sky(t, *satellites, **fields):
@@ -72,12 +73,10 @@ def test_a_lost_fix_does_not_put_a_view_at_the_time_before():
     assert levels(read(data)) == [(0, "G07-1C", 44)]
 
 
-@pytest.mark.skipif(not shutil.which("gpsd"), reason="gpsd is not installed")
-def test_a_real_gpsd_gives_what_its_receiver_said(caplog):
-    epochs = [
-        rmc(t) + gga(t) + gsv({3: 30 + t, 7: 50 - t}, "GP", 1) + gsv({70: 35 + t}, "GL", 1)
-        for t in range(12)
-    ]
+def through_gpsd(data, count, caplog):
+    """The first samples that `attach` gets from a real gpsd whose receiver says `data`."""
+    if not shutil.which("gpsd"):
+        pytest.skip("gpsd is not installed")
     with Bench() as bench, socket.create_server(("127.0.0.1", 0)) as receiver:
         port, device = free_port(), f"tcp://127.0.0.1:{receiver.getsockname()[1]}"
         batches = follow(f"gpsd://127.0.0.1:{port}")
@@ -86,9 +85,29 @@ def test_a_real_gpsd_gives_what_its_receiver_said(caplog):
         turn_until(batches, caplog, "reading")
         receiver.settimeout(PATIENCE)
         with receiver.accept()[0] as wire:  # gpsd connects once it is watched
-            wire.sendall(b"".join(epochs))
-            samples = take(batches, 24)
+            wire.sendall(data)
+            return take(batches, count)
+
+
+def test_a_real_gpsd_gives_what_its_receiver_said(caplog):
+    epochs = [
+        rmc(t) + gga(t) + gsv({3: 30 + t, 7: 50 - t}, "GP", 1) + gsv({70: 35 + t}, "GL", 1)
+        for t in range(12)
+    ]
+    samples = through_gpsd(b"".join(epochs), 24, caplog)
     # gpsd takes an epoch or two to learn which sentence ends one.
     settled = [row for row in levels(samples) if 2 <= row[0] < 8]
     assert settled == levels(decode(b"".join(epochs[2:8])))
     assert {(sample.elevation, sample.azimuth) for sample in samples} == {(45, 120)}
+
+
+def test_a_real_recording_of_two_bands_keeps_its_names_and_levels_through_gpsd(caplog):
+    log = lzma.decompress(shared("data/receivers/ublox-zed-f9p-nmea.log.xz").read_bytes())
+    data = log[log.index(b"$GNRMC") :][:14_000]
+    found = levels(through_gpsd(data, 100, caplog))
+    # Its fix ends each epoch, after the view, which so takes the time of the one before.
+    said = {(t - 1, channel, cn0) for t, channel, cn0 in levels(decode(data))}
+    settled = {row for row in found if row[0] > found[0][0]}
+    assert {channel[0] + channel[4] for _, channel, _ in settled} >= {"G1", "G2", "R2", "E7", "C2"}
+    # gpsd 3.22 takes Galileo's 33 for an SBAS satellite.
+    assert {(t, channel.replace("S20-1C", "E33-1X"), cn0) for t, channel, cn0 in settled} <= said

@@ -81,7 +81,7 @@ def test_a_link_says_what_it_lacks_and_goes_on_waiting(caplog, monkeypatch):
         (s.gpsd_epoch(0) + epoch(0) * 2, Format.RECEIVER),
         (s.station_position(), Format.RTCM),
         (observations().encode(), Format.RINEX),
-        (b'{"t": 0, "channel": "SKY", "class": "SKY", "cn0": 44}\n', None),
+        (b'{"t": 0, "channel": "SKY", "class": "samples", "cn0": 44}\n', None),
         ((SAMPLES / "multipath.csv").read_bytes(), None),
     ],
     ids=range(9),

@@ -64,6 +64,16 @@ def divergence_differences(ours, theirs):
     return np.abs(np.concatenate([found - np.median(found) for found in epochs.values()]))
 
 
+@pytest.mark.parametrize("name", ["AJAC3550.21O", "DUTH0630.22O", "delf0010.21o"])
+def test_rinex_levels_agree_with_convbin(tmp_path, name):
+    """By band, since version 2 does not name the code."""
+    ours, theirs = (
+        sorted((t, channel[:5], sample.cn0) for (t, channel), sample in read(path).items())
+        for path in (path_of(name), converted(tmp_path, path_of(name), "rinex")[0])
+    )
+    assert ours == theirs
+
+
 def test_legacy_rtcm_agrees_with_convbin(tmp_path):
     obs, nav = converted(tmp_path, path_of("testglo.rtcm3"), "rtcm3", "2009/12/18")
     ours, theirs = read(path_of("testglo.rtcm3")), read(obs, nav=(nav,))
@@ -81,16 +91,10 @@ def test_msm_agrees_with_convbin(tmp_path):
     ours, theirs = read(path), read(converted(tmp_path, "in", "rtcm3", "2012/10/14")[0])
     assert differences(ours, theirs, "cn0").max() < 0.001
     found = divergence_differences(ours, theirs)
-    print(
-        "MSM",
-        len(ours),
-        len(theirs),
-        len(found),
-        np.percentile(found, [50, 99, 100]),
-        {c for _, c in ours.keys() - theirs.keys()},
-    )
     assert len(found) > 0.9 * len(ours)
-    assert found.max() < 0.002
+    # At G21's two slips the Doppler stands in, whose median is another.
+    assert (found > 0.002).sum() == 2
+    assert found.max() < 0.02
 
 
 @pytest.mark.parametrize("name", ["GMSD7_20121014.rtcm3", "USCL00CHL0.rtcm3"])
@@ -135,14 +139,6 @@ def test_sbf_ranges_agree_with_convbin(tmp_path):
     path = path_of("log_0000.sbf")
     ours, theirs = read(path), read(converted(tmp_path, path, "sbf")[0])
     found = divergence_differences(ours, theirs)
-    print(
-        "SBF",
-        len(ours),
-        len(theirs),
-        len(found),
-        np.percentile(found, [50, 99, 100]),
-        {c for _, c in ours.keys() - theirs.keys()},
-    )
     assert len(found) > 0.75 * len(ours)
     assert found.max() < 0.002
 

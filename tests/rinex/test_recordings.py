@@ -37,6 +37,7 @@ def strengths(name):
     "name",
     [
         *(f"drives/{d}/rover.obs.gz" for d in ("hk-2019", "hk-static", "open-a", "tokyo")),
+        "formats/16dBatt_no_interference_coldstart.obs.gz",
         "formats/DUTH0630.22O",
         "formats/GRAS00FRA_R_20223151700_15M_01S_MO.crx.gz",
     ],

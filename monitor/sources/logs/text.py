@@ -121,7 +121,7 @@ class LineCutter:
         if len(_CONTROL.findall(text[:4096])) > len(text[:4096]) / 20:
             raise InputError(
                 "this is binary data of an unknown kind: "
-                "not a text log, NMEA, UBX or a GNSS-SDR tracking dump"
+                "not a text log, NMEA, UBX, RTCM 3, SBF or a GNSS-SDR tracking dump"
             )
         return text
 

@@ -7,13 +7,12 @@ import numpy as np
 
 from monitor.samples import Sample
 from monitor.sources.observations import Sampler, Sky, epochs_of
+from monitor.sources.observations.assembler import DIRECTION_LASTS
 from monitor.sources.observations.divergence import LONGEST_STEP
 from monitor.sources.reading import CommonOptions, Tally
 from monitor.sources.receiver.options import Message
 from monitor.sources.receiver.reports import SAME_EPOCH, Direction, Report
 
-# A satellite moves by under a degree in this time.
-_DIRECTION_LASTS = 90.0
 # Long enough for the next epoch, where the message that doubts comes after the C/N0.
 _DOUBT_LASTS = 1.5
 
@@ -56,7 +55,7 @@ class Companions:
             if ranged and abs(sample.t - ranged.t) <= SAME_EPOCH:
                 sample.divergence = ranged.divergence
             stated = self._directions.get(sample.channel[:3])
-            if stated and abs(sample.t - stated[0]) <= _DIRECTION_LASTS:
+            if stated and abs(sample.t - stated[0]) <= DIRECTION_LASTS:
                 sample.elevation, sample.azimuth = stated[1]
             sample.locked = not any(
                 sample.channel in doubted and abs(sample.t - t) <= _DOUBT_LASTS

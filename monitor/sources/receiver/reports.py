@@ -7,7 +7,6 @@ from monitor.sources.observations import Observation
 from monitor.sources.place import Place
 from monitor.sources.receiver.options import Message
 
-DAY = 86_400
 SAME_EPOCH = 0.03
 """Seconds. Ranges are stamped by the receiver's own clock, some milliseconds off."""
 

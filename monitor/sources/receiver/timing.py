@@ -3,7 +3,8 @@
 from collections import deque
 from statistics import median_low
 
-from monitor.sources.receiver.reports import DAY, Round, Time
+from monitor.sources.observations.timescales import DAY
+from monitor.sources.receiver.reports import Round, Time
 
 _ROLLOVER_DAYS = 1024 * 7
 _MIDNIGHT_DOUBT = 2.0  # seconds for which the date may lag or lead the time of day

@@ -11,10 +11,10 @@ from struct import error as StructError
 from typing import Any
 
 from monitor.sources.observations import Observation
-from monitor.sources.observations.timescales import GPS_EPOCH, WEEK, utc_from_gps
+from monitor.sources.observations.timescales import DAY, GPS_EPOCH, WEEK, utc_from_gps
 from monitor.sources.place import Place
 from monitor.sources.receiver.names import legacy_ubx_channel, ubx_channel
-from monitor.sources.receiver.reports import DAY, Report, Time
+from monitor.sources.receiver.reports import Report, Time
 
 Row = tuple[Any, ...]
 

@@ -15,11 +15,11 @@ from monitor.sources.rtcm.messages import (
     LEGACY_SYSTEMS,
     Fields,
     Measurements,
-    system_of,
     carries_cn0,
     fields_of,
     lacks_cn0,
     number_of,
+    system_of,
 )
 
 IMPOSSIBLE = "RTCM message with impossible fields"
