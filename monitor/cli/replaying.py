@@ -25,8 +25,8 @@ from monitor.samples import Block, Sample
 from monitor.sources.reading import Tally
 from monitor.sources.recording import read_recordings, stored_size
 from monitor.storage import journal
-from monitor.views.episodes import Episodes
-from monitor.views.report import Recorder, write_episodes_csv, write_report
+from monitor.views.record.recorder import Recorder
+from monitor.views.report import write_episodes_csv, write_report
 from monitor.views.summary import print_summary, unused_input
 from monitor.views.trace_csv import TraceWriter
 
@@ -108,34 +108,36 @@ def detect(paths: Sequence[Path], options: dict[str, Any]) -> None:
         raise SettingError("--speed goes with --publish")
     outputs = [options[name] for name in OUTPUTS]
     refuse_overwriting(outputs, [*paths, *options["nav"], options["config"], options["profile"]])
-    run, episodes, recorder = Replay(paths, options), Episodes(), Recorder()
-    if options["report"] or options["episodes"]:
+    run = Replay(paths, options)
+    recorder = Recorder(run.config.detector, drawn=bool(options["report"]))
+    if options["report"] or options["episodes"] or not options["as_json"]:
         run.listeners.append(recorder.add)
     with ExitStack() as stack:
         if options["trace"]:
             file = stack.enter_context(options["trace"].open("w", encoding="utf-8", newline=""))
             run.listeners.append(TraceWriter(file).add)
         for event in run.events():
+            recorder.note(event)
             if options["as_json"]:
                 sys.stdout.write(event.to_json() + "\n")
-            else:
-                episodes.add(event)
+    receivers, bounds = recorder.finish(), recorder.bounds.values()
     if options["report"]:
         sources = [path.name or str(path) for path in paths]
         write_report(
             options["report"],
-            recorder,
+            receivers,
+            bounds=bounds,
             config=run.config,
             sources=sources,
             tally=run.tally,
             rejected=run.rejected,
         )
     if options["episodes"]:
-        write_episodes_csv(options["episodes"], recorder)
+        write_episodes_csv(options["episodes"], receivers)
     if options["as_json"]:
         run.log_losses()
     else:
-        print_summary(episodes, accepted=run.accepted, rejected=run.rejected, tally=run.tally)
+        print_summary(receivers, bounds=bounds, rejected=run.rejected, tally=run.tally)
 
 
 def publish(paths: Sequence[Path], options: dict[str, Any]) -> None:

@@ -1,34 +1,37 @@
-"""What plain `replay` prints: the episodes, then what was and was not monitored."""
+"""What plain `replay` prints: a verdict for each receiver, its events, and the worst episodes."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+from monitor.messages import BoundsEvent
+from monitor.samples import DEFAULT_RECEIVER
 from monitor.sources.reading import Tally
-from monitor.views.episodes import Episode, Episodes, Spell
-from monitor.views.text import CONDITIONS, channel_label, counted, printable, seconds
+from monitor.views.assessment import Assessment, assess, in_words
+from monitor.views.record.episodes import Episode
+from monitor.views.record.recorder import Receiver, episodes_of, tracks_of
+from monitor.views.text import channel_label, counted, duration, moment, percent, printable, some
 from monitor.views.threats import grown_threats
 
-LISTED_CHANNELS = 12
+# With more receivers than this, each gets one line.
+TOLD_IN_FULL = 3
+LISTED_INCIDENTS, LISTED_EPISODES, LISTED_CHANNELS = 4, 8, 4
+WIDTH = 100
 
 
 def print_summary(
-    episodes: Episodes, *, accepted: int, rejected: Mapping[str, int], tally: Tally
+    receivers: Sequence[Receiver],
+    *,
+    bounds: Iterable[BoundsEvent],
+    rejected: Mapping[str, int],
+    tally: Tally,
 ) -> None:
     """Print the result of a replay to stdout."""
-    found = episodes.close()
-    if found:
-        header = ("channel", "cause", "start", "end", "length", "then")
-        print(*_aligned([header, *map(_row, found)]), "", sep="\n")
-    alarmed = sum(history.alarmed for history in episodes.channels.values())
-    outcome = f"{counted(len(found), 'alarm episode')} on {counted(alarmed, 'channel')}"
-    print(
-        f"{counted(accepted, 'sample')} on {counted(len(episodes.channels), 'channel')}: "
-        f"{outcome if found else 'no alarms'}."
-    )
-    for line in (*map(_spell, episodes.spells), *_grown(episodes), *_never_ok(episodes)):
-        print(line)
-    for line in unused_input(rejected, tally):
-        print(line)
+    assessments = assess(receivers)
+    verdicts = map(_verdict, assessments) if len(receivers) <= TOLD_IN_FULL else [_all(assessments)]
+    threats = (_hanging("", line) for line in grown_threats(bounds))
+    notes = [*_never_ok(receivers), *threats, *unused_input(rejected, tally)]
+    parts = [*verdicts, _incidents(receivers), _episodes(receivers), notes]
+    print("\n\n".join(filter(None, map("\n".join, parts))))
 
 
 def unused_input(rejected: Mapping[str, int], tally: Tally) -> Iterator[str]:
@@ -41,42 +44,100 @@ def unused_input(rejected: Mapping[str, int], tally: Tally) -> Iterator[str]:
             yield f"Rejected {counted(count, 'sample')}: {cause}"
 
 
-def _spell(spell: Spell) -> str:
-    until = "the end" if spell.end is None else seconds(spell.end)
-    what = f"{CONDITIONS[spell.condition]}, from {seconds(spell.start)} to {until}"
-    return f"Receiver {printable(spell.receiver)} was {spell.condition}: {what}."
+def _verdict(assessment: Assessment) -> Iterator[str]:
+    name = assessment.receiver.name
+    who = "Verdict" if name == DEFAULT_RECEIVER else f"Verdict on {printable(name)}"
+    ok, alarm, unmonitored = map(percent, assessment.shares.values())
+    shares = f"{ok} ok, {alarm} in alarm, {unmonitored} unmonitored"
+    yield f"{who}: {assessment.grade}. Samples: {shares}."
+    for heading, text in (assessment.lines | {"Recording": assessment.extent}).items():
+        yield _hanging(f"  {heading:<13}", text)
 
 
-def _grown(episodes: Episodes) -> list[str]:
-    return grown_threats(h.bounds for h in episodes.channels.values() if h.bounds)
+def _all(assessments: Sequence[Assessment]) -> Iterator[str]:
+    rows = [
+        (
+            printable(a.receiver.name),
+            a.grade,
+            *map(percent, a.shares.values()),
+            a.main.name if a.main else "",
+        )
+        for a in assessments
+    ]
+    header = ("receiver", "verdict", "ok", "alarm", "unmonitored", "main reason")
+    yield from _aligned([header, *rows], "<<>>><")
+    actions = {a.main.name: a.main.advice.action for a in assessments if a.main}
+    for reason, action in actions.items():
+        yield _hanging("", f"What to do about {reason}: {action}")
+
+
+def _incidents(receivers: Sequence[Receiver]) -> Iterator[str]:
+    found = [incident for receiver in receivers for incident in receiver.incidents]
+    longest = sorted(found, key=lambda incident: -incident.length)[:LISTED_INCIDENTS]
+    if found:
+        which = f", of which the longest {len(longest)}" if len(longest) < len(found) else ""
+        yield f"{counted(len(found), 'receiver event')}{which}:"
+    for incident in sorted(longest, key=lambda incident: incident.start):
+        name = f"{printable(incident.receiver)} " if len(receivers) > 1 else ""
+        yield _hanging(f"  {moment(incident.start)}  ", name + in_words(incident))
+
+
+def _episodes(receivers: Sequence[Receiver]) -> Iterator[str]:
+    tracks = tracks_of(receivers)
+    if not (count := len(episodes_of(tracks))):
+        yield "There were no alarms. That says nothing of what was unmonitored."
+        return
+    lone = [episode for receiver in receivers for episode in receiver.lone_episodes]
+    longest = sorted(lone, key=lambda episode: -episode.in_alarm)[:LISTED_EPISODES]
+    alarmed = sum(bool(track.episodes) for track in tracks)
+    text = f"{counted(count, 'alarm episode')} on {counted(alarmed, 'channel')}"
+    if len(lone) < count:
+        text += f", {f'{count - len(lone):,}' if lone else 'all'} of them part of a receiver event"
+    if len(longest) < len(lone):
+        text += f". The worst {len(longest)}{' others' if len(lone) < count else ''}"
+    elif 0 < len(lone) < count:
+        text += ". The rest"
+    yield text + (":" if lone else ".")
+    if lone:
+        header = ("channel", "cause", "start", "length", "in alarm", "elev", "azim", "then")
+        rows = map(_row, sorted(longest, key=lambda episode: episode.start))
+        yield from (f"  {line}" for line in _aligned([header, *rows], "<<<>>>><"))
 
 
 def _row(episode: Episode) -> tuple[str, ...]:
+    peak = episode.peak
     return (
-        channel_label(episode.receiver, episode.channel),
-        " ".join(episode.cause),
-        seconds(episode.start),
-        "-" if episode.end is None else seconds(episode.end),
-        "-" if episode.length is None else f"{seconds(episode.length)} s",
-        "still in alarm" if episode.end is None else episode.reason or "ok",
+        channel_label(peak.receiver, peak.channel),
+        " ".join(episode.causes),
+        moment(episode.start),
+        duration(episode.length),
+        duration(episode.in_alarm) if episode.silence else "",
+        *("" if angle is None else f"{angle:.0f}°" for angle in (peak.elevation, peak.azimuth)),
+        episode.then,
     )
 
 
-def _aligned(rows: Sequence[tuple[str, ...]]) -> Iterator[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        cells = zip(row, "<<>>><", widths, strict=True)
-        yield "  ".join(f"{cell:{side}{width}}" for cell, side, width in cells).rstrip()
-
-
-def _never_ok(episodes: Episodes) -> Iterator[str]:
+def _never_ok(receivers: Sequence[Receiver]) -> Iterator[str]:
     """No alarm is good news only on a channel that was monitored."""
-    by_cause = defaultdict(list)
-    for key, history in sorted(episodes.channels.items()):
-        if not history.was_ok:
-            causes = [*history.reasons, *(["alarm"] if history.alarmed else [])]
-            by_cause[", ".join(causes)].append(channel_label(*key))
-    for cause, names in by_cause.items():
-        unlisted = len(names) - LISTED_CHANNELS
-        more = f" and {unlisted:,} more" if unlisted > 0 else ""
-        yield f"Never ok ({cause}): {', '.join(names[:LISTED_CHANNELS])}{more}"
+    tracks = [track for track in tracks_of(receivers) if "ok" not in track.counts]
+    names = [
+        f"{channel_label(t.receiver, t.channel)} ({max(t.counts, key=t.counts.__getitem__)})"
+        for t in sorted(tracks, key=lambda track: -track.samples)
+    ]
+    if names:
+        yield _hanging("Never ok: ", some(names, LISTED_CHANNELS))
+
+
+def _hanging(head: str, text: str) -> str:
+    lines = textwrap.wrap(text, max(40, WIDTH - len(head)), break_on_hyphens=False)
+    return head + f"\n{' ' * (len(head) or 2)}".join(lines)
+
+
+def _aligned(rows: Sequence[tuple[str, ...]], sides: str) -> Iterator[str]:
+    """A table under its header, without the columns that are empty."""
+    columns = [
+        [f"{cell:{side}{max(map(len, column))}}" for cell in column]
+        for side, column in zip(sides, zip(*rows, strict=True), strict=True)
+        if any(column[1:])
+    ]
+    return ("  ".join(row).rstrip() for row in zip(*columns, strict=True))

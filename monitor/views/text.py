@@ -1,5 +1,7 @@
 """Names and numbers as every view writes them."""
 
+import re
+from datetime import UTC, datetime
 from decimal import ROUND_CEILING, Context
 
 from monitor.messages import Condition, Reason, State
@@ -10,7 +12,10 @@ CONDITIONS: dict[Condition, str] = {
     "degraded": "most signals fell together",
     "silent": "all signals were lost",
 }
+# From 2000 to 2100. Other scales reach this range too, so the manual says what is assumed.
+_UNIX_TIMES = 946_684_800, 4_102_444_800
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_SIGNAL = re.compile(r"([A-Z]\d+)-\w+")
 _UPWARDS = Context(prec=3, rounding=ROUND_CEILING)
 
 
@@ -41,6 +46,69 @@ def csv_cell(name: str) -> str:
 def seconds(t: float) -> str:
     """A time or a length, to the millisecond."""
     return f"{t:.3f}".rstrip("0").rstrip(".") if abs(t) < 1e15 else f"{t:.6g}"
+
+
+def is_unix_time(t: float) -> bool:
+    return _UNIX_TIMES[0] < t < _UNIX_TIMES[1]
+
+
+def moment(t: float) -> str:
+    """A sample's time: in UTC to the second if it can be Unix time, and else as it is.
+
+    >>> moment(1773144119.998), moment(12.5)
+    ('2026-03-10 12:02:00 UTC', 't=12.5')
+    """
+    if is_unix_time(t):
+        return f"{datetime.fromtimestamp(round(t, 1), UTC):%Y-%m-%d %H:%M:%S} UTC"
+    return f"t={seconds(t)}"
+
+
+def period(start: float, end: float) -> str:
+    first, last = moment(start), moment(end)
+    if is_unix_time(start) and is_unix_time(end):
+        first, last = first.removesuffix(" UTC"), last.removeprefix(first[:11])
+    return f"{first} to {last}"
+
+
+def duration(length: float) -> str:
+    """In the two largest units.
+
+    >>> duration(5.5), duration(119.9), duration(30330)
+    ('5.5 s', '2 min', '8 h 25 min')
+    """
+    if not 60 <= length < 1e15:
+        return f"{length:.3g} s"
+    left, parts = round(length), list[str]()
+    for unit, size in (("d", 86400), ("h", 3600), ("min", 60), ("s", 1)):
+        count, left = divmod(left, size)
+        if count or parts:
+            parts.append(f"{count:,} {unit}" if count else "")
+    return " ".join(parts[:2]).strip()
+
+
+def percent(share: float) -> str:
+    """Rounding never makes some into none, or most into all.
+
+    >>> [percent(share) for share in (0, 0.0001, 0.012, 0.5, 0.9999, 1)]
+    ['0%', '<0.1%', '1.2%', '50%', '>99%', '100%']
+    """
+    if 0 < share < 0.001:
+        return "<0.1%"
+    if 0.99 < share < 1:
+        return ">99%"
+    return f"{share:.1%}" if 0 < share < 0.0995 else f"{share:.0%}"
+
+
+def some(names: list[str], most: int) -> str:
+    """The first few, and how many are left."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def satellite_of(channel: str) -> str:
+    """`G07` for `G07-1C`."""
+    match = _SIGNAL.fullmatch(channel)
+    return match[1] if match else channel
 
 
 def number(value: float | None) -> str:

@@ -33,5 +33,6 @@ def browser(chromium):
     """Fails the test if a script raised or the page broke its own security policy."""
     yield chromium
     entries = chromium.get_log("browser")
+    chromium.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
     chromium.get("about:blank")
     assert not [e for e in entries if e["level"] == "SEVERE" and e["source"] != "network"]

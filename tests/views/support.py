@@ -1,8 +1,13 @@
 """Made-up points, and ways to read a page."""
 
-from monitor.detect.trace import Point
-from monitor.views.report import Recorder
+import math
 
+from monitor.config.detector import Settings
+from monitor.detect.trace import Point
+from monitor.messages import ReceiverEvent
+from monitor.views.record.recorder import Recorder
+
+NOON = 1773144000  # on 2026-03-10
 MARKUP = "</script><img src=x onerror=alert(1)>[red]x[/b]"
 
 
@@ -11,17 +16,42 @@ def point(t, channel="G01", state="ok", **fields):
     usual = Point(
         float(t), "default", channel, 0.1, statistic, 2.0, state, None, "sam", 0.1, 0.02, 1e-3, 1e-4
     )
-    return usual._replace(**fields)
+    return usual._replace(**{"cause": ("sam",) if state == "alarm" else ()} | fields)
 
 
-def recorded(points):
-    recorder = Recorder()
+def recorded(points, conditions=(), drawn=True):
+    """The receivers. `conditions` are the (t, condition) events of the default one."""
+    recorder = Recorder(Settings(), drawn)
     for each in points:
         recorder.add(each)
-    return recorder
+    for t, condition in conditions:
+        recorder.note(ReceiverEvent(t=t, receiver="default", condition=condition))
+    return recorder.finish()
+
+
+def behind_a_wall(**fields):
+    """Two hours of eight satellites that climb. The one in the east alarms below 45 degrees."""
+    for step in range(240):
+        for n in range(8):
+            elevation = 5 + step / 3
+            state = "alarm" if n == 2 and elevation < 45 else "ok"
+            expected = 50 - 19 * (1 - math.sin(math.radians(elevation))) ** 1.3
+            sky = {"elevation": elevation, "azimuth": 45.0 * n, "expected_cn0": expected}
+            sky["cn0"] = expected - 15 * (state == "alarm")
+            sky["cause"] = ("cn0",) * (state == "alarm")
+            yield point(NOON + 30 * step, f"{'GE'[n % 2]}0{n}-1C", state, **sky, **fields)
 
 
 def texts(browser, selector):
     """Read in one step, since a live page replaces its rows."""
     script = "return [...document.querySelectorAll(arguments[0])].map((e) => e.textContent)"
     return browser.execute_script(script, selector)
+
+
+def resize(browser, width):
+    metrics = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": True}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+
+
+def page_width(browser):
+    return browser.execute_script("return document.documentElement.scrollWidth")

@@ -8,7 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from monitor.views.report import recorder as limits
+from monitor.views.record import recorder as limits
+from monitor.views.record.recorder import tracks_of
 from monitor.views.report.axis import Axis
 from monitor.views.report.plots import plot_data
 from tests.views.support import point, recorded
@@ -16,9 +17,9 @@ from tests.views.support import point, recorded
 
 def drawn(points):
     """The axis, and each channel's (position, condition) changes as the page gets them."""
-    tracks = recorded(points).tracks()
-    axis = Axis(tracks)
-    data = json.loads(json.dumps(plot_data(tracks, axis), allow_nan=False))
+    receivers = recorded(points)
+    axis = Axis(tracks_of(receivers))
+    data = json.loads(json.dumps(plot_data(receivers, axis), allow_nan=False))
     return axis, {
         channel["name"]: [
             (round(ticks * data["tick"], 6), data["conditions"][letter])
@@ -99,13 +100,31 @@ def test_episodes_have_their_start_end_peak_and_sequel():
     points = [point(t) for t in range(10)]
     points += [point(10 + n, state="alarm", statistic=s) for n, s in enumerate([3.0, 9.0, 1.0])]
     points += [point(13), point(14, state="alarm"), point(50, state="unmonitored", reason="gap")]
-    points += [point(51, state="alarm")]
-    episodes = recorded(points).episodes()
+    points += [point(51), point(52, state="alarm")]
+    episodes = recorded(points)[0].lone_episodes
     assert [(e.start, e.end, e.peak.t, e.peak.statistic, e.then) for e in episodes] == [
         (10, 13, 11, 9, "ok"),
         (14, 15, 14, 10, "gap"),
-        (51, 52, 51, 10, "end_of_data"),
+        (52, 53, 52, 10, "end_of_data"),
     ]
+
+
+@pytest.mark.parametrize(
+    ("back", "between", "expected"),
+    [
+        (100, ("alarm", None), [(10, 110, 20)]),
+        (100, ("unmonitored", "gap"), [(10, 110, 19)]),
+        (100, ("ok", None), [(10, 20, 10), (101, 110, 9)]),
+        (5000, ("alarm", None), [(10, 20, 10), (5000, 5010, 10)]),
+    ],
+)
+def test_one_fault_is_one_episode_across_a_silence_but_not_across_passes(back, between, expected):
+    points = [point(t, state="alarm" if t >= 10 else "ok") for t in range(20)]
+    points += [point(back, state=between[0], reason=between[1])]
+    points += [point(back + n, state="alarm", cause=("divergence",)) for n in range(1, 10)]
+    episodes = recorded(points)[0].lone_episodes
+    assert [(e.start, e.end, e.in_alarm) for e in episodes] == expected
+    assert (episodes[0].causes[0], episodes[-1].causes[-1]) == ("sam", "divergence")
 
 
 def test_thinning_bounds_the_rows_and_keeps_every_extreme(monkeypatch):
@@ -113,16 +132,16 @@ def test_thinning_bounds_the_rows_and_keeps_every_extreme(monkeypatch):
     monkeypatch.setattr(limits, "POINTS_BETWEEN_THINNINGS", 1000)
     values, statistics, bounds = np.random.default_rng(1).uniform(size=(3, 30_000))
     alarms = {7001, *range(9000, 30_000, 333)}
-    recorder = recorded(
+    receivers = recorded(
         point(t, state="alarm" if t in alarms else "ok", value=x, statistic=s, pmd=p)
         for t, (x, s, p) in enumerate(zip(values, statistics, bounds, strict=True))
     )
-    (track,) = recorder.tracks()
+    (track,) = tracks_of(receivers)
     starts, columns = track.curves.numbers, track.curves.columns
     assert len(starts) <= 600
     for name, samples, extreme in [
-        ("low", values, min),
-        ("high", values, max),
+        ("value_low", values, min),
+        ("value_high", values, max),
         ("statistic_high", statistics, max),
         ("pmd", bounds, max),
     ]:

@@ -12,7 +12,16 @@ from monitor.config.config import Config
 from monitor.sources.reading import Tally
 from monitor.views.report import write_report
 from tests.support import PAPER_FLAGS, run_command, shared
-from tests.views.support import MARKUP, point, recorded, texts
+from tests.views.support import (
+    MARKUP,
+    NOON,
+    behind_a_wall,
+    page_width,
+    point,
+    recorded,
+    resize,
+    texts,
+)
 
 NAMES = (MARKUP, "=1+1", "G01")
 
@@ -31,9 +40,10 @@ def folder(tmp_path_factory):
     return folder
 
 
-def written(tmp_path, points):
+def written(tmp_path, points, conditions=()):
     path = tmp_path / "report.html"
-    write_report(path, recorded(points), config=Config(), sources=["made up"], tally=Tally())
+    receivers = recorded(points, conditions)
+    write_report(path, receivers, config=Config(), sources=["made up"], tally=Tally())
     return path
 
 
@@ -45,7 +55,8 @@ def rows(path):
 def painted(browser, row, share):
     """The class of the topmost state in a row of the timeline, a share of the way along it."""
     return browser.execute_script(
-        """const box = document.querySelectorAll("#timeline .strip")[arguments[0]]
+        """document.querySelector("#timeline").scrollIntoView({block: "center"});
+           const box = document.querySelectorAll("#timeline .strip")[arguments[0]]
              .getBoundingClientRect();
            return document.elementsFromPoint(box.x + box.width * arguments[1], box.y + 10)
              .find((e) => e.matches(".strip path")).getAttribute("class")""",
@@ -70,8 +81,10 @@ def test_the_report_shows_who_alarmed_when_and_who_fell_silent(browser, folder):
     along = [0.01, 0.2, 0.55, 0.9]
     assert [painted(browser, 1, share) for share in along] == ["unmonitored", "ok", "alarm", "ok"]
     assert [painted(browser, 2, share) for share in along[1:]] == ["ok", "no_data", "no_data"]
-    assert texts(browser, "#episodes td:nth-child(3)") == ["100", "100"]
+    assert texts(browser, ".episodes td:nth-child(3)") == ["100", "100"]
     assert len(texts(browser, ".channel .panel")) == 9
+    assert "--nav FILE" in browser.find_element("id", "no-angles").text
+    assert not browser.find_element("id", "sky").is_displayed()
 
 
 def test_the_report_stands_alone_and_names_stay_text(browser, folder):
@@ -80,7 +93,7 @@ def test_the_report_stands_alone_and_names_stay_text(browser, folder):
     assert texts(browser, ".channel h3") == list(NAMES)
     assert not texts(browser, "[src], link, [href]:not([href^='#'])")
     assert browser.execute_script("return performance.getEntriesByType('resource')") == []
-    settings = dict(zip(texts(browser, "dt"), texts(browser, "dd"), strict=True))
+    settings = dict(zip(*(texts(browser, f".settings {tag}") for tag in ("dt", "dd")), strict=True))
     assert (settings["m_alpha"], settings["mu1"]) == ("77", "0.2")
     assert metadata.version("sam-monitor") in texts(browser, "header")[0]
 
@@ -89,6 +102,7 @@ def test_zooming_pointing_and_filtering(browser, folder):
     from selenium.webdriver import ActionChains
 
     browser.get((folder / "out.html").as_uri())
+    assert painted(browser, 1, 0.99) == "ok"
     timeline = browser.find_element("id", "timeline")
     drag = ActionChains(browser, duration=0).move_to_element_with_offset(timeline, 100, 0)
     drag.click_and_hold().move_by_offset(40, 0).release().move_by_offset(1, 0).perform()
@@ -98,6 +112,92 @@ def test_zooming_pointing_and_filtering(browser, folder):
     assert painted(browser, 1, 0.99) == "ok"
     browser.find_element("id", "alarmed-only").click()
     assert len(texts(browser, "#timeline .strip")) == 2
+
+
+def box(browser, selector):
+    """Left, top, right and bottom, in the plot's own units."""
+    script = """const box = document.querySelector(arguments[0]).getBBox();
+                return [box.x, box.y, box.width, box.height]"""
+    x, y, width, height = browser.execute_script(script, selector)
+    return x, y, x + width, y + height
+
+
+def visible(browser, selector):
+    found = browser.find_elements("css selector", selector)
+    return [" ".join(each.text.split()) for each in found if each.is_displayed()]
+
+
+def test_a_wall_shows_where_it_stands(browser, tmp_path):
+    browser.get(written(tmp_path, behind_a_wall()).as_uri())
+    left, top, right, _ = box(browser, "#sky .horizon")
+    radius = (right - left) / 2
+    x0, y0, x1, y1 = box(browser, "#sky .alarm")
+    elevations = [90 * (right - x) / radius for x in (x1, x0)]
+    assert elevations == pytest.approx([5, 45], abs=2)
+    assert [y0, y1] == pytest.approx([top + radius] * 2, abs=5), "due east"
+    assert not visible(browser, "#no-angles")
+
+    curve = np.array(browser.execute_script("return data.receivers[0].skies.G1C.expected"))
+    height = np.sin(np.radians((curve[:, 0] + 0.5) * 0.75))
+    assert curve[:, 1] == pytest.approx(50 - 19 * (1 - height) ** 1.3, abs=0.05)
+    assert box(browser, "#strength .alarm")[1] > box(browser, "#strength .ok")[1] + 100
+
+    assert visible(browser, ".signals tbody tr") == [
+        "GPS L1 (1C) 88% 12% 0% 4 960 1 alarm",
+        "Galileo E1 (1C) 100% 0% 0% 4 960 0",
+    ]
+    browser.find_element("css selector", "[data-kind=E1C]").click()
+    assert not texts(browser, "#sky .alarm")
+    assert not visible(browser, ".episodes a")
+    assert len(texts(browser, "#timeline .strip")) == 4
+
+
+def test_usable_satellites_and_the_receivers_condition(browser, tmp_path):
+    def state(t, name):
+        return "alarm" if 100 <= t < 200 and name != "G01-5Q" else "ok"
+
+    times, names = [*range(300), *range(400, 500)], ("G01-1C", "G01-5Q", "G02-1C", "G03-1C")
+    points = [point(NOON + t, name, state(t, name)) for t in times for name in names]
+    events = [(100, "degraded"), (200, "normal"), (299, "silent"), (400, "normal")]
+    browser.get(written(tmp_path, points, [(NOON + t, what) for t, what in events]).as_uri())
+    script = "return satellitesReadout(satellites, spells(), arguments[0]).slice(1)"
+    assert [browser.execute_script(script, x) for x in (50, 150, 350)] == [
+        ["3 usable of 3 tracked"],
+        ["1 usable of 3 tracked", "receiver degraded"],
+        ["0 usable of 0 tracked", "receiver silent"],
+    ]
+    assert sorted(texts(browser, "#condition text")) == ["degraded", *["normal"] * 3, "silent"]
+    assert texts(browser, ".incidents td")[::2] == [
+        "2026-03-10 12:01:40 UTC",
+        "2026-03-10 12:04:59 UTC",
+    ]
+
+
+def test_a_channel_shows_the_metric_that_raised_its_alarm(browser, tmp_path):
+    points = [point(t, name, divergence=0.1) for t in range(50) for name in ("G01", "G02")]
+    points += [point(50, "G02", "alarm", divergence=30.0, cause=("divergence",))]
+    browser.get(written(tmp_path, points).as_uri())
+    assert "divergence (m)raised 1 alarm" in texts(browser, "#channel-1 .keys")
+    assert "30" in texts(browser, "#channel-1 .panel:nth-of-type(3) .end")
+    assert "divergence" not in "".join(texts(browser, "#channel-0 .keys"))
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_hostile_receivers_open_on_the_worst_and_fit_the_screen(browser, tmp_path, width):
+    sky, long = {"elevation": 40.0, "azimuth": 10.0, "cn0": 40.0}, "W" * 128
+    points = [point(t, long, receiver="__proto__", **sky) for t in range(50)]
+    points += [point(t, MARKUP, "alarm", receiver=MARKUP, **sky) for t in range(50)]
+    resize(browser, width)
+    browser.get(written(tmp_path, points).as_uri())
+    assert texts(browser, ".receivers button") == [MARKUP, "__proto__"]
+    assert visible(browser, ".verdict h2") == [f"{MARKUP}: never ok"]
+    assert texts(browser, ".pie title") == [f"{MARKUP}: 0.0% ok, 0.0% unmonitored, 100.0% alarm"]
+    assert page_width(browser) == width
+    browser.find_elements("css selector", ".receivers button")[1].click()
+    assert visible(browser, ".verdict h2") == ["__proto__: mostly ok"]
+    assert visible(browser, ".channel h3") == [f"__proto__/{long}"]
+    assert page_width(browser) == width
+    assert not texts(browser, "img")
 
 
 def test_absurd_values_are_marked_and_leave_the_scales_alone(browser, tmp_path):

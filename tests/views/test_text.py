@@ -1,4 +1,4 @@
-"""Episodes, the summary, the trace and terminal lines."""
+"""The trace, and terminal lines."""
 
 import csv
 import io
@@ -9,9 +9,6 @@ from hypothesis import strategies as st
 from rich.console import Console
 
 from monitor.messages import AlarmEvent
-from monitor.sources.reading import Tally
-from monitor.views.episodes import Episodes
-from monitor.views.summary import print_summary
 from monitor.views.terminal import event_line
 from monitor.views.text import probability
 from monitor.views.trace_csv import TraceWriter
@@ -25,50 +22,12 @@ def event(t, state, reason=None, channel="G01"):
     )
 
 
-def followed(*events):
-    episodes = Episodes()
-    for each in events:
-        episodes.add(each)
-    return episodes
-
-
 def traced(*points):
     file = io.StringIO()
     writer = TraceWriter(file)
     for each in points:
         writer.add(each)
     return file.getvalue()
-
-
-def test_an_episode_has_a_length_only_if_it_was_seen_to_end_and_outlasts_a_silence():
-    episodes = followed(
-        *(event(10, "alarm"), event(15, "ok")),
-        *(event(20, "alarm"), event(500, "unmonitored", "gap")),
-        *(event(505, "ok"), event(600, "alarm")),
-        *(event(610, "unmonitored", "stale"), event(620, "alarm")),
-    )
-    found = [(e.start, e.end, e.length) for e in episodes.close()]
-    assert found == [(10, 15, 5), (20, 500, None), (600, None, None)]
-
-
-def test_the_summary_says_what_was_not_monitored_and_not_read(capsys):
-    tally = Tally()
-    for line in range(12, 19):
-        tally.skip("not a number", f"line {line}")
-    episodes = followed(
-        *(event(5, "ok"), event(10, "alarm"), event(15.5, "ok")),
-        *(event(0, "unmonitored", why, "G02") for why in ("learning", "insensitive")),
-    )
-    print_summary(episodes, accepted=1200, rejected={"late": 2}, tally=tally)
-    assert capsys.readouterr().out.splitlines() == [
-        "channel  cause  start   end  length  then",
-        "G01      sam       10  15.5   5.5 s  ok",
-        "",
-        "1,200 samples on 2 channels: 1 alarm episode on 1 channel.",
-        "Never ok (learning, insensitive): G02",
-        "Skipped 7: not a number (line 12, line 13, line 14, line 15, line 16, ...)",
-        "Rejected 2 samples: late",
-    ]
 
 
 def test_the_trace_keeps_every_digit_and_leaves_the_unknown_empty():

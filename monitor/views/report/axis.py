@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from operator import attrgetter
 
-from monitor.views.report.track import Track
+from monitor.views.record.track import Track
 
 # The room for one cut, and for all of them, as shares of the time that has samples.
 CUT, ALL_CUTS = 0.02, 0.2
@@ -46,6 +46,14 @@ class Axis:
             span.x = before.place(before.end) + cut
         self.length = max((span.place(span.end) for span in self.spans), default=0.0) or 1.0
         self._eras = eras
+
+    def place(self, t: float, after: float) -> float:
+        """The first position of a time from `after` on. Time that was cut lies at its cut."""
+        later = [span for span in self.spans if span.place(span.end) >= after]
+        for span in later:
+            if span.start <= t <= span.end and span.place(t) >= after:
+                return span.place(t)
+        return next((max(span.x, after) for span in later if span.start > t), after)
 
     def spans_of(self, track: Track) -> list[Span]:
         """The span that holds each of a track's pieces."""

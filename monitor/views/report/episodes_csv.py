@@ -1,22 +1,23 @@
 """The CSV of `replay --episodes`."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
-from monitor.views.report.recorder import Recorder
+from monitor.views.record.recorder import Receiver, episodes_of, tracks_of
 from monitor.views.text import csv_cell, seconds
 
-HEADER = "receiver,channel,metric,start,end,length,peak,peak_t,threshold,then"
+HEADER = "receiver,channel,metric,start,end,length,peak,peak_t,threshold,then,cause"
 
 
-def write_episodes_csv(path: Path, recorder: Recorder) -> None:
+def write_episodes_csv(path: Path, receivers: Sequence[Receiver]) -> None:
     """Write a row for each alarm episode. What is not known is an empty field."""
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(f"{HEADER}\n")
-        for episode in recorder.episodes():
+        for episode in episodes_of(tracks_of(receivers)):
             peak = episode.peak
             row = (
                 *(csv_cell(peak.receiver), csv_cell(peak.channel), peak.metric),
-                *(episode.start, episode.end, seconds(episode.end - episode.start)),
-                *(peak.statistic, peak.t, peak.threshold, episode.then),
+                *(episode.start, episode.end, seconds(episode.length)),
+                *(peak.statistic, peak.t, peak.threshold, episode.then, " ".join(episode.causes)),
             )
             file.write(",".join("" if cell is None else str(cell) for cell in row) + "\n")

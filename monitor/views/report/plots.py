@@ -1,32 +1,83 @@
 """What the report's script draws, as plain data."""
 
 import math
+from collections import Counter
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.messages import Reason
+from monitor.messages import Reason, State
+from monitor.models.sky import fall, kind_of, traits_of
+from monitor.views.record.curves import COLUMNS
+from monitor.views.record.recorder import Receiver, tracks_of
+from monitor.views.record.sky import Cells, SkyMap
+from monitor.views.record.track import SILENT, Track
 from monitor.views.report.axis import Axis
-from monitor.views.report.track import SILENT, Track
-from monitor.views.text import channel_label, rounded_up
+from monitor.views.report.signals import by_kind, signal_name
+from monitor.views.text import channel_label, printable, rounded_up, satellite_of
 
 CONDITIONS = ("ok", "alarm", SILENT, *get_args(Reason))
 _LETTERS = {condition: chr(ord("a") + place) for place, condition in enumerate(CONDITIONS)}
 _LARGEST = 1e300  # the script reads "inf" as unknown
 
 
-def plot_data(tracks: list[Track], axis: Axis) -> dict[str, Any]:
+def plot_data(receivers: Sequence[Receiver], axis: Axis) -> dict[str, Any]:
     """Positions are whole ticks, each given as the step from the one before, to save space."""
-    tick = _tick(tracks, axis)
+    tick = _tick(tracks_of(receivers), axis)
     return {
         "tick": tick,
         "length": axis.length,
         "spans": [{"x": span.x, "start": span.start, "end": span.end} for span in axis.spans],
         "conditions": {letter: condition for condition, letter in _LETTERS.items()},
-        "channels": [_channel(track, axis, tick) for track in tracks],
+        "receivers": [_receiver(receiver, axis) for receiver in receivers],
+        "channels": [
+            _channel(track, axis, tick) | {"receiver": place}
+            for place, receiver in enumerate(receivers)
+            for track in receiver.tracks
+        ],
     }
+
+
+def _receiver(receiver: Receiver, axis: Axis) -> dict[str, Any]:
+    spells, x = [], 0.0
+    for spell in (spell for incident in receiver.incidents for spell in incident.spells):
+        start = axis.place(spell.start, x)
+        x = axis.place(spell.end, start)
+        spells.append({"from": start, "to": x, "condition": spell.condition})
+    skies = {kind: _sky(kind, receiver.skies[kind]) for kind in by_kind(receiver.tracks)}
+    return {"spells": spells, "skies": skies}
+
+
+def _sky(kind: str, sky: SkyMap) -> dict[str, Any]:
+    return {
+        "name": " ".join(signal_name(kind)).strip(),
+        "step": sky.step,
+        "directions": _cells(sky.directions),
+        "strengths": _cells(sky.strengths),
+        "expected": _nominal(kind, sky),
+    }
+
+
+def _nominal(kind: str, sky: SkyMap) -> list[list[float]]:
+    """The open-sky curve through the mean of the levels that the receiver had: rows and dB-Hz."""
+    if not sky.expected:
+        return []
+    rows = np.arange(round(90 / sky.step))
+    drop = traits_of(kind).steepness * fall((rows + 0.5) * sky.step)
+    level = sum(total + count * drop[row] for row, (total, count) in sky.expected.items())
+    level /= sum(count for _, count in sky.expected.values())
+    return [[row, round(cn0, 2)] for row, cn0 in enumerate((level - drop).tolist())]
+
+
+def _cells(cells: Cells) -> dict[str, list[int]]:
+    """For each state: a row, a column and a count, again and again."""
+    flat: dict[str, list[int]] = {state: [] for state in get_args(State)}
+    for (row, column, state), count in cells.items():
+        flat[state] += row, column, count
+    return flat
 
 
 def _tick(tracks: list[Track], axis: Axis) -> float:
@@ -42,8 +93,17 @@ def _channel(track: Track, axis: Axis, tick: float) -> dict[str, Any]:
     firsts = [piece.first_sample for piece in track.pieces]
     pieces = np.searchsorted(firsts, curves.numbers, side="right") - 1
     times = zip(pieces.tolist(), curves.columns["t"].tolist(), strict=True)
+    causes = Counter(cause for episode in track.episodes for cause in episode.causes)
+    # A further metric is drawn only where it raised an alarm.
+    unused = {"t", *({"cn0", "divergence"} - (causes.keys() - set(track.metrics)))}
+    unused |= set() if "cn0" in (*causes, *track.metrics) else {"expected_cn0"}
     return {
         "name": channel_label(track.receiver, track.channel),
+        "satellite": printable(satellite_of(track.channel)),
+        "kind": kind_of(track.channel),
+        "direction": track.direction,
+        "counts": track.counts,
+        "causes": causes,
         "metric": ", ".join(track.metrics),
         "interval": track.interval,
         "episodes": len(track.episodes),
@@ -51,7 +111,9 @@ def _channel(track: Track, axis: Axis, tick: float) -> dict[str, Any]:
         "conditions": "".join(_LETTERS[c] for piece in track.pieces for c in piece.conditions),
         "x": _steps([spans[piece].place(t) for piece, t in times], tick),
         "curves": {
-            name: _joined(name, column) for name, column in curves.columns.items() if name != "t"
+            name: _joined(name, column)
+            for name, column in curves.columns.items()
+            if COLUMNS[name] not in unused
         },
     }
 
@@ -66,6 +128,6 @@ def _joined(name: str, column: NDArray[np.float64]) -> str:
     values = np.clip(column, -_LARGEST, _LARGEST).tolist()
     if name in ("pfa", "pmd"):
         values = map(rounded_up, values)
-    digits = 3 if name == "sigma" else 6
+    digits = 3 if COLUMNS[name] in ("sigma", "divergence", "expected_cn0") else 6
     texts = ["", *(f"{value:.{digits}g}" for value in values)]
     return ",".join("" if text == before else text for before, text in pairwise(texts))

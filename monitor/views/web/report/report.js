@@ -2,6 +2,9 @@
 
 const NEAR_SCREEN = 1500; // pixels
 const undrawn = new Set();
+const all = (selector) => document.querySelectorAll(selector);
+let current, chosen, satellites; // the receiver's place, its chosen channels, and their count
+const spells = () => data.receivers[current]?.spells ?? [];
 const shown = () => data.channels.filter((channel) => !channel.section.hidden);
 
 /** Hundreds of channels would be slow to draw at once, so each waits until it is near. */
@@ -19,6 +22,7 @@ function drawNear(reach = NEAR_SCREEN) {
 function redraw() {
   undrawn.clear();
   for (const channel of shown()) undrawn.add(channel);
+  drawSatellites(satellites, spells());
   drawTimeline(shown());
   drawNear(undrawn.size > 16 ? NEAR_SCREEN : Infinity);
 }
@@ -44,7 +48,8 @@ function readout(channel, x) {
     channel.name,
     timeText(x),
     state,
-    `${channel.metric} ${range("low", "high")}   nominal ${formatNumber(at("mean"))}, σ ${formatNumber(at("sigma"))}`,
+    `${channel.metric} ${range("value_low", "value_high")}   nominal ${formatNumber(at("mean"))}, σ ${formatNumber(at("sigma"))}`,
+    ...furtherMetrics(channel).map((name) => `${name} ${range(`${name}_low`, `${name}_high`)}`),
     `S ${range("statistic_low", "statistic_high")}   h ${range("threshold_low", "threshold_high")}`,
     `pfa ${formatProbability(at("pfa"))}   pmd ${formatProbability(at("pmd"))}`,
   ];
@@ -55,11 +60,11 @@ function showTip(lines, event) {
   tip.textContent = lines.join("\n");
   tip.hidden = false;
   const beside = (at, size, room) => (at + size + 28 < room ? at + 14 : at - size - 14);
-  tip.style.left = `${beside(event.clientX, tip.offsetWidth, innerWidth)}px`;
+  tip.style.left = `${Math.max(0, beside(event.clientX, tip.offsetWidth, innerWidth))}px`;
   tip.style.top = `${beside(event.clientY, tip.offsetHeight, innerHeight)}px`;
 }
 
-function followPointer(svg, channelAt) {
+function followPointer(svg, linesAt) {
   let drag = null;
   const pixelOf = (event) => event.clientX - svg.getBoundingClientRect().left;
   const inside = (pixel) => pixel >= LEFT && pixel <= right();
@@ -77,11 +82,11 @@ function followPointer(svg, channelAt) {
     drag = { start: pixelOf(event), box: shape(svg, "path", { class: "selection" }) };
   };
   svg.onpointermove = (event) => {
-    const channel = channelAt(event.clientY - svg.getBoundingClientRect().top);
+    const y = event.clientY - svg.getBoundingClientRect().top;
+    const lines = inside(pixelOf(event)) && linesAt(positionOf(pixelOf(event)), y);
     $("#tip").hidden = true;
     if (drag) drag.box.setAttribute("d", boxPath(...dragged(event), 0, svg.clientHeight));
-    else if (channel && inside(pixelOf(event)))
-      showTip(readout(channel, positionOf(pixelOf(event))), event);
+    else if (lines) showTip(lines, event);
   };
   svg.onpointerup = (event) => {
     const [x0, x1] = drag ? dragged(event) : [0, 0];
@@ -92,37 +97,62 @@ function followPointer(svg, channelAt) {
   svg.onpointerleave = () => ($("#tip").hidden = true);
 }
 
+/** Show one receiver, and one kind of its signals or all. */
+function choose(receiver, kind) {
+  const { skies } = data.receivers[receiver] ?? { skies: {} };
+  const options = Object.entries(skies).map(([value, { name }]) => new Option(name, value));
+  $("#kind").replaceChildren(new Option("All signals", ""), ...options);
+  $("#kind").value = kind;
+  $("#kind").hidden = options.length < 2;
+  chosen = data.channels.filter((c) => c.receiver === receiver && ["", c.kind].includes(kind));
+  current = receiver;
+  const listed = new Set(chosen.filter((c) => c.episodes || !$("#alarmed-only").checked));
+  for (const channel of data.channels) channel.section.hidden = !listed.has(channel);
+  for (const part of all("[data-receiver]")) part.hidden = part.dataset.receiver !== `${receiver}`;
+  for (const row of all("[data-channel]")) row.hidden = !listed.has(data.channels[row.dataset.channel]);
+  for (const row of all("[data-kind]")) row.classList.toggle("chosen", row.dataset.kind === kind);
+  for (const row of all("[data-choice]"))
+    row.classList.toggle("chosen", row.dataset.choice === `${receiver}`);
+  drawSky(kind ? [skies[kind]] : Object.values(skies), chosen);
+  satellites = countSatellites(chosen);
+  redraw();
+}
+
 data.channels.forEach((channel, place) => {
   channel.section = $(`#channel-${place}`);
   const svg = channel.section.querySelector("svg");
   svg.setAttribute("aria-label", `${channel.name}: metric, statistic and bounds over time`);
-  followPointer(svg, () => channel);
+  svg.setAttribute("height", channelHeight(channel));
+  followPointer(svg, (x) => readout(channel, x));
 });
-followPointer($("#timeline"), (y) => {
+followPointer($("#satellites"), (x) => satellitesReadout(satellites, spells(), x));
+followPointer($("#timeline"), (x, y) => {
   const channels = shown();
-  return channels[Math.floor((y - TIMELINE_TOP) / rowHeight(channels.length))];
+  const channel = channels[Math.floor((y - TIMELINE_TOP) / rowHeight(channels.length))];
+  return channel && readout(channel, x);
 });
 
-for (const row of document.querySelectorAll("#episodes tbody tr")) {
+for (const row of all("[data-channel]")) {
   const x = Number(row.dataset.x),
     length = Number(row.dataset.length),
-    start = row.cells[2];
-  const t = Number(start.textContent);
-  if (looksLikeUnixTime(t)) start.textContent += ` · ${utcText(t)}`;
-  const channel = data.channels[row.querySelector("a").hash.split("-")[1]];
+    channel = data.channels[row.dataset.channel];
   row.onclick = () => {
     const margin = Math.max(length / 2, 20 * channel.interval);
     zoom(x - margin, x + length + margin);
     channel.section.scrollIntoView();
   };
 }
+for (const row of all("[data-choice]")) row.onclick = () => choose(Number(row.dataset.choice), "");
+for (const row of all("[data-kind]")) {
+  row.onclick = () => {
+    choose(current, row.matches(".chosen") ? "" : row.dataset.kind);
+    $("#where").scrollIntoView();
+  };
+}
 
 $("#reset").onclick = () => zoom(0, data.length);
-$("#alarmed-only").onchange = ({ target }) => {
-  for (const channel of data.channels) channel.section.hidden = target.checked && !channel.episodes;
-  redraw();
-};
+$("#kind").onchange = $("#alarmed-only").onchange = () => choose(current, $("#kind").value);
 addEventListener("scroll", () => drawNear());
 addEventListener("resize", redraw);
 addEventListener("beforeprint", () => drawNear(Infinity));
-redraw();
+choose(0, "");

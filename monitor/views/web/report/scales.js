@@ -11,6 +11,12 @@ function saneRange(values) {
   return [sorted.find((v) => v >= low - reach), sorted.findLast((v) => v <= high + reach)];
 }
 
+/** The divergence is about 0, and its spikes are what it has to show. */
+function spikyRange(values) {
+  const metres = values.filter((value) => Math.abs(value) < 1000);
+  return extent(metres, -1, 1);
+}
+
 function makeScale([low, high], warp, ticks, format) {
   const margin = (warp(high) - warp(low)) * 0.07 || Math.abs(warp(high)) * 0.07 || 1;
   const bottom = warp(low) - margin,
@@ -24,8 +30,7 @@ function evenTicks([low, high]) {
   return [0, 1, 2, 3, 4, 5].map((i) => (Math.ceil(low / step) + i) * step);
 }
 
-function metricScale(values) {
-  const range = saneRange(values);
+function metricScale(range) {
   return makeScale(
     range,
     (value) => value,

@@ -106,5 +106,5 @@ function timeTicks(least) {
 
 function axisTitle() {
   const clock = data.spans.find((span) => looksLikeUnixTime(span.start));
-  return clock ? `UTC from ${isoText(clock.start).slice(0, 10)}, taking t as Unix time` : "t (s)";
+  return clock ? `UTC, from ${isoText(clock.start).slice(0, 10)}` : "t (s)";
 }

@@ -8,15 +8,10 @@ from numpy.typing import NDArray
 from monitor.detect.trace import Point
 
 # Which of a point's fields each column holds, and how rows are merged in it.
-LOWEST = {"low": "value", "statistic_low": "statistic", "threshold_low": "threshold"}
-HIGHEST = {
-    "high": "value",
-    "statistic_high": "statistic",
-    "threshold_high": "threshold",
-    "pfa": "pfa",
-    "pmd": "pmd",
-}
-FIRST = {"t": "t", "mean": "mean", "sigma": "sigma"}
+_RANGED = ("value", "statistic", "threshold", "cn0", "divergence")
+LOWEST = {f"{field}_low": field for field in _RANGED}
+HIGHEST = {f"{field}_high": field for field in _RANGED} | {"pfa": "pfa", "pmd": "pmd"}
+FIRST = {field: field for field in ("t", "mean", "sigma", "expected_cn0")}
 COLUMNS = LOWEST | HIGHEST | FIRST
 
 # Samples that stay unmerged around the start of an alarm.

@@ -9,25 +9,14 @@ from statistics import median_low
 
 from monitor.detect.timeline import ASSUMED_INTERVAL, PATIENCE
 from monitor.detect.trace import Point
-from monitor.views.report.curves import Curves
+from monitor.views.record.curves import Curves
+from monitor.views.record.episodes import Episodes
+from monitor.views.record.sky import SkyMap
 
 STEPS_TO_SETTLE = 15
 SILENT = "no_data"
 LONG_SILENCE = 100  # intervals
 FURTHEST_TIME = 1e100  # so that no length overflows
-
-
-@dataclass(slots=True)
-class RecordedEpisode:
-    """One unbroken alarm, with the sample at which its statistic was highest."""
-
-    start: float
-    end: float
-    peak: Point
-    piece: int
-    """Which of the track's pieces it starts in."""
-    then: str = "end_of_data"
-    """What followed: `ok`, or a reason for being unmonitored."""
 
 
 @dataclass(slots=True)
@@ -52,22 +41,29 @@ class Piece:
 class Track:
     """Takes one channel's points. A verdict lasts to the next sample, or for one interval."""
 
-    def __init__(self, first: Point, arrival: int) -> None:
-        self.receiver, self.channel, self.metrics = first.receiver, first.channel, [first.metric]
+    def __init__(
+        self, receiver: str, channel: str, sky: SkyMap, pass_gap: float, drawn: bool
+    ) -> None:
+        self.receiver, self.channel = receiver, channel
+        self.metrics: list[str] = []
         self.pieces: list[Piece] = []
-        self.episodes: list[RecordedEpisode] = []
         self.curves = Curves()
         self.samples = 0
+        self.counts: dict[str, int] = defaultdict(int)
+        """Samples by condition: `ok`, `alarm`, or a reason for being unmonitored."""
         self.strays = 0
         """Samples whose timestamp the next one belied. They are put where they arrived."""
-        self._held: Point | None = first
-        self._held_arrival = arrival
+        self.direction: tuple[float, float] | None = None
+        """The last elevation and azimuth."""
+        self.interval = ASSUMED_INTERVAL
+        self._alarms = Episodes(pass_gap)
+        self.episodes = self._alarms.found
+        self._sky, self._drawn = sky, drawn
+        self._held: Point | None = None
+        self._held_arrival = 0
         self._last = -math.inf
         self._steps: deque[float] = deque(maxlen=STEPS_TO_SETTLE)
-        self.interval = ASSUMED_INTERVAL
         self._condition = SILENT
-        self._standing: RecordedEpisode | None = None
-        self._onsets: list[int] = []
 
     def add(self, point: Point, arrival: int) -> None:
         if abs(point.t) > FURTHEST_TIME:
@@ -85,11 +81,13 @@ class Track:
         """Take the point that is still held back, and end the last verdict."""
         if self._held:
             self._take(self._held)
+            if self._held.elevation is not None and self._held.azimuth is not None:
+                self.direction = round(self._held.elevation, 1), round(self._held.azimuth, 1)
             self._held = None
             self._fall_silent(self.pieces[-1])
 
     def thin(self, rows: int) -> None:
-        self.curves.thin(rows, [piece.first_sample for piece in self.pieces], self._onsets)
+        self.curves.thin(rows, [piece.first_sample for piece in self.pieces], self._alarms.onsets)
 
     def time_in(self) -> dict[str, float]:
         """Seconds in each condition that a sample gave, the longest first."""
@@ -108,19 +106,19 @@ class Track:
         in_step = self._follow_clock(t)
         piece = self.pieces[-1]
         piece.last_arrival = self._held_arrival
-        condition = point.reason if point.state == "unmonitored" else point.state
+        condition = point.reason or point.state
+        self.counts[condition] += 1
         if condition != self._condition:
-            self._change(piece, t, condition or SILENT)
-        if self._standing and (point.state != "alarm" or t < self._last):
-            if in_step:
-                self._standing.end = t
-            self._standing.then = "time_reset" if t < self._last else self._condition
-            self._standing = None
-        if point.state == "alarm":
-            self._follow_alarm(point)
+            self._change(piece, t, condition)
+        if t < self._last:
+            self._alarms.close("time_reset")
+        if self._alarms.open or condition == "alarm":
+            self._alarms.follow(point, in_step, self.samples, len(self.pieces) - 1)
         if point.metric not in self.metrics:
             self.metrics.append(point.metric)
-        self.curves.pending.append(point)
+        if self._drawn:
+            self.curves.pending.append(point)
+        self._sky.add(point)
         self.samples += 1
         self._last = t
 
@@ -149,19 +147,9 @@ class Track:
     def _fall_silent(self, piece: Piece) -> None:
         piece.end = self._last + self.interval
         self._change(piece, piece.end, SILENT)
-        if self._standing:
-            self._standing.end = piece.end
+        self._alarms.pause(piece.end)
 
     def _change(self, piece: Piece, t: float, condition: str) -> None:
         piece.changes.append(t)
         piece.conditions.append(condition)
         self._condition = condition
-
-    def _follow_alarm(self, point: Point) -> None:
-        if self._standing is None:
-            self._standing = RecordedEpisode(point.t, point.t, point, len(self.pieces) - 1)
-            self.episodes.append(self._standing)
-            self._onsets.append(self.samples)
-        highest = self._standing.peak.statistic
-        if point.statistic is not None and (highest is None or point.statistic > highest):
-            self._standing.peak = point

@@ -1,0 +1,72 @@
+"""What each kind of trouble means, and what to do about it."""
+
+from typing import NamedTuple
+
+
+class Advice(NamedTuple):
+    meaning: str
+    action: str
+
+
+_MULTIPATH = "Leave these signals out while they alarm, and look for a reflector near the antenna."
+
+REASONS = {
+    "warming_up": Advice(
+        "the window is not full yet",
+        "Nothing, if this is the start. A signal needs a window of samples before it is judged.",
+    ),
+    "learning": Advice(
+        "the nominal is still being learned",
+        "Record for longer, or start from a profile: `sam-monitor calibrate`, then --profile.",
+    ),
+    "gap": Advice(
+        "too many samples were missing",
+        "Signals come and go: look for obstacles, or for a link or a logger that loses data.",
+    ),
+    "stale": Advice(
+        "samples stopped, or came too late to be trusted",
+        "Check the source and its link. If it holds samples back, state its `buffering`.",
+    ),
+    "time_reset": Advice(
+        "the clock went back, and the window is refilling",
+        "Check the source's clock, and that the recordings are in order.",
+    ),
+    "insensitive": Advice(
+        "too noisy for the miss budget, though alarms still rise",
+        "Use a longer window (--m), or allow more misses (--pmd).",
+    ),
+    "model_mismatch": Advice(
+        "no model fits the data, or the receiver had no lock",
+        "Look at these channels' plots for outliers, a stuck value or a lost lock.",
+    ),
+    "weak": Advice(
+        "no alarm, but the signal is too poor to vouch for",
+        "Usual at the horizon. Higher up, look for obstacles. Weight ranges by range_sigma.",
+    ),
+    "conflict": Advice(
+        "two sources sent this channel",
+        "Give each source a name of its own with --receiver.",
+    ),
+}
+CAUSES = {
+    "cn0": Advice(
+        "C/N0 fell, as when a signal is blocked or reflected",
+        "Leave these signals out (`sam-monitor filter`), and see what stands in their way.",
+    ),
+    "divergence": Advice(
+        "the code strayed from the carrier, as under multipath",
+        "Leave these signals out (`sam-monitor filter`), and keep the antenna from reflectors.",
+    ),
+    "sam": Advice("the correlation peak was bent, as under multipath", _MULTIPATH),
+    "ratio": Advice("the correlation peak changed its width, as under multipath", _MULTIPATH),
+}
+INCIDENTS = {
+    "degraded": Advice(
+        "most signals fell together",
+        "C/N0 cannot tell jamming from a covered antenna or a bad cable: check each.",
+    ),
+    "silent": Advice(
+        "all signals were lost",
+        "Check the antenna, power and logger. A tunnel or strong jamming looks the same.",
+    ),
+}

@@ -1,0 +1,104 @@
+"""Keeps what the views of a replay show, however long it is."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import groupby
+
+from monitor.config.detector import Settings
+from monitor.detect.trace import Point
+from monitor.messages import BoundsEvent, EngineEvent, ReceiverEvent
+from monitor.models.sky import kind_of
+from monitor.views.record.episodes import Episode
+from monitor.views.record.incidents import Incident, fold, incidents_of
+from monitor.views.record.sky import SkyMap
+from monitor.views.record.track import Track
+from monitor.views.text import is_unix_time
+
+# Rows of curves: for all channels together, and the limits of one channel's share.
+ROWS = 64_000
+FEWEST_ROWS, MOST_ROWS = 40, 8_000
+POINTS_BETWEEN_THINNINGS = 50_000
+
+
+@dataclass(frozen=True, slots=True)
+class Receiver:
+    """One receiver's past."""
+
+    name: str
+    start: float
+    end: float
+    tracks: list[Track]
+    skies: dict[str, SkyMap]
+    """By kind of signal."""
+    incidents: list[Incident]
+    lone_episodes: list[Episode]
+    """Those that are part of no incident."""
+
+
+class Recorder:
+    """Every change of state is kept. Curves are kept if `drawn`, thinned to a fixed size."""
+
+    def __init__(self, settings: Settings, drawn: bool) -> None:
+        self.bounds: dict[tuple[str, str], BoundsEvent] = {}
+        """Each channel's latest."""
+        self._pass_gap, self._drawn = settings.pass_gap, drawn
+        self._tracks: dict[tuple[str, str], Track] = {}
+        self._skies: dict[str, dict[str, SkyMap]] = defaultdict(dict)
+        self._conditions: dict[str, list[ReceiverEvent]] = defaultdict(list)
+        self._arrivals = 0
+        self._next_thinning = POINTS_BETWEEN_THINNINGS
+
+    def add(self, point: Point) -> None:
+        self._arrivals += 1
+        key = point.receiver, point.channel
+        if (track := self._tracks.get(key)) is None:
+            skies, kind = self._skies[point.receiver], kind_of(point.channel)
+            sky = skies.setdefault(kind, SkyMap(self._drawn))
+            track = self._tracks[key] = Track(*key, sky, self._pass_gap, self._drawn)
+        track.add(point, self._arrivals)
+        if self._arrivals == self._next_thinning:
+            self._thin()
+            self._next_thinning += max(POINTS_BETWEEN_THINNINGS, FEWEST_ROWS * len(self._tracks))
+
+    def note(self, event: EngineEvent) -> None:
+        if isinstance(event, ReceiverEvent):
+            self._conditions[event.receiver].append(event)
+        elif isinstance(event, BoundsEvent):
+            self.bounds[event.receiver, event.channel] = event
+
+    def finish(self) -> list[Receiver]:
+        """End the recording, and give each receiver and its tracks, by name."""
+        for track in self._tracks.values():
+            track.finish()
+        self._thin()
+        tracks = (self._tracks[key] for key in sorted(self._tracks))
+        groups = groupby(tracks, lambda track: track.receiver)
+        return [self._receiver(name, list(group)) for name, group in groups]
+
+    def _receiver(self, name: str, tracks: list[Track]) -> Receiver:
+        pieces = [piece for track in tracks for piece in track.pieces]
+        # The steps by which a receiver sets its clock after a cold start are no silences.
+        pieces = [piece for piece in pieces if is_unix_time(piece.start)] or pieces
+        start, end = min(piece.start for piece in pieces), max(piece.end for piece in pieces)
+        incidents = incidents_of(self._conditions[name], start, end)
+        lone = fold(episodes_of(tracks), incidents)
+        return Receiver(name, start, end, tracks, self._skies[name], incidents, lone)
+
+    def _thin(self) -> None:
+        for track in self._tracks.values():
+            track.thin(min(MOST_ROWS, max(FEWEST_ROWS, ROWS // len(self._tracks))))
+
+
+def tracks_of(receivers: Iterable[Receiver]) -> list[Track]:
+    return [track for receiver in receivers for track in receiver.tracks]
+
+
+def episodes_of(tracks: Iterable[Track]) -> list[Episode]:
+    """By start."""
+    return sorted((e for track in tracks for e in track.episodes), key=lambda e: e.start)
+
+
+def counts_of(tracks: Iterable[Track]) -> Counter[str]:
+    """Samples by condition."""
+    return sum((Counter(track.counts) for track in tracks), Counter())

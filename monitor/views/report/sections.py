@@ -1,0 +1,154 @@
+"""The report's words and tables. `data-receiver` marks what is shown for one receiver alone."""
+
+from collections.abc import Sequence
+
+from monitor.samples import DEFAULT_RECEIVER
+from monitor.views.assessment import Assessment, in_words, shares_of
+from monitor.views.record.recorder import Receiver, counts_of
+from monitor.views.record.track import Track
+from monitor.views.report.axis import Axis
+from monitor.views.report.markup import row, share_bar, table, text
+from monitor.views.report.signals import by_kind, signal_name
+from monitor.views.text import (
+    channel_label,
+    counted,
+    duration,
+    is_unix_time,
+    moment,
+    number,
+    percent,
+    satellite_of,
+    seconds,
+)
+
+LISTED_EPISODES = 2000
+_SHARES = ("", "ok", "Alarm", "Unmonitored")
+_EPISODE_HEADER = (
+    *("Channel", "Cause", "Start", "Length", "In alarm", "Elevation", "Azimuth"),
+    *("Peak S<sub>n</sub>", "Threshold h", "Then"),
+)
+
+
+def verdicts(assessments: Sequence[Assessment]) -> str:
+    """A line for each receiver if there are several, and each one's verdict in full."""
+    rows = [
+        row(
+            (
+                f"<button>{text(each.receiver.name)}</button>",
+                each.grade,
+                share_bar(each.shares),
+                *map(percent, each.shares.values()),
+                each.main.name if each.main else "",
+            ),
+            choice=place,
+        )
+        for place, each in enumerate(assessments)
+    ]
+    header = ("Receiver", "Verdict", *_SHARES, "Main reason")
+    overview = table("receivers", header, rows) if len(rows) > 1 else ""
+    return overview + "".join(_verdict(*entry) for entry in enumerate(assessments))
+
+
+def signals(receivers: Sequence[Receiver]) -> str:
+    header = ("System", "Signal", *_SHARES, "Satellites", "Samples", "Episodes", "Main reason")
+    tables = (
+        table("signals", header, [_signal(*entry) for entry in by_kind(receiver.tracks).items()])
+        for receiver in receivers
+    )
+    return "".join(f'<div data-receiver="{n}">{each}</div>' for n, each in enumerate(tables))
+
+
+def incidents(receivers: Sequence[Receiver]) -> str:
+    parts = []
+    for place, receiver in enumerate(receivers):
+        rows = [row((moment(each.start), in_words(each))) for each in receiver.incidents]
+        none = '<p class="faint">No common fall of the signals, and no blackout.</p>'
+        listed = table("incidents", ("Start", "Receiver event"), rows) if rows else none
+        parts.append(f'<div data-receiver="{place}">{listed}</div>')
+    return "".join(parts)
+
+
+def episodes(tracks: Sequence[Track], axis: Axis) -> str:
+    found = []
+    for place, track in enumerate(tracks):
+        spans = axis.spans_of(track)
+        found += [(spans[e.piece].place(e.start), place, e) for e in track.episodes]
+    if not found:
+        return "<p>No alarm was raised. That says nothing of the unmonitored stretches.</p>"
+    found.sort(key=lambda entry: (-entry[2].in_alarm, *entry[:2]))
+    rows = [
+        row(
+            (
+                f'<a href="#channel-{place}">{_name(tracks[place])}</a>',
+                ", ".join(e.causes),
+                moment(e.start) if is_unix_time(e.start) else seconds(e.start),
+                *map(duration, (e.length, e.in_alarm)),
+                *("" if a is None else f"{a:.0f}°" for a in (e.peak.elevation, e.peak.azimuth)),
+                *map(number, (e.peak.statistic, e.peak.threshold)),
+                e.then,
+            ),
+            channel=place,
+            x=x,
+            length=e.length,
+        )
+        for x, place, e in found[:LISTED_EPISODES]
+    ]
+    note = f"{counted(len(found), 'episode')} in all, those longest in alarm first."
+    if len(found) > len(rows):
+        note += f" {len(rows):,} are listed: <code>replay --episodes FILE</code> lists them all."
+    return f'<p class="faint">{note}</p>{table("episodes", _EPISODE_HEADER, rows)}'
+
+
+def channels(tracks: Sequence[Track]) -> str:
+    worst_first = sorted(enumerate(tracks), key=lambda entry: -entry[1].counts.get("alarm", 0))
+    return "\n".join(_channel(*entry) for entry in worst_first)
+
+
+def _verdict(place: int, assessment: Assessment) -> str:
+    name, grade = assessment.receiver.name, assessment.grade
+    title = grade.capitalize() if name == DEFAULT_RECEIVER else f"{text(name)}: {grade}"
+    ok, alarm, unmonitored = map(percent, assessment.shares.values())
+    lines = (f"<dt>{heading}<dd>{_prose(line)}" for heading, line in assessment.lines.items())
+    return (
+        f'<section class="verdict" data-receiver="{place}"><div><h2>{title}</h2>'
+        f"{share_bar(assessment.shares)}<p><b>{ok}</b> ok · <b>{alarm}</b> in alarm · "
+        f'<b>{unmonitored}</b> unmonitored<p class="faint">{assessment.extent}</div>'
+        f"<dl>{''.join(lines)}</dl></section>"
+    )
+
+
+def _name(track: Track) -> str:
+    return text(channel_label(track.receiver, track.channel))
+
+
+def _prose(line: str) -> str:
+    parts = text(line).split("`")
+    return "".join(f"<code>{part}</code>" if n % 2 else part for n, part in enumerate(parts))
+
+
+def _signal(kind: str, tracks: list[Track]) -> str:
+    counts, (system, signal) = counts_of(tracks), signal_name(kind)
+    shares = shares_of(counts)
+    cells = (
+        *(system, signal, share_bar(shares), *map(percent, shares.values())),
+        len({satellite_of(track.channel) for track in tracks}),
+        f"{counts.total():,}",
+        f"{sum(len(track.episodes) for track in tracks):,}",
+        next((name for name, _ in counts.most_common() if name != "ok"), ""),
+    )
+    return row(cells, kind=kind)
+
+
+def _channel(place: int, track: Track) -> str:
+    facts = [
+        counted(track.samples, "sample"),
+        counted(len(track.episodes), "episode"),
+        *(f"{condition} {duration(time)}" for condition, time in track.time_in().items()),
+    ]
+    if track.curves.stride > 1:
+        facts.append(f"drawn as the extremes of up to {track.curves.stride:,} samples")
+    return (
+        f'<section class="channel" id="channel-{place}">'
+        f"<h3>{_name(track)}</h3>"
+        f'<p>{" · ".join(facts)}</p><svg class="plot" role="img"></svg></section>'
+    )
