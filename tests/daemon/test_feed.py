@@ -2,8 +2,11 @@
 
 import json
 import signal
+import socket
+import threading
 import time
 from collections import defaultdict
+from contextlib import suppress
 
 import jsonschema
 import zmq
