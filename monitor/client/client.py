@@ -15,7 +15,7 @@ from monitor.client.subscription import Subscription
 from monitor.client.verdicts import Verdict, VerdictTable, severity
 from monitor.config.daemon import DEFAULT_OUTPUT
 from monitor.errors import MonitorError
-from monitor.messages import AlarmEvent, BoundsEvent, Event, HeartbeatEvent, StatusEvent
+from monitor.messages import AlarmEvent, BoundsEvent, Condition, Event, HeartbeatEvent, StatusEvent
 from monitor.samples import DEFAULT_RECEIVER
 from monitor.wire import clock
 from monitor.wire.keys import ClientKeys
@@ -25,6 +25,7 @@ from monitor.wire.sockets import Context
 __all__ = ["AsyncClient", "Client", "ClientKeys", "FeedState", "Verdict"]
 
 UNREAD_EVENTS = 50_000
+_WORST_FIRST: tuple[Condition, ...] = ("silent", "degraded", "normal")
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,6 +94,13 @@ class _BaseClient:
             worst = self._worst(*name, now)
             tables = [t for t in self._tables.values() if t.verdict(*name, now) == worst]
             return tables[0].bounds(*name) if tables else None
+
+    def condition(self, receiver: str | None = None) -> Condition | None:
+        """The receiver's condition now: the worst of all daemons', and None without one."""
+        receiver = receiver or self._receiver or DEFAULT_RECEIVER
+        with self._lock:
+            found = {table.condition(receiver, clock.now()) for table in self._tables.values()}
+        return next((each for each in _WORST_FIRST if each in found), None)
 
     def feeds(self) -> list[FeedState]:
         """One entry for each endpoint."""

@@ -7,13 +7,15 @@ from monitor.messages import (
     AlarmEvent,
     BoundsEvent,
     ChannelStatus,
+    Condition,
     Event,
     HeartbeatEvent,
     Reason,
+    ReceiverEvent,
     State,
     StatusEvent,
 )
-from monitor.samples import Metric
+from monitor.samples import Metric, Watched
 from monitor.wire.protocol import VALID_FOR
 
 FORGET_AFTER = 60.0
@@ -36,6 +38,13 @@ class Verdict:
     threshold: float | None = None
     range_sigma: float | None = None
     """Metres: the standard deviation to give the pseudorange. It lapses with the verdict."""
+    cause: tuple[Watched, ...] = ()
+    """In an alarm that was seen to rise: the metrics that raised it."""
+    elevation: float | None = None
+    azimuth: float | None = None
+    cn0: float | None = None
+    expected_cn0: float | None = None
+    """These four are as of the latest status."""
 
     @property
     def usable(self) -> bool:
@@ -51,6 +60,9 @@ class _Channel:
     latest: ChannelStatus | AlarmEvent
     alarm_seq: int | None = None
     bounds: BoundsEvent | None = None
+    status: ChannelStatus | None = None
+    """Alarm events carry no angles and no C/N0, and a status carries no cause."""
+    cause: tuple[Watched, ...] = ()
 
 
 @dataclass(slots=True)
@@ -58,6 +70,7 @@ class _Receiver:
     expires: float
     lapsed: bool = False
     seq: int | None = None
+    condition: Condition | None = None
     channels: dict[str, _Channel] = field(default_factory=dict)
 
 
@@ -84,11 +97,20 @@ class VerdictTable:
         table = self._receivers.get(receiver)
         if table is None or channel not in table.channels:
             return None
-        last = table.channels[channel].latest
+        entry = table.channels[channel]
+        last, status = entry.latest, entry.status
         if now >= table.expires:
             return Verdict(receiver, channel, t=last.t, metric=last.metric)
         known = last.state, last.reason, last.t, last.metric, last.statistic, last.threshold
-        return Verdict(receiver, channel, *known, last.range_sigma)
+        verdict = receiver, channel, *known, last.range_sigma, entry.cause
+        if status is None or last.reason == "stale":
+            return Verdict(*verdict)
+        return Verdict(*verdict, status.elevation, status.azimuth, status.cn0, status.expected_cn0)
+
+    def condition(self, receiver: str, now: float) -> Condition | None:
+        """None if no status vouches for one."""
+        table = self._receivers.get(receiver)
+        return table.condition if table and now < table.expires else None
 
     def bounds(self, receiver: str, channel: str) -> BoundsEvent | None:
         table = self._receivers.get(receiver)
@@ -112,6 +134,8 @@ class VerdictTable:
             changes += self._apply_alarm(event, born)
         elif isinstance(event, BoundsEvent):
             self._apply_bounds(event)
+        elif isinstance(event, ReceiverEvent) and event.receiver in self._receivers:
+            self._receivers[event.receiver].condition = event.condition
         return changes
 
     def expire(self, now: float) -> list[AlarmEvent]:
@@ -143,7 +167,7 @@ class VerdictTable:
     def _apply_status(self, event: StatusEvent, born: float) -> list[AlarmEvent]:
         old = self._receivers.pop(event.receiver, None) or _Receiver(born)
         self._count_missed(old.seq, event.seq)
-        table = _Receiver(born + event.valid_for, seq=event.seq)
+        table = _Receiver(born + event.valid_for, seq=event.seq, condition=event.condition)
         changes = []
         for name, status in event.channels.items():
             entry = old.channels.pop(name, None) or self._new_channel(event.receiver, name, status)
@@ -152,7 +176,8 @@ class VerdictTable:
                 if not old.lapsed:  # the alarm event for this change never came
                     self.missed += 1
                     entry.alarm_seq = entry.alarm_seq and entry.alarm_seq + 1
-            entry.latest = status
+            entry.latest = entry.status = status
+            entry.cause = entry.cause if status.state == "alarm" else ()
             table.channels[name] = entry
         if table.channels:
             self._receivers[event.receiver] = table
@@ -165,11 +190,12 @@ class VerdictTable:
             # This event speaks for its own channel only; the others stay lapsed.
             changes = _lapse(event.receiver, table)
             table.expires, table.lapsed = born + VALID_FOR, False
+            table.condition = None
         if event.channel not in table.channels:
             table.channels[event.channel] = self._new_channel(event.receiver, event.channel, event)
         entry = table.channels[event.channel]
         self._count_missed(entry.alarm_seq, event.seq)
-        entry.latest, entry.alarm_seq = event, event.seq
+        entry.latest, entry.alarm_seq, entry.cause = event, event.seq, tuple(event.cause or ())
         return changes
 
     def _apply_bounds(self, event: BoundsEvent) -> None:
@@ -203,7 +229,7 @@ def _lapse(receiver: str, table: _Receiver) -> list[AlarmEvent]:
     for name, entry in table.channels.items():
         last = entry.latest
         stale = ChannelStatus(t=last.t, metric=last.metric, state="unmonitored", reason="stale")
-        entry.latest = stale
+        entry.latest, entry.status, entry.cause = stale, None, ()
         if last.state != "unmonitored":
             changes.append(_announce(receiver, name, stale))
     return changes

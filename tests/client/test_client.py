@@ -150,3 +150,11 @@ def test_a_sample_consumer_excludes_satellites_and_trusts_no_backlog(bench, cons
     wait_for(lambda: len(process.log.splitlines()) >= before + 3)
     assert set(process.log.splitlines()[before:]) == {"use:"}
     assert "G09" not in process.log
+
+
+def test_the_python_consumer_follows_every_receiver_unless_one_is_named(bench):
+    daemon = bench.daemon()
+    bench.source(daemon).send(healthy("G01-1C", receiver="simulated"))
+    command = sys.executable, SAMPLES / "consumer.py", daemon.output
+    bench.process(*command).wait_for_log("use: simulated/G01\n")
+    bench.process(*command, "simulated").wait_for_log("use: G01\n")

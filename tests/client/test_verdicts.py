@@ -79,3 +79,24 @@ def test_names_that_go_are_forgotten(table):
     assert table.names() == [("r", "G1"), ("r", "G2")]
     table.expire(2 + FORGET_AFTER)
     assert table.names() == []
+
+
+def test_the_sky_and_the_cause_outlast_each_others_messages_and_lapse_together():
+    def fallen(seq):
+        channel = ChannelStatus(t=0, metric="cn0", state="alarm", elevation=30, cn0=20)
+        fields = {"run": "a", "receiver": "r", "valid_for": 2, "condition": "degraded"}
+        return StatusEvent(seq=seq, channels={"G1": channel}, **fields)
+
+    def known(now):
+        verdict = table.verdict("r", "G1", now)
+        return verdict.elevation, verdict.cn0, verdict.cause, table.condition("r", now)
+
+    table = VerdictTable()
+    table.apply(fallen(1), 0)
+    table.apply(alarm(1, "G1", "alarm").model_copy(update={"cause": ["cn0"]}), 0.5)
+    assert known(0.5) == (30, 20, ("cn0",), "degraded")
+    table.apply(fallen(2), 1)
+    assert known(1) == (30, 20, ("cn0",), "degraded")
+    assert known(3) == (None, None, (), None)
+    table.apply(alarm(2, "G2", "ok"), 4)
+    assert known(4) == (None, None, (), None)
