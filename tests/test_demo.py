@@ -33,12 +33,16 @@ def is_listening(port):
 
 
 def test_the_demo_tells_its_story_through_a_pipe(tmp_path):
-    command = [sys.executable, "-c", CORE_ONLY, "demo", "--seconds", "10"]
+    command = [sys.executable, "-c", CORE_ONLY, "demo", "--seconds", "15"]
     done = subprocess.run(command, capture_output=True, text=True, timeout=120, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
-    story = "G01 +ok.*Multipath begins.*G02 +alarm.*ends.*G02 +ok.*G03 +bounds.*h moved from"
+    story = "G01 +ok.*Multipath begins.*G02 +alarm.*!G02.*ends.*G02 +ok.*G03 +bounds.*h moved"
+    story += ".*jammer starts.*is degraded.*jammer stops.*is normal"
     assert re.search(story, done.stdout, re.DOTALL), done.stdout
-    assert re.findall(r"(G\d\d) +alarm", done.stdout) == ["G02"]
+    before, during, after = re.split("jammer st", done.stdout)
+    assert re.findall(r"/(G\d\d) +alarm", before) == ["G02"]
+    assert len({*re.findall(r"/(G\d\d) +alarm", during)}) == 8
+    assert len({*re.findall(r"/(G\d\d) +ok", after)}) == 8
     assert "\x1b" not in done.stdout
     assert [is_listening(port) for port in ports_in(done.stdout)] == [False, False]
 

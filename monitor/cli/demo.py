@@ -25,24 +25,31 @@ def demo(seconds: float | None, dashboard: bool) -> None:
     from rich.text import Text
 
     from monitor.cli.demonstration import demonstrate
-    from monitor.messages import BoundsEvent
+    from monitor.client.client import Client
+    from monitor.views.screen import channels
     from monitor.views.terminal import event_line
     from monitor.views.text import number
 
-    console = Console(soft_wrap=True)
+    console = Console()
     thresholds: dict[str, float] = {}
+    states: dict[str, str] = {}
     with closing(demonstrate(seconds or math.inf, dashboard, stop)) as story:
         for item in story:
             if isinstance(item, str):
-                console.print(Text(f"\n{item}", "italic"))
-                continue
-            line = event_line(item)
-            if isinstance(item, BoundsEvent):
-                before = thresholds.get(item.channel)
-                thresholds[item.channel] = item.threshold
-                if before == item.threshold:  # repeated for another subscriber
-                    continue
+                console.print(Text(f"\n{item}", "italic"), soft_wrap=True)
+            elif isinstance(item, Client):
+                console.print(Text("\nThis is what `sam-monitor watch` shows now:", "italic"))
+                console.print(channels(item, item.verdicts(), console.width, room=40))
+            elif item.kind == "receiver":
+                console.print(event_line(item), soft_wrap=True)
+            elif item.kind == "alarm":
+                if item.state != states.get(item.channel, "unmonitored"):
+                    console.print(event_line(item), soft_wrap=True)
+                states[item.channel] = item.state
+            # Learned bounds move all the time, and all are repeated for another subscriber.
+            elif not item.learned and item.threshold != (before := thresholds.get(item.channel)):
+                thresholds[item.channel], line = item.threshold, event_line(item)
                 if before is not None:
                     move = f"from {number(before)} to {number(item.threshold)}"
                     line.append(f"\nOn {item.channel}, h moved {move}.", "italic")
-            console.print(line)
+                console.print(line, soft_wrap=True)

@@ -1,44 +1,31 @@
 """The demo: a real daemon in a process of its own, a simulated receiver and a subscriber."""
 
-import itertools
 import socket
 import subprocess
 import sys
 import threading
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import replace
 from pathlib import Path
 
 from monitor import system
+from monitor.cli.demo_story import RATE, SNAPSHOT, epochs
 from monitor.client.client import Client
 from monitor.client.publisher import Publisher
 from monitor.errors import MonitorError
-from monitor.messages import AlarmEvent, BoundsEvent, ChannelEvent
-from monitor.samples import Sample
-from monitor.sources.simulator import PAPER_MODEL, Episode, ModelChange, Scenario, channel_names
+from monitor.messages import AlarmEvent, BoundsEvent, EngineEvent, ReceiverEvent
 from monitor.wire import clock
 
-RATE = 5.0
-ROUND = 15.0
-"""Seconds after which the story starts again, with new noise."""
 START_PATIENCE = 60.0
-_BUFFERING = 1.0  # this process also prints, and a terminal can keep it waiting
-
-_EPISODE = Episode("G02", 3.0, 5.0)
-_CHANGE = ModelChange("G03", 8.0, replace(PAPER_MODEL, var0=2e-4, var1=1.2e-3))
-_STORY = {
-    0.0: "All four channels carry clean SAM, with the paper's parameters.",
-    _EPISODE.start: f"Multipath begins on {_EPISODE.channel}.",
-    _EPISODE.end: f"The multipath on {_EPISODE.channel} ends.",
-    _CHANGE.t: f"The noise on {_CHANGE.channel} falls, and its samples say so: h will move.",
-}
 
 
 def demonstrate(
     seconds: float, with_dashboard: bool, stop: threading.Event
-) -> Generator[str | ChannelEvent, None, None]:
-    """What the simulated receiver does, in words, and the events that the feed carries."""
+) -> Generator[str | EngineEvent | Client, None, None]:
+    """What the simulated receiver does, in words, and the events that the feed carries.
+
+    The client itself comes when its verdicts are worth a look.
+    """
     listen, feed = _free_endpoints()
     with ExitStack() as stack:
         daemon = stack.enter_context(_command("run", "--listen", listen, "--output", feed))
@@ -57,26 +44,20 @@ def demonstrate(
                 raise MonitorError("the daemon did not start")
 
         due = clock.now()
-        for remark, samples in _epochs():
+        for remark, samples in epochs():
             if stop.is_set() or samples[0].t >= seconds:
                 return
             if daemon.poll() is not None:
                 raise MonitorError(f"the daemon ended with status {daemon.returncode}")
             if remark:
                 yield remark
+            if samples[0].t == SNAPSHOT:
+                yield client
             publisher.send(samples)
             due = max(due + 1 / RATE, clock.now())
             for event in client.events(timeout=due - clock.now()):
-                if isinstance(event, AlarmEvent | BoundsEvent):
+                if isinstance(event, AlarmEvent | BoundsEvent | ReceiverEvent):
                     yield event
-
-
-def _epochs() -> Iterator[tuple[str | None, list[Sample]]]:
-    scenario = Scenario(channel_names(4), ROUND, RATE, episodes=[_EPISODE], changes=[_CHANGE])
-    for count in itertools.count():
-        for epoch in replace(scenario, seed=count).epochs():
-            t = round(epoch[0].t + count * ROUND, 3)
-            yield _STORY.get(epoch[0].t), [replace(s, t=t, buffering=_BUFFERING) for s in epoch]
 
 
 def _free_endpoints() -> list[str]:

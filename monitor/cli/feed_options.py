@@ -18,6 +18,7 @@ feed_options = stack(
         metavar="ENDPOINT",
         help="A daemon's --output. Repeat it for several.  [default: tcp://127.0.0.1:5556]",
     ),
+    click.option("--receiver", metavar="NAME", help="Follow this receiver alone."),
     curve_options,
 )
 
@@ -28,4 +29,6 @@ def client_from(options: dict[str, Any], more_feeds: Sequence[str] = ()) -> "Cli
     from monitor.config.daemon import DEFAULT_OUTPUT
 
     endpoints = list(dict.fromkeys((*options["feed"], *more_feeds)))
-    return Client(endpoints or [DEFAULT_OUTPUT], keys=keys_from(options))
+    return Client(
+        endpoints or [DEFAULT_OUTPUT], keys=keys_from(options), receiver=options["receiver"]
+    )

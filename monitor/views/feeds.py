@@ -25,8 +25,8 @@ class Notices:
         notices = self.about(feeds)
         if not channels and (alive := [feed.endpoint for feed in feeds if feed.alive]):
             notices.append(
-                f"Waiting for samples: the daemon at {printable(', '.join(alive))} has no channels."
-                " Feed it with `sam-monitor attach` or `sam-monitor replay --publish`."
+                f"Waiting for samples: the daemon at {printable(', '.join(alive))} has no channels"
+                " to show. Feed it with `sam-monitor attach` or `sam-monitor replay --publish`."
             )
         return notices
 
@@ -53,10 +53,11 @@ def state_counts(verdicts: Sequence[Verdict]) -> dict[State, int]:
     return {state: counts[state] for state in ("ok", "alarm", "unmonitored")}
 
 
-def worst(verdicts: Sequence[Verdict], room: int) -> list[Verdict]:
-    """As many as there is room for, by name. Those left out are in no worse a state."""
-    chosen = sorted(verdicts, key=severity, reverse=True)[:room]
-    return sorted(chosen, key=lambda verdict: (verdict.receiver, verdict.channel))
+def trouble_first(verdicts: Sequence[Verdict]) -> list[Verdict]:
+    """Alarms, then the unmonitored, then the ok. A satellite that has set is the least news."""
+    return sorted(
+        verdicts, key=lambda v: (-severity(v), v.reason == "stale", v.receiver, v.channel)
+    )
 
 
 def margin(verdict: Verdict) -> float | None:

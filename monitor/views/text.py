@@ -4,14 +4,9 @@ import re
 from datetime import UTC, datetime
 from decimal import ROUND_CEILING, Context
 
-from monitor.messages import Condition, Reason, State
+from monitor.messages import Reason, State
 from monitor.samples import DEFAULT_RECEIVER
 
-CONDITIONS: dict[Condition, str] = {
-    "normal": "its signals are back",
-    "degraded": "most signals fell together",
-    "silent": "all signals were lost",
-}
 # From 2000 to 2100. Other scales reach this range too, so the manual says what is assumed.
 _UNIX_TIMES = 946_684_800, 4_102_444_800
 _FORMULA_STARTS = ("=", "+", "-", "@")

@@ -17,8 +17,8 @@ def grown_threats(events: Iterable[BoundsEvent]) -> list[str]:
         for metric, size in _grown(event):
             sizes[metric].append(size)
     return [
-        f"Noise has raised the {metric} threat on {counted(len(found), 'channel')}: "
-        f"the promise is for {_words(metric, median(found))}"
+        f"Noise or a short history has raised the {metric} threat on "
+        f"{counted(len(found), 'channel')}: the promise is for {_words(metric, median(found))}"
         + (f" on the median one, and {max(found):.1f} at most." if len(found) > 1 else ".")
         for metric, found in sizes.items()
     ]

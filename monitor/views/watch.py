@@ -4,22 +4,22 @@ import logging
 import threading
 from collections.abc import Callable, Iterator
 
-from rich.console import Console, Group
+from rich.console import Console
 from rich.live import Live
-from rich.table import Table
 from rich.text import Text
 
-from monitor.client.client import Client, Verdict
-from monitor.messages import AlarmEvent, BoundsEvent, Event, StatusEvent
+from monitor.client.client import Client
+from monitor.messages import AlarmEvent, BoundsEvent, EngineEvent, Event, ReceiverEvent, StatusEvent
 from monitor.views import feeds
-from monitor.views.terminal import event_line, state_text
-from monitor.views.text import CONDITIONS, channel_label, number, printable, probability
-from monitor.views.threats import grown_threats
+from monitor.views.screen import screen
+from monitor.views.terminal import event_line
 
 log = logging.getLogger(__name__)
 
 TURN = 0.25  # seconds
-RECENT_ALARMS = 5
+RECENT_EVENTS = 4
+Told = set[tuple[str, str | None]]
+"""Channels, and with None receivers, whose present state has been printed."""
 LIVE = "The feed is live."
 
 
@@ -31,7 +31,7 @@ def print_json(client: Client, stop: threading.Event) -> None:
 
 def print_lines(client: Client, stop: threading.Event) -> None:
     """A line for each change of a state, of bounds or of a feed."""
-    told: set[tuple[str, str]] = set()
+    told: Told = set()
 
     def say(notice: str) -> None:
         if notice != LIVE:
@@ -39,9 +39,6 @@ def print_lines(client: Client, stop: threading.Event) -> None:
         print(notice, flush=True)
 
     for event in _events(client, stop, say):
-        if event.kind == "receiver":
-            condition = f"{event.condition}: {CONDITIONS[event.condition]}"
-            print(f"Receiver {printable(event.receiver)} is {condition}.", flush=True)
         for news in _untold(event, told):
             print(event_line(news).plain, flush=True)
 
@@ -52,9 +49,13 @@ def show_table(client: Client, stop: threading.Event) -> None:
     recent: list[Text] = []
     with Live(console=console, screen=True, auto_refresh=False) as live:
         while not stop.is_set():
-            live.update(_screen(client, notices, recent, console.height), refresh=True)
-            alarms = [e for e in client.events(TURN) if e.kind == "alarm" and e.state == "alarm"]
-            recent = [*recent, *map(event_line, alarms[-RECENT_ALARMS:])][-RECENT_ALARMS:]
+            live.update(screen(client, notices, recent, *console.size), refresh=True)
+            news = [
+                event
+                for event in client.events(TURN)
+                if event.kind == "receiver" or (event.kind == "alarm" and event.state == "alarm")
+            ]
+            recent = [*recent, *map(event_line, news[-RECENT_EVENTS:])][-RECENT_EVENTS:]
 
 
 def _events(client: Client, stop: threading.Event, say: Callable[[str], None]) -> Iterator[Event]:
@@ -78,51 +79,22 @@ def _events(client: Client, stop: threading.Event, say: Callable[[str], None]) -
     yield from client.events(0)
 
 
-def _untold(event: Event, told: set[tuple[str, str]]) -> Iterator[AlarmEvent | BoundsEvent]:
-    """The event itself; or from a status, the channels that changed before `watch` began."""
+def _untold(event: Event, told: Told) -> Iterator[EngineEvent]:
+    """The event itself; or from a status, what changed before `watch` began."""
     if isinstance(event, BoundsEvent):
+        yield event
+    elif isinstance(event, ReceiverEvent):
+        told.add((event.receiver, None))
         yield event
     elif isinstance(event, AlarmEvent):
         (told.discard if event.reason == "stale" else told.add)((event.receiver, event.channel))
         yield event
     elif isinstance(event, StatusEvent):
+        if event.condition and event.condition != "normal" and (event.receiver, None) not in told:
+            told.add((event.receiver, None))
+            t = max((status.t for status in event.channels.values()), default=0.0)
+            yield ReceiverEvent(t=t, receiver=event.receiver, condition=event.condition)
         for channel, status in event.channels.items():
             if status.reason != "stale" and (event.receiver, channel) not in told:
                 told.add((event.receiver, channel))
                 yield AlarmEvent(receiver=event.receiver, channel=channel, **status.model_dump())
-
-
-def _screen(client: Client, notices: feeds.Notices, recent: list[Text], height: int) -> Group:
-    states, verdicts = client.feeds(), client.verdicts()
-    counts = feeds.state_counts(verdicts)
-    head = [
-        *(Text(feeds.feed_line(feed), "dim") for feed in states),
-        *(Text(line, "bold reverse") for line in notices.with_channels(states, len(verdicts))),
-        Text("   ".join(f"{count} {state}" for state, count in counts.items()), "bold"),
-    ]
-    known = (client.bounds(verdict.channel, verdict.receiver) for verdict in verdicts)
-    head += map(Text, grown_threats(bounds for bounds in known if bounds))
-    foot = [Text(), Text("Recent alarms", "bold"), *recent] if recent else []
-    shown = feeds.worst(verdicts, max(1, height - len(head) - len(foot) - 4))
-    if unlisted := len(verdicts) - len(shown):
-        foot.insert(0, Text(f"and {unlisted} more, none in a worse state", "dim"))
-    return Group(*head, Text(), _table(client, shown), *foot)
-
-
-def _table(client: Client, verdicts: list[Verdict]) -> Table:
-    table = Table(box=None, pad_edge=False, collapse_padding=True)
-    table.add_column("channel", no_wrap=True, max_width=32)
-    table.add_column("state", no_wrap=True, min_width=12)
-    table.add_column("metric", no_wrap=True)
-    for title in ("S", "h", "pfa", "pmd"):
-        table.add_column(title, justify="right", no_wrap=True, min_width=7)
-    for verdict in verdicts:
-        bounds = feeds.bounds_in_force(client, verdict)
-        table.add_row(
-            Text(channel_label(verdict.receiver, verdict.channel)),
-            state_text(verdict.state, verdict.reason),
-            verdict.metric,
-            *(number(verdict.statistic), number(verdict.threshold)),
-            *(probability(bounds["pfa"]), probability(bounds["pmd"])),
-        )
-    return table

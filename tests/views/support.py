@@ -1,6 +1,7 @@
 """Made-up points, and ways to read a page."""
 
 import math
+import random
 
 from monitor.config.detector import Settings
 from monitor.detect.trace import Point
@@ -40,6 +41,24 @@ def behind_a_wall(**fields):
             sky["cn0"] = expected - 15 * (state == "alarm")
             sky["cause"] = ("cn0",) * (state == "alarm")
             yield point(NOON + 30 * step, f"{'GE'[n % 2]}0{n}-1C", state, **sky, **fields)
+
+
+def sky_samples(receiver, fallen, first="G00-1C", count=8):
+    """Wire samples that hold for a minute. The first so many signals end 25 dB down."""
+    noise = random.Random(0)
+    return [
+        {
+            "t": NOON + t,
+            "receiver": receiver,
+            "channel": f"G{n:02}-1C" if n else first,
+            "cn0": 20.0 if t >= 50 and n < fallen else noise.gauss(45, 0.4),
+            "elevation": 45.0,
+            "azimuth": (90 + 45.0 * n) % 360,
+            "buffering": 60.0,
+        }
+        for t in range(60)
+        for n in range(count)
+    ]
 
 
 def texts(browser, selector):

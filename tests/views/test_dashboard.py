@@ -8,7 +8,7 @@ import pytest
 
 from tests.harness import QUIET, THREAT, Bench, healthy, wait_for
 from tests.support import COMMAND, free_endpoint, run_command
-from tests.views.support import MARKUP, texts
+from tests.views.support import MARKUP, page_width, resize, sky_samples, texts
 
 
 def start(bench, *feeds):
@@ -57,7 +57,8 @@ def test_from_waiting_through_an_alarm_to_a_killed_daemon(bench, browser):
     assert not banner(browser)
 
     values[MARKUP] = THREAT
-    wait_for(lambda: states(browser) == {"G01": "ok", MARKUP: "alarm"})
+    wait_for(lambda: states(browser) == {"G01": "ok", MARKUP: "alarm (sam)"})
+    assert list(states(browser)) == [MARKUP, "G01"]
     wait_for(lambda: MARKUP in texts(browser, "#alarms .name"))
     wait_for(lambda: texts(browser, "#channels tr.alarm rect.alarm"))
     margin, statistic, threshold, pfa, pmd = map(
@@ -86,6 +87,7 @@ def test_the_page_greys_while_anything_hangs_and_when_its_server_dies(bench, bro
         process.send(fault)
         wait_for(lambda words=words: is_grey(browser) and words in banner(browser))
         assert states(browser) == {"G01": "unmonitored (stale)"}
+        assert texts(browser, "#verdict .state") == ["unmonitored"]
         assert "0 ok" in texts(browser, "#counts li")
         process.send(signal.SIGCONT)
 
@@ -102,10 +104,42 @@ def test_of_many_channels_the_worst_are_listed_and_the_rest_can_be_found(bench):
         return state if state["counts"] == {"ok": 249, "alarm": 1, "unmonitored": 0} else None
 
     state = wait_for(settled)
-    assert (state["channels"][-1]["name"], state["unlisted"]) == ("G249", 50)
+    assert (state["channels"][0]["name"], state["unlisted"]) == ("G249", 50)
     assert [silent in notice for notice in state["notices"]] == [True]
     assert [row["name"] for row in wait_for(lambda: settled("?match=g230"))["channels"]] == ["G230"]
     assert dashboard.stop() == 0
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_receivers_open_worst_first_and_each_has_its_sky(bench, browser, width):
+    daemon, hostile, long = bench.daemon(model=()), f"{MARKUP}#&receiver=a", "W" * 128
+    dashboard, source = start(bench, daemon.output), bench.source(daemon)
+    source.send(sky_samples("a", fallen=0) + sky_samples(long, fallen=8))
+    source.send(sky_samples(hostile, fallen=1, first=MARKUP))
+    resize(browser, width)
+    browser.get(dashboard.url)
+    wait_for(lambda: texts(browser, "#receivers .state") == ["degraded", "alarm", "ok"])
+    assert texts(browser, "#receivers a") == [long, hostile, "a"]
+    assert texts(browser, "#receivers .trouble") == ["most signals fell together", MARKUP, ""]
+    assert page_width(browser) == width
+
+    browser.find_elements("css selector", "#receivers a")[1].click()
+    wait_for(lambda: texts(browser, "#verdict h2") == [hostile])
+    middle, alarm, bar, line = browser.execute_script(
+        """return ["#sky .horizon", "#sky .alarm", "#bars .alarm rect", "#bars .alarm line"]
+             .map((selector) => document.querySelector(selector).getBoundingClientRect())"""
+    )
+    across = (alarm["x"] + alarm["width"] / 2 - middle["x"]) / middle["width"]
+    assert across == pytest.approx(0.75, abs=0.01), "half way up, in the east"
+    assert bar["right"] < line["left"]
+    assert len(texts(browser, "#sky .ok")) == 7
+    assert texts(browser, "#bars span")[:2] == [f"▲ {MARKUP}", "20"]
+    assert page_width(browser) == width
+    assert not texts(browser, "img")
+
+    dashboard.send(signal.SIGKILL)
+    wait_for(lambda: len(texts(browser, "#sky .unmonitored")) == 8)
+    assert not texts(browser, "tr.ok, #verdict .ok, #signals .ok")
 
 
 @pytest.fixture(scope="module")

@@ -115,4 +115,4 @@ def test_the_shares_are_those_of_the_trace(tmp_path):
         states = Counter(row["state"] for row in csv.DictReader(file))
     ok, alarm = (states[state] / states.total() for state in ("ok", "alarm"))
     assert f"{ok:.0%} ok, {alarm:.1%} in alarm" in done.stdout.splitlines()[0]
-    assert "Noise has raised the sam threat" in done.stdout
+    assert "has raised the sam threat" in done.stdout

@@ -57,7 +57,7 @@ def test_a_name_in_the_trace_is_never_a_formula(name, cell):
 def test_a_name_in_a_terminal_is_neither_markup_nor_an_escape():
     console = Console(file=io.StringIO())
     console.print(event_line(event(1, "alarm", channel=f"{MARKUP}\x1b[2J\n")), soft_wrap=True)
-    assert console.file.getvalue() == f"t=1        {MARKUP}\\x1b[2J\\n alarm\n"
+    assert console.file.getvalue() == f"t=1        {MARKUP}\\x1b[2J\\n alarm   cause=sam\n"
 
 
 @settings(derandomize=True)

@@ -6,8 +6,15 @@ import re
 import signal
 from contextlib import suppress
 
+import pytest
+from rich.console import Console
+
+from monitor import Client
+from monitor.views.feeds import Notices
+from monitor.views.screen import screen
 from tests.harness import healthy, wait_for
 from tests.support import COMMAND, run_command
+from tests.views.support import sky_samples
 
 NAME = "[red]G01[/b]"
 
@@ -68,21 +75,65 @@ def test_json_takes_ok_back_when_watch_ends_and_when_the_daemon_hangs(bench, tmp
 
 def test_on_a_terminal_it_redraws_a_table(bench):
     daemon, _ = daemon_with_one_ok_channel(bench)
-    screen, terminal = os.openpty()
-    for descriptor in (screen, terminal):
+    reader, terminal = os.openpty()
+    for descriptor in (reader, terminal):
         bench.callback(os.close, descriptor)
-    os.set_blocking(screen, False)
+    os.set_blocking(reader, False)
     watch_into(bench, os.ttyname(terminal), daemon.output)
     shown = bytearray()
 
     def text():
         with suppress(BlockingIOError):
-            shown.extend(os.read(screen, 65536))
+            shown.extend(os.read(reader, 65536))
         return re.sub(r"\x1b\[[\d;?]*[a-zA-Z]", "", shown.decode(errors="ignore"))
 
     wait_for(lambda: last_states(text()) == ["ok"] and "1 ok   0 alarm" in text())
     daemon.stop(signal.SIGKILL)
     wait_for(lambda: last_states(text()) == ["unmonitored"] and "Lost the feed" in text())
+
+
+def shown_on(client, width, height):
+    console = Console(width=width, height=height)
+    with console.capture() as capture:
+        console.print(screen(client, Notices(), [], width, height))
+    return [" ".join(line.split()) for line in capture.get().splitlines()]
+
+
+@pytest.mark.parametrize(("width", "has_sky"), [(80, False), (120, True)])
+def test_an_alarm_among_127_channels_is_on_the_first_screen(bench, width, has_sky):
+    daemon = bench.daemon(model=())
+    source = bench.source(daemon)
+    samples = sky_samples("roof", fallen=1, first="[red]Z", count=127)
+    for start in range(0, len(samples), 1000):
+        source.send(samples[start : start + 1000])
+    with Client(daemon.output) as client:
+        wait_for(lambda: client.verdict("[red]Z", "roof").cn0 == 20)
+        wait_for(lambda: client.verdict("[red]Z", "roof").state == "alarm")
+        lines = shown_on(client, width, 24)
+    assert len(lines) <= 24
+    assert lines[2] == "roof: alarm · [red]Z"
+    assert re.match(r"\[red\]Z alarm.* 45° 20 == \|", lines[5])
+    assert any("![re" in line for line in lines) == has_sky
+
+
+def test_many_receivers_get_a_line_each_and_a_pipe_tells_a_standing_fall_in_utc(bench):
+    daemon = bench.daemon(model=())
+    source = bench.source(daemon)
+    for number in range(30):
+        source.send(sky_samples(f"r{number:02}", fallen={20: 1, 25: 8}.get(number, 0)))
+    with Client(daemon.output) as client:
+        wait_for(lambda: len(client.usable("r29")) == 8 and client.condition("r25") == "degraded")
+        lines = shown_on(client, 80, 24)
+    assert len(lines) <= 24
+    assert lines[4:7] == [
+        "r25 degraded 8 0 0 most signals fell together",
+        "r20 alarm 1 0 7 G00-1C",
+        "r00 ok 0 0 8",
+    ]
+    watch = bench.process(*COMMAND, "watch", daemon.output, "--receiver", "r25")
+    watch.wait_for_log("2026-03-10 12:00:59 UTC Receiver r25 is degraded")
+    watch.wait_for_log("r25/G07-1C +alarm")
+    assert "r20" not in watch.log
 
 
 def test_without_the_keys_it_says_where_it_waits_and_with_them_it_hears(bench, keys):

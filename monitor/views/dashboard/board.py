@@ -2,7 +2,6 @@
 
 import math
 import threading
-import time
 from collections import deque
 from dataclasses import dataclass
 from typing import Any
@@ -10,12 +9,13 @@ from typing import Any
 from monitor.client.client import Client, Verdict
 from monitor.messages import AlarmEvent, Reason, State
 from monitor.views import feeds
-from monitor.views.text import channel_label, seconds, state_label
+from monitor.views.standings import Standing, sky_marks, standings, threats_in_force
+from monitor.views.text import channel_label, duration, moment, printable, state_label
 from monitor.wire import clock
 
 HISTORY = 120  # seconds
-RECENT_ALARMS = 30
-LISTED_CHANNELS = 200
+RECENT_ALARMS, KEPT_ALARMS = 30, 2000
+LISTED_CHANNELS, LISTED_RECEIVERS = 200, 1000
 TURN = 0.25  # seconds
 
 Key = tuple[str, str]
@@ -26,14 +26,23 @@ _LETTERS = " oua"
 
 @dataclass(slots=True)
 class _Alarm:
-    name: str
+    key: Key
     t: float
-    seen: float
-    """Unix time."""
+    cause: str
     began: float
     ended: float | None = None
     """Both on the service's clock."""
     then: str | None = None
+
+    def shown(self) -> dict[str, Any]:
+        return {
+            "name": channel_label(*self.key),
+            "t": moment(self.t),
+            "cause": self.cause,
+            "ago": duration(round(clock.now() - self.began)),
+            "lasted": duration(round((self.ended or clock.now()) - self.began)),
+            "then": self.then,
+        }
 
 
 class _History:
@@ -68,7 +77,7 @@ class Board:
         self._lock = threading.Lock()
         self._notices = feeds.Notices()
         self._histories: dict[Key, _History] = {}
-        self._alarms: deque[_Alarm] = deque(maxlen=RECENT_ALARMS)
+        self._alarms: deque[_Alarm] = deque(maxlen=KEPT_ALARMS)
         self._standing: dict[Key, _Alarm] = {}
 
     def follow(self, stop: threading.Event) -> None:
@@ -85,31 +94,39 @@ class Board:
                     del self._histories[key]
                     self._end_alarm(key, "unmonitored", "stale")
 
-    def snapshot(self, match: str = "") -> dict[str, Any]:
-        """The page's data, for the channels whose names hold `match`.
+    def snapshot(self, receiver: str = "", match: str = "") -> dict[str, Any]:
+        """The page's data: a line for each receiver, or the channels of the named or only one.
 
-        Verdicts come straight from the client, so they lapse even if `follow` has stalled.
+        Only names that hold `match` are listed. Verdicts come straight from the client, so they
+        lapse even if `follow` has stalled.
         """
         with self._lock:
-            states, verdicts, now = self._client.feeds(), self._client.verdicts(), clock.now()
-            matching = [v for v in verdicts if match.casefold() in _name(v).casefold()]
-            shown = feeds.worst(matching, LISTED_CHANNELS)
+            states, verdicts = self._client.feeds(), self._client.verdicts()
+            everyone = standings(self._client, verdicts)
+            notices = self._notices.with_channels(states, len(verdicts))
+            receiver = receiver or (everyone[0].name if len(everyone) == 1 else "")
+            if receiver:
+                listed = [each for each in everyone if each.name == receiver]
+                verdicts = listed[0].verdicts if listed else []
+                if everyone and not listed:
+                    notices.append(f"The feed has no receiver {printable(receiver)}.")
+            else:
+                listed = [each for each in everyone if match.casefold() in each.name.casefold()]
+            own = verdicts if receiver else []
+            matching = [v for v in own if match.casefold() in v.channel.casefold()]
+            alarms = [a for a in self._alarms if receiver in ("", a.key[0])][:RECENT_ALARMS]
             return {
                 "feeds": [{"alive": feed.alive, "text": feeds.feed_line(feed)} for feed in states],
-                "notices": self._notices.with_channels(states, len(verdicts)),
+                "notices": notices,
                 "counts": feeds.state_counts(verdicts),
-                "channels": [self._row(verdict) for verdict in shown],
-                "unlisted": len(matching) - len(shown),
-                "alarms": [
-                    {
-                        "name": alarm.name,
-                        "t": seconds(alarm.t),
-                        "seen": alarm.seen,
-                        "lasted": (alarm.ended or now) - alarm.began,
-                        "then": alarm.then,
-                    }
-                    for alarm in self._alarms
-                ],
+                "receiver": receiver,
+                "total": len(everyone),
+                "receivers": [_line(each) for each in listed[:LISTED_RECEIVERS]],
+                "threats": threats_in_force(self._client, own),
+                "sky": [mark._asdict() for mark in sky_marks(own)[:LISTED_CHANNELS]],
+                "channels": [self._row(verdict) for verdict in matching[:LISTED_CHANNELS]],
+                "unlisted": max(0, len(matching) - LISTED_CHANNELS, len(listed) - LISTED_RECEIVERS),
+                "alarms": [alarm.shown() for alarm in alarms],
             }
 
     def _note(self, verdict: Verdict) -> None:
@@ -120,7 +137,7 @@ class Board:
         if verdict.state != "alarm":
             self._end_alarm(key, verdict.state, verdict.reason)
         elif key not in self._standing:
-            self._standing[key] = _Alarm(_name(verdict), verdict.t or 0.0, time.time(), now)
+            self._standing[key] = _Alarm(key, verdict.t or 0.0, ", ".join(verdict.cause), now)
             self._alarms.appendleft(self._standing[key])
 
     def _end_alarm(self, key: Key, state: State, reason: Reason | None) -> None:
@@ -130,10 +147,14 @@ class Board:
     def _row(self, verdict: Verdict) -> dict[str, Any]:
         history = self._histories.get((verdict.receiver, verdict.channel)) or _History(0)
         return {
-            "name": _name(verdict),
+            "name": printable(verdict.channel),
             "state": verdict.state,
             "reason": verdict.reason,
             "metric": verdict.metric,
+            "cause": verdict.cause,
+            "elevation": verdict.elevation,
+            "cn0": verdict.cn0,
+            "expected_cn0": verdict.expected_cn0,
             "statistic": verdict.statistic,
             "threshold": verdict.threshold,
             "margin": _rounded(feeds.margin(verdict)),
@@ -142,13 +163,20 @@ class Board:
         }
 
 
-def _name(verdict: Verdict) -> str:
-    return channel_label(verdict.receiver, verdict.channel)
+def _line(standing: Standing) -> dict[str, Any]:
+    return {
+        "name": standing.name,
+        "word": standing.word,
+        "state": standing.state,
+        "counts": standing.counts,
+        "trouble": standing.trouble,
+        "action": standing.action,
+    }
 
 
 def _verdict_of(event: AlarmEvent) -> Verdict:
     known = event.state, event.reason, event.t, event.metric, event.statistic, event.threshold
-    return Verdict(event.receiver, event.channel, *known)
+    return Verdict(event.receiver, event.channel, *known, cause=tuple(event.cause or ()))
 
 
 def _rounded(value: float | None) -> float | None:

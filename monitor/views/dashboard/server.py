@@ -9,7 +9,7 @@ import threading
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from socketserver import ThreadingTCPServer
-from urllib.parse import parse_qs, urlsplit
+from urllib.parse import parse_qsl, urlsplit
 
 from monitor.errors import MonitorError
 from monitor.views.assets import asset
@@ -22,6 +22,7 @@ _FILES = {
     "/base.css": ("base.css", "text/css"),
     "/dashboard.css": ("dashboard/dashboard.css", "text/css"),
     "/drawing.js": ("drawing.js", "text/javascript"),
+    "/signals.js": ("dashboard/signals.js", "text/javascript"),
     "/dashboard.js": ("dashboard/dashboard.js", "text/javascript"),
 }
 _HEADERS = {
@@ -89,7 +90,8 @@ class _Handler(BaseHTTPRequestHandler):
             advice = "Unknown host name. Use the address, or start with --host NAME.\n"
             self._send(advice, "text/plain", HTTPStatus.FORBIDDEN)
         elif path == "/state":
-            snapshot = self.server.board.snapshot(parse_qs(query).get("match", [""])[0])
+            asked = dict(parse_qsl(query))
+            snapshot = self.server.board.snapshot(asked.get("receiver", ""), asked.get("match", ""))
             self._send(json.dumps(snapshot, separators=(",", ":")), "application/json")
         elif path in _FILES:
             name, kind = _FILES[path]

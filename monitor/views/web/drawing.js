@@ -3,6 +3,12 @@
 
 const $ = (selector) => document.querySelector(selector);
 
+function element(parent, tag, text = "", className = "") {
+  const child = Object.assign(document.createElement(tag), { textContent: text, className });
+  parent.append(child);
+  return child;
+}
+
 function shape(parent, tag, attributes, text) {
   const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
   for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);

@@ -6,18 +6,22 @@ const TRUST_FOR = 2000;
 const STATES = { o: "ok", a: "alarm", u: "unmonitored", " ": "no_data" };
 const HISTORY = { width: 240, curve: 26, strip: 6 };
 
-let latest = { feeds: [], notices: [], counts: {}, channels: [], unlisted: 0, alarms: [] };
+const NOTHING = { feeds: [], notices: [], counts: {}, receiver: "", total: 0, unlisted: 0 };
+let latest = { ...NOTHING, receivers: [], threats: [], sky: [], channels: [], alarms: [] };
 let askedAt = null;
 let lost = false;
 
-function element(parent, tag, text = "", className = "") {
-  const child = Object.assign(document.createElement(tag), { textContent: text, className });
-  parent.append(child);
-  return child;
-}
+const total = (counts) => Object.values(counts).reduce((sum, count) => sum + count, 0);
+const chosenReceiver = () => new URLSearchParams(location.hash.slice(1)).get("receiver") ?? "";
 
 function drawHistory(cell, { states, margins }) {
-  const svg = shape(cell, "svg", { role: "img", "aria-label": "Recent states and statistic" });
+  const svg = shape(cell, "svg", {
+    class: "history",
+    role: "img",
+    "aria-label": "Recent states and statistic",
+    viewBox: `0 0 ${HISTORY.width} ${HISTORY.curve + HISTORY.strip + 2}`,
+    preserveAspectRatio: "none",
+  });
   const step = HISTORY.width / states.length;
   for (const { 0: run, index } of states.matchAll(/(.)\1*/g)) {
     const state = STATES[run[0]],
@@ -44,34 +48,68 @@ function drawHistory(cell, { states, margins }) {
 }
 
 function addChannel(body, channel) {
-  const { state, reason, metric, margin, statistic, threshold, pfa, pmd, min_shift } = channel;
-  const row = element(body, "tr", "", state);
+  const { state, reason, cause, metric, margin, statistic, threshold, pfa, pmd } = channel;
+  const row = element(body, "tr", "", state),
+    why = reason ?? cause?.join(", ");
   element(row, "td", channel.name, "name");
-  element(element(row, "td"), "span", reason ? `${state} (${reason})` : state, "state");
-  element(row, "td", metric);
-  element(row, "td", formatNumber(margin, 3), "number");
+  element(element(row, "td"), "span", why ? `${state} (${why})` : state, "state");
+  element(row, "td", metric, "wide");
+  element(row, "td", formatNumber(margin, 3), "number wide");
   drawHistory(element(row, "td"), channel.history);
-  for (const value of [statistic, threshold]) element(row, "td", formatNumber(value, 3), "number");
-  for (const value of [pfa, pmd]) element(row, "td", formatProbability(value), "number");
-  element(row, "td", formatNumber(min_shift, 3), "number");
+  const figures = [statistic, threshold].map((value) => formatNumber(value, 3));
+  figures.push(formatProbability(pfa), formatProbability(pmd), formatNumber(channel.min_shift, 3));
+  for (const figure of figures) element(row, "td", figure, "number wide");
+}
+
+function addReceiver(body, { name, word, state, counts, trouble }) {
+  const row = element(body, "tr", "", state);
+  element(element(row, "td", "", "name"), "a", name).href = `#${new URLSearchParams({ receiver: name })}`;
+  element(element(row, "td"), "span", word, "state");
+  const bar = shape(element(row, "td", "", "wide"), "svg", { class: "shares", "aria-hidden": true });
+  let x = 0;
+  for (const [state, count] of Object.entries(counts)) {
+    const width = (100 * count) / total(counts);
+    shape(bar, "rect", { class: state, x: `${x}%`, width: `${width}%`, height: "100%" });
+    x += width;
+  }
+  for (const count of [counts.alarm, counts.unmonitored])
+    element(row, "td", count || "", "number wide");
+  element(row, "td", `${counts.ok} of ${total(counts)}`, "number");
+  element(row, "td", trouble, "trouble wide");
+}
+
+function addVerdict(section, { name, word, state, trouble, action }) {
+  const line = element(section, "div", "", state);
+  element(line, "h2", name);
+  element(line, "span", word, "state");
+  element(line, "span", trouble);
+  if (action) element(section, "p", action, "faint");
 }
 
 function addAlarm(body, alarm) {
   const row = element(body, "tr");
-  element(row, "td", new Date(alarm.seen * 1000).toLocaleString("sv"));
+  element(row, "td", `${alarm.ago} ago`);
   element(row, "td", alarm.name, "name");
-  element(row, "td", alarm.t);
-  element(row, "td", `${Math.round(alarm.lasted)} s`);
+  element(row, "td", alarm.cause, "wide");
+  element(row, "td", alarm.t, "wide");
+  element(row, "td", alarm.lasted);
   element(row, "td", alarm.then ?? "still in alarm");
 }
 
+/** Only children that differ are replaced, or a link would vanish in the middle of a click. */
 function fill(parent, items, add) {
   const fragment = new DocumentFragment();
   for (const item of items) add(fragment, item);
-  parent.replaceChildren(fragment);
+  const [old, fresh] = [[...parent.children], [...fragment.children]];
+  fresh.forEach((child, i) => {
+    if (!old[i]) parent.append(child);
+    else if (!old[i].isEqualNode(child)) old[i].replaceWith(child);
+  });
+  for (const child of old.slice(fresh.length)) child.remove();
 }
 
-function render({ feeds, notices, counts, channels, unlisted, alarms }) {
+function render(state) {
+  const { feeds, notices, counts, receiver, receivers, channels, unlisted, alarms } = state;
   const dead = !feeds.some((feed) => feed.alive);
   document.body.classList.toggle("dead", dead);
   document.title = `${dead ? "no feed · " : counts.alarm ? `▲ ${counts.alarm} in alarm · ` : ""}sam-monitor`;
@@ -79,13 +117,23 @@ function render({ feeds, notices, counts, channels, unlisted, alarms }) {
   if ($("#banner").textContent !== notices.join("\n"))
     $("#banner").textContent = notices.join("\n");
   $("#feeds").textContent = feeds.map((feed) => feed.text).join("\n");
-  fill($("#counts"), Object.entries(counts), (list, [state, count]) => {
-    element(list, "li", `${count} ${state}`, count ? state : "");
+  $("#back").hidden = !chosenReceiver();
+  if ($("#back").textContent !== `← ${counted(state.total, "receiver")}`)
+    $("#back").textContent = `← ${counted(state.total, "receiver")}`;
+  $("#verdict").hidden = !(receiver && receivers.length);
+  fill($("#verdict"), receiver ? receivers : [], addVerdict);
+  fill($("#counts"), ["alarm", "unmonitored", "ok"], (list, state) => {
+    element(list, "li", `${counts[state]} ${state}`, counts[state] ? state : "");
   });
+  $("#receivers").hidden = Boolean(receiver) || !receivers.length;
+  fill($("#receivers tbody"), receiver ? [] : receivers, addReceiver);
+  drawSignals(state.sky, channels);
+  $("#channels").hidden = !channels.length;
   fill($("#channels tbody"), channels, addChannel);
   $("#unlisted").textContent = unlisted
-    ? `${unlisted} more channels, none in a worse state. Filter to see them.`
+    ? `${unlisted} more, none in a worse state. Filter to see them.`
     : "";
+  $("#threats").textContent = state.threats.join(" ");
   fill($("#alarms tbody"), alarms, addAlarm);
   $("#alarms").hidden = !alarms.length;
   $("#no-alarms").hidden = alarms.length > 0;
@@ -93,12 +141,20 @@ function render({ feeds, notices, counts, channels, unlisted, alarms }) {
 
 /** The last answer, with every verdict taken back. */
 function withdrawn(state) {
-  const total = Object.values(state.counts).reduce((sum, count) => sum + count, 0);
+  const unknown = (counts) => ({ ok: 0, alarm: 0, unmonitored: total(counts) });
   return {
     ...state,
     feeds: [],
     notices: [`No answer from the dashboard at ${location.host}. Every channel is unmonitored.`],
-    counts: { ok: 0, alarm: 0, unmonitored: total },
+    counts: unknown(state.counts),
+    receivers: state.receivers.map(({ name, counts }) => ({
+      name,
+      counts: unknown(counts),
+      word: "unmonitored",
+      state: "unmonitored",
+    })),
+    threats: [],
+    sky: state.sky.map((mark) => ({ ...mark, state: "unmonitored" })),
     channels: state.channels.map(({ name, metric, history }) => ({
       name,
       metric,
@@ -122,7 +178,7 @@ function lose() {
 async function ask() {
   const asked = clocks();
   try {
-    const query = new URLSearchParams({ match: $("#match").value });
+    const query = new URLSearchParams({ receiver: chosenReceiver(), match: $("#match").value });
     const response = await fetch(`state?${query}`, { signal: AbortSignal.timeout(TRUST_FOR) });
     const state = await response.json();
     if (isOld(asked)) throw new Error("the answer came too late");
@@ -139,6 +195,10 @@ function checkAge() {
   if (askedAt && isOld(askedAt)) lose();
 }
 
+addEventListener("hashchange", () => {
+  $("#match").value = "";
+  scrollTo(0, 0);
+});
 setInterval(checkAge, 100);
 document.addEventListener("visibilitychange", checkAge);
 ask();
