@@ -192,14 +192,16 @@ class Engine:
         batch, changed = detector.step(part.batch, moment)
         rows, arrival = batch.rows, batch.arrival
         self.accepted += len(rows)
-        is_fresh = detector.states.code[rows] != STALE
-        for at in np.flatnonzero(receivers.silent[batch.receiver] & is_fresh):
+        for at in np.flatnonzero(receivers.silent[batch.receiver]):
             events += [(arrival[at], e) for e in receivers.hear(batch.receiver[at], batch.t[at])]
         if (pooled := ~np.isnan(batch.values[:, CN0])).any():
             fallen, weak = detector.windows.has_fallen(rows), detector.signals.weak[rows]
             receivers.count(batch.receiver[pooled], fallen[pooled], weak[pooled])
-            known = pooled & detector.timeline.is_settled(rows)
-            receivers.patience[batch.receiver[known]] = detector.timeline.patience[rows[known]]
+            first = part.batch.where(part.closes)
+            known = detector.timeline.is_settled(first.rows)
+            receivers.patience[first.receiver[known]] = detector.timeline.patience[
+                first.rows[known]
+            ]
         for at in reports.take_news(detector, rows):
             if bounds := reports.bounds_event(detector, rows[at]):
                 events.append((arrival[at], bounds))
@@ -213,18 +215,19 @@ class Engine:
     def _close_epochs(self, part: Step, events: Placed) -> None:
         """What the first samples of a new epoch say of their receivers."""
         batch, receivers = part.batch, self._table.receivers
-        if part.closes.any():
-            closing = np.flatnonzero(part.closes)
-            for at in closing[receivers.close_epoch(batch.receiver[closing])]:
-                events.append((batch.arrival[at], receivers.event(batch.receiver[at], batch.t[at])))
+        if not part.closes.any():
+            return
+        closing = np.flatnonzero(part.closes)
+        for at in closing[receivers.close_epoch(batch.receiver[closing])]:
+            events.append((batch.arrival[at], receivers.event(batch.receiver[at], batch.t[at])))
         # A recording shows a blackout only when it is over, by the step in its timestamps.
-        last = np.fmax(part.t_before, part.detector.timeline.last[batch.rows])
-        ended = (batch.t - last > receivers.patience[batch.receiver]) & ~np.isnan(part.t_before)
-        for at in np.flatnonzero(ended):
-            channels = self._table.named[receivers.names[batch.receiver[at]]].entries.values()
+        last = np.maximum(part.t_before, part.detector.timeline.last[batch.rows])
+        for at in np.flatnonzero(batch.t - last > receivers.patience[batch.receiver]):
+            row = batch.receiver[at]
+            channels = self._table.named[receivers.names[row]].entries.values()
             ok = [entry for entry in channels if entry.detector.states.code[entry.row] == OK]
-            found = *receivers.fall_silent(batch.receiver[at], last[at]), *self._withdraw(ok, "gap")
-            events += [(batch.arrival[at], event) for event in found]
+            lost = *receivers.fall_silent(row, last[at]), *self._withdraw(ok, "gap")
+            events += [(batch.arrival[at], e) for e in (*lost, *receivers.hear(row, batch.t[at]))]
 
     def _withdraw(
         self, entries: Sequence[Entry], reason: Reason, refill: bool = False

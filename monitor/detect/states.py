@@ -32,7 +32,7 @@ class Evidence(NamedTuple):
 
     alarm: Flags
     doubt: Flags
-    """An outlier, a value that no model fits, or a suspicion that no window has cleared yet."""
+    """A suspicion with no alarm, or values that no model fits."""
     modelled: Flags
     full: Flags
     sensitive: Flags

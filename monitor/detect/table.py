@@ -29,6 +29,7 @@ class Receiver:
     """Of the steps in which this epoch's samples are judged."""
     latest: "Entry | None" = None
     t: float = math.nan
+    t_before: float = math.nan
 
 
 @dataclass(slots=True, eq=False)
@@ -52,7 +53,7 @@ class Step(NamedTuple):
     closes: Flags
     """The sample is the first of its receiver's epoch."""
     t_before: Floats
-    """The time of the receiver's last sample at another time, if that was another channel's."""
+    """For those: when the receiver was last heard before, if that was on another channel."""
 
 
 class Table:
@@ -123,13 +124,14 @@ class Table:
             step = max(entry.step + 1, first)
             if pooled:
                 receiver = entry.receiver
+                if t != receiver.t:
+                    receiver.t_before = math.nan if entry is receiver.latest else receiver.t
                 if entry.epoch == receiver.epoch:
                     receiver.epoch += 1
-                    receiver.first_step, closes[sample] = max(step, receiver.last_step + 1), True
+                    receiver.first_step = max(step, receiver.last_step + 1)
+                    closes[sample], t_before[sample] = True, receiver.t_before
                 entry.epoch, step = receiver.epoch, max(step, receiver.first_step)
                 receiver.last_step = max(receiver.last_step, step)
-                if t != receiver.t and entry is not receiver.latest:
-                    t_before[sample] = receiver.t
                 receiver.t, receiver.latest = t, entry
             entry.step = step
             numbers.append(step)

@@ -92,7 +92,9 @@ class Timeline(Rows):
             pace = Pace(np.minimum(interval, settings.pass_gap), pause)
         step, span, patience = t - last, t - times[:, -settings.m], pace.patience
         silence = step > patience
-        spread = span > 2 * settings.m * pace.interval + (settings.m - 1) * pace.pause
+        spread = span > 2 * settings.m * pace.interval + (settings.m - 1) * (
+            pace.pause - pace.interval
+        ).clip(0)
         # A long gap starts a new pass only once a second sample bears it out. Otherwise one
         # absurd timestamp would wipe the model.
         jump = last - self._before_jump[rows]

@@ -11,8 +11,9 @@ from monitor.models.rows import Flags, Floats, Integers, Rows, push
 class Window(Rows):
     """The last m samples of each channel, and whether a threat is suspected.
 
-    Suspicion begins when the statistic reaches h, and ends after `hold` + 1 calm windows in a row.
-    Nothing is learned in between. A sample is learned only as it leaves the window.
+    One rule decides what is learned, and when an alarm ends. A threat is suspected from when the
+    sum reaches h until the windows have stayed calm, and a sample is learned as it leaves the
+    window unless one is. The alarm is the part of that time after the capped sum has reached h.
     """
 
     def __init__(self, model: Model) -> None:
@@ -22,10 +23,9 @@ class Window(Rows):
         """NaN until there is a model, and the window is full."""
         self.unrest = np.zeros(1, np.intp)
         """The calm windows that it takes to end the suspicion; 0 when there is none."""
+        self._crossings = np.zeros(1)
         self.alarm = np.zeros(1, bool)
-        """The suspicion rests on samples since the window was last emptied."""
-        self.outlier = np.zeros(1, bool)
-        """Only the cap keeps the statistic below h."""
+        """The statistic has reached h in this suspicion, and since the window was last emptied."""
         super().__init__()
 
     def update(self, batch: Batch, values: Floats, shares: Integers) -> None:
@@ -44,17 +44,20 @@ class Window(Rows):
         terms = Terms(*model.terms[rows].T)
         statistic, uncapped = _sums(z, terms)
         crossed = statistic >= terms.h
-        self.statistic[rows], self.outlier[rows] = statistic, (uncapped >= terms.h) & ~crossed
-        if suspect.any() or crossed.any():
-            calm = _sums(model.release * z, terms)[1] < terms.h
-            unrest = np.where(crossed | (suspect & ~calm), model.settings.hold + 1, unrest - calm)
+        self.statistic[rows], troubling = statistic, uncapped >= terms.h
+        if suspect.any() or troubling.any():
+            calm = _sums(model.release[rows, None] * z, terms)[1] < terms.h
+            self._crossings[rows] = crossings = self._crossings[rows] * suspect + crossed
+            more = np.minimum(model.patience * crossings, 2 * model.settings.m).astype(np.intp)
+            hold = model.settings.hold + 1 + more
+            unrest = np.where(troubling | (suspect & ~calm), hold, unrest - calm)
             self.unrest[rows] = unrest.clip(0)
             self.alarm[rows] = (self.alarm[rows] | crossed) & (unrest > 0)
 
     def empty(self, rows: Integers) -> None:
         """Start to fill again. A suspicion stays."""
         self._values[rows] = self._units[rows] = self.statistic[rows] = np.nan
-        self.alarm[rows] = self.outlier[rows] = False
+        self.alarm[rows] = False
 
     def suspect(self, rows: Integers) -> Flags:
         return self.unrest[rows] > 0

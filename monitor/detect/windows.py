@@ -91,9 +91,7 @@ class Windows(Rows):
         for place, window in self:
             is_best, available = best == place, window.model.terms[rows, _AVAILABLE]
             causes[:, place] = window.alarm[rows]
-            doubt |= (
-                window.outlier[rows] | window.suspect(rows) | is_best & window.model.doubt[rows]
-            )
+            doubt |= window.suspect(rows) | is_best & window.model.doubt[rows]
             modelled |= is_best & ~np.isnan(available)
             full |= is_best & ~np.isnan(window.statistic[rows])
             sensitive |= is_best & (available == 1)

@@ -11,6 +11,8 @@ LEVEL_MEMORY = 12
 """In windows: long enough to add little noise, short enough to follow a satellite's pass."""
 BASELINE_MEMORY = 600
 """In samples or seconds, whichever is longer. It sets the slowest ramp that is seen."""
+BASELINE_CAUTION = 2.0
+"""A young baseline moves so many times slower than a plain average, which follows half a ramp."""
 NOISE_MEMORY = 1024
 RECENT_MEMORY = 64
 """Noise that rises is followed this fast, once it is `RECENT_MARGIN` above the long average."""
@@ -19,12 +21,15 @@ RECENT_MARGIN = 1.2
 
 CLIP = 4.25
 """Standard deviations. No sample counts for more, so an absurd one cannot spoil an estimate."""
-LEASH = 1.5
-"""Model sigmas by which the level may leave the baseline, besides what slow noise explains."""
-LEASH_FOR_WANDER = 5.0
-"""Standard deviations of the noise that carries over from one window to the next."""
+LEASH, LEASH_FOR_WANDER = 1.5, 3.0
+"""How far the forecast may leave the baseline: so many of the model's sigmas, and so many
+standard deviations of the noise that carries over from one window to the next."""
+LEASH_GROWTH = 0.5
+"""The leash grows no faster than the number of samples, to this power."""
 RELEASE = 1.5
 """An alarm ends when windows would pass with residuals this many times as large."""
+PATIENCE = 0.125
+"""For each window that crossed h, so many more must be calm, up to twice the window's length."""
 
 SAMPLES_PER_DEGREE = 0.4
 """For each sample of the window: what one degree of freedom of its variance takes."""
@@ -32,7 +37,7 @@ FEWEST_DEGREES = 5.0
 """With fewer, Student's quantile says that nothing is known yet."""
 SLOWEST = 0.94
 """Above this lag-1 correlation, a lasting threat cannot be told from an excursion of the noise."""
-TAIL_POWER = 0.095
+TAIL_POWER = 0.1
 """Sigma is widened by kurtosis / 3, to this power times the squared quantile of the budget."""
 FEARED_KURTOSIS, FEAR_MEMORY = 4.1, 550
 """Few samples cannot show that tails are light. This is assumed at first, and then fades."""

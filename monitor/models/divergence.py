@@ -13,11 +13,9 @@ from monitor.models.signals import Signals
 class Divergence(Model):
     """The noise is the receiver's, so a channel has nothing of its own to learn."""
 
-    release = constants.RELEASE
-
     def __init__(self, settings: Settings, signals: Signals) -> None:
         self._shares = np.zeros(1, np.intp)
-        super().__init__(settings)
+        super().__init__(settings, constants.RELEASE)
         self._signals = signals
 
     def observe(self, batch: Batch, values: Floats) -> Samples:

@@ -64,8 +64,8 @@ class Estimates(Rows):
         self.moments = np.full((1, len(Moments._fields)), np.nan)
         self.errors = np.zeros((1, m))
         """The latest that were learned."""
-        self.leash = np.full(1, np.inf)
-        """How far the level may be from the baseline."""
+        self.strayed = np.zeros(1, bool)
+        """The samples are further from the baseline than noise leads. Only the level follows."""
         self.least = np.zeros(1)
         """A floor on the standard deviation, where errors are clipped."""
         self.interval = np.ones(1)
@@ -157,15 +157,16 @@ class Estimates(Rows):
         memory, delay = self._limits
         # The first spread counts as one sample, which keeps every variance above 0.
         seen = np.where(delay, count[:, None] - delay, count[:, None] + 1)
-        self.moments[rows] = old + (np.array(new).T - old) / seen.clip(1, memory)
+        within = ~self.strayed[rows]
+        weights = within[:, None] / seen.clip(1, memory)
+        self.moments[rows] = old + weights * (np.array(new).T - old)
 
         # The first median stands for its samples, and a noisy sample counts for less.
         count = count + self._first.shape[1] * (count < self._first.shape[1])
         weight = 1 / np.minimum(count, constants.LEVEL_MEMORY * max(m, 6))
         precision = self._precision[rows]
         self._precision[rows] = precision = precision + weight * (units**-2 - precision)
-        level = level + weight * error / units / precision
-        baseline, leash = self.baseline[rows], self.leash[rows] * units
+        self.level[rows] = level = level + weight * error / units / precision
         slow = constants.BASELINE_MEMORY / np.minimum(self.interval[rows], 1)
-        self.baseline[rows] = baseline = baseline + (level - baseline) / np.minimum(count, slow)
-        self.level[rows] = level.clip(baseline - leash, baseline + leash)
+        memory = np.minimum(constants.BASELINE_CAUTION * count, slow)
+        self.baseline[rows] += within * (level - self.baseline[rows]) / memory

@@ -19,12 +19,12 @@ from monitor.models.threat import Kind
 class Learned(Model):
     """Each window is held against a forecast made before it, under a Gaussian overbound."""
 
-    release = constants.RELEASE
+    patience = constants.PATIENCE
 
     def __init__(self, settings: Settings) -> None:
         self._estimates = Estimates(settings.m, settings.learning_samples)
         self._own_sigma, self._repeats, self._placement = OwnSigma(), Repeats(), Placement()
-        self._carry = np.zeros(1)
+        self._carry, self._leash = np.zeros(1), np.full(1, np.inf)
         self._needed, self._width = np.full(1, np.nan), np.full(1, np.nan)
         """For a sample whose unit is 1: the overbound's standard deviation, and the one in use."""
         self._ceiling = np.ones(1)
@@ -57,43 +57,55 @@ class Learned(Model):
         estimates, count = self._estimates, self._estimates.count[rows]
         placed, level = self._placement.place(rows, window.values)
         estimates.level[placed] = estimates.baseline[placed] = level
-        ceiling = self._cover(rows, np.fmax.reduce(window.units, axis=1))
-        due = (count >= self._reviewed[rows] + constants.REVIEW) | (shares != self._shares[rows])
+        held, highest = self._ceiling[rows], np.fmax.reduce(window.units, axis=1)
+        self._ceiling[rows] = ceiling = envelope(held, highest, constants.OWN_SIGMA_HEADROOM)
+        due = count >= self._reviewed[rows] + constants.REVIEW
+        due |= (shares != self._shares[rows]) | (ceiling != held)
         if (due := due & (count > 0)).any():
             self._review(rows[due], shares[due])
-        level, width = estimates.level[rows], self._width[rows]
-        self._state(rows, level, width * ceiling)
-        self.doubt[rows] = (self._unfit[rows] > 1) | self._too_slow[rows]
-        # Under suspicion the past may be the threat, so only the level itself can end an alarm.
-        forecast = self._carry[rows] * estimates.errors[rows, -1] * ~suspect
-        errors = (window.values - level[:, None]) / window.units - forecast[:, None]
-        z: Floats = errors / width[:, None]
+        width = self._width[rows]
+        self._state(rows, estimates.level[rows], width * ceiling)
+        forecast = self._forecast(rows, window.units[:, -1], suspect)
+        self.doubt[rows] = (self._unfit[rows] > 1) | self._too_slow[rows] | estimates.strayed[rows]
+        z: Floats = (window.values - forecast[:, None]) / window.units / width[:, None]
         return z
 
-    def _cover(self, rows: Integers, highest: Floats) -> Floats:
-        held = self._ceiling[rows]
-        self._ceiling[rows] = ceiling = envelope(held, highest, constants.OWN_SIGMA_HEADROOM)
-        self._reviewed[rows[ceiling != held]] = -np.inf
-        return ceiling
+    def _forecast(self, rows: Integers, unit: Floats, suspect: Flags) -> Floats:
+        """The level, and what carries over from before the window, on a leash from the baseline."""
+        estimates, baseline = self._estimates, self._estimates.baseline[rows]
+        # Under suspicion the past may be the threat. So nothing carries over, and a level that
+        # had strayed goes back.
+        level = np.where(suspect & estimates.strayed[rows], baseline, estimates.level[rows])
+        estimates.level[rows] = level
+        away = level - baseline + self._carry[rows] * estimates.errors[rows, -1] * unit * ~suspect
+        leash = self._leash[rows] * unit
+        estimates.strayed[rows] = abs(away) > leash
+        leash[self._too_slow[rows]] = np.inf  # such noise would alarm by its own wandering
+        forecast: Floats = baseline + away.clip(-leash, leash)
+        return forecast
 
     def _review(self, rows: Integers, shares: Integers) -> None:
         """Bring the overbound, and the promise that rests on it, in line with the estimates."""
         estimates, settings = self._estimates, self.settings
         moments, count, ceiling = estimates.of(rows), estimates.count[rows], self._ceiling[rows]
+        learned = np.minimum(count - self._reviewed[rows], constants.REVIEW)
+        growth = 1 + constants.LEASH_GROWTH * learned / np.minimum(count, constants.BASELINE_MEMORY)
         self._reviewed[rows], self._shares[rows] = count, shares
         has_sigma = ~np.isnan(self._own_sigma.reference[rows])
         chance = settings.pfa / shares / settings.m_alpha / 2
-        carry, needed = overbound(moments, count, has_sigma, settings.m, chance)
+        carry, needed, fear = overbound(moments, count, has_sigma, settings.m, chance)
         needed = np.maximum(needed, constants.SIGMAS_PER_QUANTUM * self._repeats.quantum(rows))
         # A young model that learns how slow its noise is must not fall back on its old promise.
         self._too_slow[rows] = (moments.correlation > constants.SLOWEST) | (
             np.isnan(needed) & ~np.isnan(self._width[rows])
         )
         needed = envelope(self._needed[rows], needed, constants.HEADROOM)
+        self.release[rows] = constants.RELEASE * fear
         spread = np.sqrt(moments.variance)
         self._carry[rows], self._needed[rows], self.measured[rows] = carry, needed, spread * ceiling
-        wander = constants.LEASH_FOR_WANDER * carry * spread
-        estimates.leash[rows] = np.fmin(constants.LEASH * needed + wander, np.inf)
+        # A ramp looks like slow noise, and would pay out its own leash if that could grow fast.
+        leash = constants.LEASH * needed + constants.LEASH_FOR_WANDER * carry * spread
+        self._leash[rows] = np.fmin(leash, self._leash[rows] * growth)
         if settings.shift is None:
             self.default[rows] = constants.DEFAULT_SIGMAS * spread * ceiling
         size = settings.shift and abs(settings.shift)

@@ -26,10 +26,10 @@ class Model(Rows, ABC):
     """What is normal for one metric of each channel, and what is promised of it."""
 
     learned = True
-    release = 1.0
-    """An alarm ends once the window would pass with its residuals this many times as large."""
+    patience = 0.0
+    """The calm windows that each crossing adds to the hold: a long threat has long lulls."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, release: float = 1.0) -> None:
         self.settings, self._design = settings, design_of(settings)
         self.promise = np.full(1, None, object)
         self.terms = np.full((1, len(Terms._fields)), np.nan)
@@ -40,6 +40,8 @@ class Model(Rows, ABC):
         """The standard deviation that `sigma` was widened from."""
         self.default = np.full(1, np.nan)
         """The size of the default threat; NaN if one was stated."""
+        self.release = np.full(1, release)
+        """A window is calm if it would pass with its residuals this many times as large."""
         self.news = np.zeros(1, bool)
         """The promise has changed since it was announced."""
         self.doubt = np.zeros(1, bool)

@@ -15,6 +15,8 @@ class Overbound(NamedTuple):
     """How much of the error just before a window is expected in that window's mean."""
     sigma: Floats
     """NaN while too little is known."""
+    fear: Floats
+    """The factor in `sigma` that is for tails which have not been seen."""
 
 
 def overbound(
@@ -40,11 +42,13 @@ def overbound(
     quantile = special.ndtri(chance)
     for_estimates = special.stdtrit(degrees, chance) / quantile
 
-    # An own sigma takes spells of strong noise out, so there is less to fear of the unseen.
+    # An own sigma takes spells of strong noise out, which halves the fear of the unseen.
     power = constants.TAIL_POWER * quantile**2
     for_tails = np.maximum(1, moments.kurtosis / 3) ** power
-    fear = np.exp(-count / constants.FEAR_MEMORY) * ~has_sigma
-    for_unseen_tails = (1 + fear * (constants.FEARED_KURTOSIS / 3 - 1)) ** power
+    youth = np.exp(-count / constants.FEAR_MEMORY) * np.where(has_sigma, 0.5, 1)
+    for_unseen_tails = (1 + youth * (constants.FEARED_KURTOSIS / 3 - 1)) ** power
 
-    sigma = np.sqrt(variance) * np.maximum(for_estimates * for_tails, for_unseen_tails)
-    return Overbound(carry, np.where(degrees < constants.FEWEST_DEGREES, np.nan, sigma))
+    for_seen = for_estimates * for_tails
+    fear = np.maximum(1, for_unseen_tails / for_seen)
+    sigma = np.sqrt(variance) * for_seen * fear
+    return Overbound(carry, np.where(degrees < constants.FEWEST_DEGREES, np.nan, sigma), fear)

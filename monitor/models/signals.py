@@ -75,10 +75,13 @@ class Signals(Rows):
         self.range_sigma[rows] = range_noise.range_sigma(features)
         usual = np.log(self._code_sigma(batch.receiver) / constants.DIVERGENCE_SIGMA)
         for_code = constants.DB_PER_ROUGHNESS * (roughness - usual)
-        # Without ranges there is only the curve to go by, so all of its fall is excused.
-        shortfall = deficit + np.where(has_range, for_code - constants.EXCUSED * drop, -drop)
+        # Where there is no code to go by, the curve must do, and all of its fall is excused. But a
+        # signal without one, on a receiver that has them and no angles, has nothing to speak for it.
+        ranging = has_range | (sky.code_noise[batch.receiver] > 0) & ~has_angle
+        excused = np.where(ranging, constants.EXCUSED, 1) * drop
+        shortfall = deficit - excused + np.where(has_range, for_code, 0)
         # With nothing else to go by, a signal that appears during a common fall is not just low.
-        can_tell = has_angle | has_range | sky.degraded[batch.receiver]
+        can_tell = has_angle | ranging | sky.degraded[batch.receiver]
         self.weak[rows] = (shortfall > constants.WEAK_DB) & can_tell
 
     def _code_sigma(self, receivers: Integers) -> Floats:

@@ -47,14 +47,12 @@ class OwnPast(Rows):
 class Strength(Model):
     """The receiver's sky, or the channel's own past where that would alarm sooner."""
 
-    release = constants.RELEASE
-
     def __init__(self, settings: Settings, signals: Signals) -> None:
         self._own, self._repeats, self._placement = OwnPast(settings.m), Repeats(), Placement()
         self._fall = np.full(1, np.nan)
         self._own_sigma, self._needed = np.full(1, np.nan), np.full(1, np.nan)
         self._width, self._shares = np.full(1, np.nan), np.zeros(1, np.intp)
-        super().__init__(settings)
+        super().__init__(settings, constants.RELEASE)
         self._signals = signals
 
     def observe(self, batch: Batch, values: Floats) -> Samples:

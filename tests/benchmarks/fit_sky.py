@@ -7,6 +7,7 @@ with constants that were fitted to the others alone.
 """
 
 import sys
+from functools import cached_property
 from itertools import product
 from pathlib import Path
 from unittest.mock import patch
@@ -41,7 +42,6 @@ class Drive:
         truth = pd.read_csv(next(folder.glob("errors.csv*")))
         leap_seconds = np.where(truth.gps_time < 1483228818, 17, 18)
         self.truth = truth.assign(t=truth.gps_time - leap_seconds).sort_values("t")
-        self.ranges = self._with_features()
 
     def verdicts(self):
         points = []
@@ -50,7 +50,9 @@ class Drive:
             engine.judge(block, Moment())
         return self._beside_truth(pd.DataFrame(points)[["t", "channel", "state"]])
 
-    def _with_features(self):
+    @cached_property
+    def ranges(self):
+        """Each known error, beside the features of `range_sigma`."""
         engine, rows = Engine(), []
         for epoch in epochs(self.blocks):
             engine.update_many(epoch)

@@ -9,7 +9,8 @@ from monitor.daemon.conflicts import LEAST_HOLD, MEMORY, Conflicts, Connection
 from monitor.daemon.inlet import ConnectingInlet, Inlet
 from monitor.samples import Sample
 from monitor.wire.refusals import Refusals
-from tests.harness import ANY_PORT, QUIET, Source, wait_for
+from tests.harness import ANY_PORT, QUIET, THREAT, Source, wait_for
+from tests.support import run_command
 
 G07, G08 = ("rover", "G07"), ("rover", "G08")
 
@@ -153,3 +154,17 @@ def test_the_daemon_warns_of_a_rival_and_not_of_a_restart(bench):
     assert "conflict" not in daemon.log
     send(source)
     daemon.wait_for_log("conflict: two sources.*'G07'")
+
+
+def test_a_name_with_two_sources_is_not_ok_on_the_feed_or_in_the_journal(bench, tmp_path):
+    daemon = bench.daemon("--journal", tmp_path)
+    subscriber = bench.subscriber(daemon)
+    bench.ticker(daemon, {"G07": QUIET, "G08": QUIET})
+    subscriber.until("alarm", channel="G07", state="ok")
+    bench.ticker(daemon, {"G07": THREAT})  # its clock is behind, so its samples are refused
+    subscriber.until("alarm", channel="G07", reason="conflict")
+    for _ in range(2):
+        channels = subscriber.until("status")["channels"]
+        assert (channels["G07"]["state"] == "ok", channels["G08"]["state"]) == (False, "ok")
+    assert daemon.stop() == 0
+    assert '"reason":"conflict"' in run_command("replay", tmp_path, "--json").stdout

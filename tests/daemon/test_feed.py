@@ -119,6 +119,39 @@ def test_a_stalled_subscriber_slows_nobody_and_can_tell_what_it_missed(bench):
     assert latest["seq"] == count + 1 > len(seen)
 
 
+class Relay:
+    """A TCP relay whose open connections can be made to go dead, without closing."""
+
+    def __init__(self, target):
+        self._target = ("127.0.0.1", int(target.rsplit(":", 1)[1]))
+        self._server = socket.create_server(("127.0.0.1", 0))
+        self.endpoint = f"tcp://127.0.0.1:{self._server.getsockname()[1]}"
+        self._open, self._dead = [], set()
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def go_dead(self):
+        self._dead.update(self._open)
+
+    def close(self):
+        for each in (self._server, *self._open):
+            with suppress(OSError):
+                each.shutdown(socket.SHUT_RDWR)
+            each.close()
+
+    def _accept(self):
+        with suppress(OSError):
+            while True:
+                ends = self._server.accept()[0], socket.create_connection(self._target)
+                self._open += ends
+                for pair in (ends, ends[::-1]):
+                    threading.Thread(target=self._copy, args=pair, daemon=True).start()
+
+    def _copy(self, source, target):
+        with suppress(OSError):
+            while (data := source.recv(65536)) and source not in self._dead:
+                target.sendall(data)
+
+
 def test_a_dead_link_to_a_source_is_noticed_and_made_anew(bench):
     source = Source(bench.socket(zmq.XPUB, xpub_verbose=True))
     source.socket.bind(endpoint := free_endpoint())

@@ -92,3 +92,11 @@ def verdicts(points):
 
 def noise(n, seed=0, mean=0.1, sigma=0.02):
     return mean + sigma * np.random.default_rng(seed).standard_normal(n)
+
+
+def with_holes(values, missing, rng):
+    """The same samples in each column, spread over more rows so that this share is NaN."""
+    spread = np.full((round(len(values) / (1 - missing)), values.shape[1]), np.nan)
+    places = np.sort(rng.random(spread.shape).argsort(axis=0)[: len(values)], axis=0)
+    np.put_along_axis(spread, places, values, axis=0)
+    return spread

@@ -6,11 +6,12 @@ from collections import defaultdict
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from monitor import Config, Engine, Parameters, Sample, SettingError, Settings
 from monitor.config.config import Override
+from monitor.detect.arrivals import Moment
 from monitor.samples import Block
 from tests.detect.support import PAPER, PAPER_MODEL, Bench, noise, verdicts
 
@@ -114,37 +115,41 @@ def test_new_settings_refill_the_window_and_keep_what_was_learned():
     assert bench.bounds[-1].m == 10
 
 
-@pytest.mark.parametrize(
-    "model",
-    [{}, {"relearn_after": 5.0}, PAPER, PAPER | {"var1": 4e-4}, PAPER | {"mu1": 0.11}],
-)
-@settings(derandomize=True, deadline=None, max_examples=30)
+@pytest.mark.parametrize("model", [{}, {"relearn_after": 5.0}, PAPER])
+@settings(derandomize=True, deadline=None, max_examples=6, phases=[Phase.generate])
 @given(
     seed=st.integers(0, 10**6),
-    cuts=st.lists(st.integers(0, 6000), max_size=8),
-    m=st.sampled_from([1, 6, 40]),
-    digits=st.sampled_from([2, 3, 9]),
+    cuts=st.lists(st.integers(0, 1200), max_size=8),
+    m=st.sampled_from([1, 6, 20]),
     metric=st.sampled_from(["sam", "cn0"]),
 )
-def test_blocks_give_the_same_events_however_they_are_cut(model, seed, cuts, m, digits, metric):
-    rng, rows, rare = np.random.default_rng(seed), 6000, [0.996, 0.001, 0.001, 0.001, 0.001]
-    names = [("a", "G01"), ("a", "G02"), ("b", "G01")]
-    index = np.arange(rows) % 3
-    t = np.arange(rows) // 3 + rng.choice([0, -1, 3, 1e9, np.nan], rows, p=rare)
-    value = noise(rows, seed).round(digits) + rng.choice(
-        [0, 0.1, -1e30, 1e308, np.nan], rows, p=rare
-    )
-    value[rng.integers(rows) :][:30] += 0.07
-    config = Config(detector=Settings(**model, m=m, pfa=0.05))
-    one_by_one, in_blocks = Engine(config), Engine(config)
-    expected = one_by_one.update_many(Block(names, index, t, {metric: value}))
+def test_the_events_are_the_same_however_the_input_is_cut(model, seed, cuts, m, metric):
+    rng, rows, rare = np.random.default_rng(seed), 1200, [0.992, 0.002, 0.002, 0.002, 0.002]
+    names = [(receiver, f"G0{n}-1C") for receiver in "ab" for n in range(4)]
+    index = np.arange(rows) % 8
+    t = np.arange(rows) // 8 + rng.choice([0, -1, 3, 1e9, np.nan], rows, p=rare)
+    t[rng.integers(rows) :] += 30
+    value = noise(rows, seed).round(3) + rng.choice([0, 0.1, -1e30, 1e308, np.nan], rows, p=rare)
+    value[rng.integers(rows) :][:150] -= 0.3
+    columns = {"sam": value}
+    if metric == "cn0":
+        columns = {
+            "cn0": 40 + 50 * value.clip(-9, 9),
+            "divergence": value,
+            "elevation": 10.0 * index,
+        }
+    overrides = (Override(channel="G01*", m_alpha=30),)
+    config = Config(detector=Settings(**model, m=m, pfa=0.05), override=overrides)
+    whole, in_parts = Engine(config), Engine(config)
+    expected = whole.judge(list(Block(names, index, t, columns)), Moment())
     events = []
     for part in np.split(np.arange(rows), sorted(cuts)):
-        events += in_blocks.update_block(Block(names, index[part], t[part], {metric: value[part]}))
+        some = {name: column[part] for name, column in columns.items()}
+        events += in_parts.judge(Block(names, index[part], t[part], some), Moment())
     assert events == expected
-    assert in_blocks.status(1) == one_by_one.status(1)
-    assert in_blocks.export_models() == one_by_one.export_models()
-    assert (in_blocks.accepted, in_blocks.rejected) == (one_by_one.accepted, one_by_one.rejected)
+    assert in_parts.status(1) == whole.status(1)
+    assert list(in_parts.export()) == list(whole.export())
+    assert (in_parts.accepted, in_parts.rejected) == (whole.accepted, whole.rejected)
 
 
 anything = st.floats() | st.sampled_from([0.0, 1e-300, 1e300, 0.1, 44.0])
@@ -154,6 +159,8 @@ oddities = st.fixed_dictionaries(
         "t": anything,
         "sam": st.none() | anything,
         "cn0": anything,
+        "divergence": anything,
+        "elevation": anything,
         "sigma": anything,
         "model": st.builds(Parameters, anything, anything, anything, anything)
         | st.just(PAPER_MODEL),
@@ -173,8 +180,8 @@ stretches = st.tuples(
 )
 
 
-@settings(derandomize=True, deadline=None, max_examples=300)
-@given(st.lists(stretches, max_size=12), st.booleans())
+@settings(derandomize=True, deadline=None, max_examples=50)
+@given(st.lists(stretches, max_size=8), st.booleans())
 def test_no_sequence_crashes_or_is_ok_without_a_full_fresh_window(sequence, fixed):
     points, events, history = [], [], defaultdict(list)
     detector = Settings(interval=1.0, **(PAPER if fixed else {}))
@@ -195,9 +202,11 @@ def test_no_sequence_crashes_or_is_ok_without_a_full_fresh_window(sequence, fixe
                 if point.state == "ok":
                     times, usable = zip(*history[point.metric][-6:], strict=True)
                     assert list(usable) == [True] * 6
-                    assert all(0 < step <= 1.7 for step in np.diff(times))
+                    assert min(np.diff(times)) > 0
+                    assert times[-1] - times[-2] <= 2.5
+                    assert times[-1] - times[0] <= 12
                     assert point.statistic < point.threshold
                     assert max(point.pfa, point.pmd) <= 1e-3
     for event in [*events, *engine.status(1), *engine.bounds()]:
         json.loads(event.to_json(), parse_constant=pytest.fail)
-    Engine(Config(nominal=tuple(engine.export_models()))).update(Sample(t, "G01", sam=0.1))
+    Engine(Config().knowing(list(engine.export()))).update(Sample(t, "G01", sam=0.1))

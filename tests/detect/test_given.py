@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from monitor import Channel, Parameters, Settings
+from monitor import Parameters, Settings
 from monitor.models import promise
-from tests.detect.support import PAPER, PAPER_MODEL, Bench, noise, verdicts
+from tests.detect.support import PAPER, PAPER_MODEL, Bench, Crowd, noise, verdicts, with_holes
 
 
 def llr(values, model=PAPER_MODEL):
@@ -121,23 +121,19 @@ def test_the_smallest_shift_just_meets_the_miss_budget():
     assert np.mean(llr(threats).sum(axis=1) < event.threshold) == pytest.approx(0.05, abs=0.002)
 
 
+@pytest.mark.parametrize("missing", [0, 0.3])
 @pytest.mark.parametrize("method", ["evt", "exact", "tight"])
 @pytest.mark.parametrize("threat", [(0.16, 1.6e-3), (0.14, 4e-4), (0.14, 2e-4)])
-def test_simulated_rates_stay_within_the_published_bounds(method, threat):
+def test_simulated_rates_stay_within_the_published_bounds(method, threat, missing):
+    """The bounds count samples, so they hold however many are missing in between."""
     mu1, var1 = threat
     model = PAPER | {"mu1": mu1, "var1": var1}
-    settings = Settings(**model, m_alpha=20, pfa=0.05, pmd=0.5, method=method)
-    rng, trials = np.random.default_rng(7), 3000
-    quiet, loud = rng.normal(0.1, 0.02, (trials, 25)), rng.normal(mu1, var1**0.5, (trials, 6))
-    false_alarms = misses = 0
-    for before, during in zip(quiet.tolist(), loud.tolist(), strict=True):
-        channel, alarmed = Channel(settings), []
-        for t, value in enumerate(before + during):
-            channel.update(t, value)
-            alarmed.append(channel.state == "alarm")
-        false_alarms += any(alarmed[:25])
-        misses += not any(alarmed)
-    bounds = channel.bounds()
-    assert bounds.pfa <= 0.05
-    assert trials * bounds.pfa / 4 < false_alarms <= stats.binom.ppf(0.999, trials, bounds.pfa)
-    assert trials * bounds.pmd / 10 < misses <= stats.binom.ppf(0.999, trials, bounds.pmd)
+    crowd = Crowd(Settings(**model, m_alpha=20, pfa=0.05, pmd=0.5, method=method))
+    rng, trials = np.random.default_rng(7), 2000
+    quiet, loud = rng.normal(0.1, 0.02, (25, trials)), rng.normal(mu1, var1**0.5, (6, trials))
+    false_alarms = (crowd.feed(sam=with_holes(quiet, missing, rng)) == "alarm").any(axis=0)
+    misses = ~(crowd.feed(sam=with_holes(loud, missing, rng)) == "alarm").any(axis=0)
+    pfa, pmd = crowd.bounds[0].pfa, crowd.bounds[0].pmd
+    assert pfa <= 0.05
+    assert trials * pfa / 4 < false_alarms.sum() <= stats.binom.ppf(0.999, trials, pfa)
+    assert trials * pmd / 10 < misses.sum() <= stats.binom.ppf(0.999, trials, pmd)

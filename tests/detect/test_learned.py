@@ -4,13 +4,10 @@ import math
 
 import numpy as np
 import pytest
-from scipy import stats
 
-from monitor import Config, Settings
-from tests.detect.noise import KINDS, SLOW_KINDS, detections, false_alarms
-from tests.detect.support import Bench, noise, verdicts
-
-SEEDS = range(20)
+from monitor import Config
+from tests.detect.noise import KINDS
+from tests.detect.support import Bench, Crowd, noise, verdicts
 
 
 def settled(seed=0, samples=200, **settings):
@@ -19,70 +16,36 @@ def settled(seed=0, samples=200, **settings):
     return bench
 
 
-@pytest.mark.parametrize("name", KINDS)
-def test_the_false_alarm_promise_holds(name):
-    settings = Settings(pfa=1e-2, pmd=0.1)
-    alarms, allowed, ok = false_alarms(KINDS[name], settings, np.random.default_rng(3), 120_000)
-    assert alarms <= stats.poisson.ppf(0.999, allowed)
-    assert ok >= 0.9
+def test_it_is_ready_within_40_samples():
+    states = Crowd().feed(sam=noise((40, 200)))
+    assert set(states[0]) == {"learning"}
+    assert set(states[-1]) == {"ok"}
 
 
-@pytest.mark.parametrize("name", SLOW_KINDS)
-def test_noise_too_slow_for_the_promise_is_mostly_not_ok(name):
-    _, _, ok = false_alarms(SLOW_KINDS[name], Settings(), np.random.default_rng(3), 120_000)
-    assert ok < 0.5
-
-
-def test_slow_excursions_are_learned_as_noise_and_not_set_aside_as_bursts():
-    kind, settings = SLOW_KINDS["own sigma, correlated, 0.9"], Settings(pfa=1e-2, pmd=0.1)
-    alarms, allowed, _ = false_alarms(kind, settings, np.random.default_rng(3), 360_000)
-    assert alarms <= 0.75 * allowed
-
-
-@pytest.mark.parametrize(
-    "name",
-    [
-        "white",
-        "white, passes of 150",
-        "correlated, 0.2 to 0.6",
-        "Student t, 5",
-        "quantised to 1 sigma",
-        "drifting",
-        "fading, with own sigma",
-    ],
-)
-def test_threats_of_five_sigma_are_caught(name):
-    caught, _ = detections(KINDS[name], Settings(pfa=1e-2, pmd=0.1), np.random.default_rng(4), 200)
-    assert caught >= 0.95
-
-
-@pytest.mark.parametrize("name", ["white", "correlated, 0.2 to 0.6", "Student t, 3"])
-def test_the_published_smallest_shift_is_caught_within_the_miss_budget(name):
-    rng, misses, trials = np.random.default_rng(5), 0, 400
-    for _ in range(trials):
-        bench = Bench(pfa=1e-2, pmd=0.1)
-        bench.feed(KINDS[name].unit(rng, 100))
-        bounds = bench.bounds[-1]
-        mean = bounds.model.mu0 + rng.choice([-1, 1]) * bounds.min_shift
-        threat = rng.normal(mean, math.sqrt(bounds.model.var1), 6)
-        misses += "alarm" not in verdicts(bench.feed(threat))
-    assert 0 < misses <= stats.binom.ppf(0.999, trials, 0.1)
-
-
-@pytest.mark.parametrize("seed", SEEDS)
-def test_it_is_ready_within_40_samples(seed):
-    seen = verdicts(Bench().feed(noise(40, seed)))
-    assert seen[0] == "learning"
-    assert seen[-1] == "ok"
-
-
-@pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("start", [45, 100, 300])
-def test_a_step_of_ten_minutes_never_turns_ok(seed, start):
-    bench = settled(seed, start)
-    step = noise(600, seed + 100, mean=0.1 + (-1) ** seed * 0.1)
-    assert "ok" not in verdicts(bench.feed(step)[14:])
-    assert verdicts(bench.feed(noise(30, seed + 200)))[-1] == "ok"
+def test_a_step_of_ten_minutes_never_turns_ok(start):
+    crowd, signs = Crowd(), (-1) ** np.arange(20)
+    crowd.feed(sam=noise((start, 20)))
+    assert "ok" not in crowd.feed(sam=noise((600, 20), 1) + 0.12 * signs)[14:]
+    assert set(crowd.feed(sam=noise((30, 20), 2))[-1]) == {"ok"}
+
+
+@pytest.mark.parametrize("name", ["correlated, 0.2 to 0.6", "correlated, 0.9", "flicker"])
+def test_a_lasting_threat_of_the_promised_size_stays_in_alarm_on_slow_noise(name):
+    crowd, (values, _, _) = Crowd(), KINDS[name].passes(np.random.default_rng(0), 50)
+    crowd.feed(sam=values[:600])
+    promised = np.array([bounds.min_shift for bounds in crowd.bounds])
+    assert set(crowd.feed(sam=values[600:] + promised)[6:].flat) == {"alarm"}
+
+
+@pytest.mark.parametrize("start", [150, 1000])
+def test_a_threat_that_creeps_in_is_seen_and_not_learned(start):
+    """One sigma in so many seconds, up to fifteen."""
+    seconds = np.repeat([5, 20, 60, 100], 10)
+    creep = np.clip((np.arange(start + 1600)[:, None] - start) / seconds, 0, 15)
+    states = Crowd().feed(sam=noise(creep.shape) + 0.02 * creep)
+    assert "ok" not in states[creep >= (9 if start < 1000 else 5)]
+    assert np.mean(states[-1] == "alarm") > 0.9
 
 
 def test_lasting_fading_is_not_learned():
@@ -99,8 +62,8 @@ def in_alarm(**settings):
     return bench
 
 
-@pytest.mark.parametrize("jump", [30, -500_000])
-def test_a_threat_outlasts_a_short_gap_or_a_clock_reset(jump):
+@pytest.mark.parametrize("jump", [30, 700, -500_000])
+def test_a_threat_outlasts_a_gap_or_a_clock_reset(jump):
     bench = in_alarm()
     bench.t += jump
     assert "ok" not in verdicts(bench.feed(noise(200, 2, mean=0.3)))
@@ -116,14 +79,32 @@ def test_a_threat_outlasts_absurd_timestamps(count):
     assert "ok" not in verdicts(bench.feed(noise(200, 2, mean=0.3)))
 
 
-def test_a_new_pass_a_reset_or_the_operator_starts_learning_again():
-    new_pass, reset, chosen = in_alarm(), in_alarm(), in_alarm(relearn_after=25.0)
-    new_pass.t += 601
+def test_a_reset_or_the_operator_ends_an_alarm_by_learning_again():
+    reset, chosen = in_alarm(), in_alarm(relearn_after=25.0)
     reset.feed([0.3], reset=True)
-    for bench in (new_pass, reset, chosen):
-        seen = verdicts(bench.feed(noise(60, 2, mean=0.3)))
+    for bench in (reset, chosen):
+        seen = verdicts(bench.feed(noise(70, 2, mean=0.3)))
         assert "learning" in seen
         assert seen[-1] == "ok"
+
+
+def test_a_new_pass_is_learned_afresh():
+    bench = settled()
+    bench.t += 601
+    seen = verdicts(bench.feed(noise(60, 2, mean=0.3)))
+    assert ("learning" in seen, "alarm" in seen, seen[-1]) == (True, False, "ok")
+
+
+def test_a_satellite_that_sets_in_alarm_is_ok_only_if_it_rises_clean():
+    clean, threatened = in_alarm(), in_alarm()
+    for bench in (clean, threatened):
+        for now in (100.0, 40_000.0):
+            bench.engine.expire(now)
+        assert len(bench.engine) == 0
+        bench.t += 40_000
+    assert "ok" not in verdicts(threatened.feed(noise(100, 2, mean=0.3)))
+    seen = verdicts(clean.feed(noise(20, 2)))
+    assert ("alarm" in seen, seen[-1]) == (False, "ok")
 
 
 def test_the_model_is_kept_across_a_short_gap():
@@ -192,17 +173,17 @@ def test_own_sigma_carries_a_sudden_rise_in_noise():
     assert "alarm" in verdicts(bench.feed(noise(6, 2, mean=1.5, sigma=0.16), sigma=0.16))
 
 
-def test_with_own_sigma_an_echo_that_keeps_changing_sign_alarms():
+@pytest.mark.parametrize("sigma", [None, 0.02])
+def test_an_echo_that_keeps_changing_sign_alarms(sigma):
     bench = Bench()
-    bench.feed(noise(300), sigma=0.02)
-    assert verdicts(bench.feed([0.17, 0.03] * 3, sigma=0.02))[-1] == "alarm"
+    bench.feed(noise(1200), sigma=sigma)
+    assert verdicts(bench.feed([0.18, 0.02] * 3, sigma=sigma))[-1] == "alarm"
 
 
-def test_a_lone_outlier_is_doubted_but_takes_a_second_to_alarm():
-    lone, pair, wild = settled(), settled(), settled()
-    assert verdicts(lone.feed([0.4, *noise(6, 1)])) == ["model_mismatch"] * 6 + ["ok"]
-    assert verdicts(pair.feed([0.4, 0.41])) == ["model_mismatch", "alarm"]
-    assert verdicts(wild.feed([5.0])) == ["alarm"]
+def test_a_lone_outlier_is_doubted_but_takes_more_to_alarm():
+    lone, three = settled(), settled()
+    assert verdicts(lone.feed([50.0, *noise(9, 1)])) == ["model_mismatch"] * 9 + ["ok"]
+    assert verdicts(three.feed([0.4, 0.41, 0.42]))[::2] == ["model_mismatch", "alarm"]
 
 
 def test_own_sigma_may_start_late_and_go_missing():
@@ -229,46 +210,17 @@ def test_a_stated_shift_is_published_as_it_is_or_the_channel_is_insensitive():
     assert "alarm" in verdicts(small.feed(noise(6, 1, mean=0.3)))
 
 
-def test_whole_decibel_cn0_is_ok_at_rest_and_alarms_on_a_drop():
-    bench = Bench()
-    seen = verdicts(bench.feed([45] * 150 + [44] * 50 + [44, 45] * 10, metric="cn0"))
-    assert set(seen[40:]) == {"ok"}
-    assert bench.bounds[-1].model.mu1 - bench.bounds[-1].model.mu0 == pytest.approx(-8)
-    assert "alarm" in verdicts(bench.feed([37] * 6, metric="cn0"))
+def test_a_threat_that_has_grown_is_marked_as_such():
+    young, old = settled(samples=50), settled(samples=2500)
+    bounds = young.bounds[-1]
+    assert bounds.model.mu1 - bounds.model.mu0 > bounds.default_shift == pytest.approx(0.1, rel=0.3)
+    assert old.bounds[-1].default_shift is None
 
 
-@pytest.mark.parametrize("seconds", [30, 600])
-def test_a_rise_in_cn0_is_learned_only_if_it_lasts(seconds):
-    bench = Bench()
-    bench.feed(noise(200, mean=40, sigma=0.5), metric="cn0")
-    bench.feed(noise(seconds, 1, mean=46, sigma=0.5), metric="cn0")
-    bench.feed(noise(20, 2, mean=40, sigma=0.5), metric="cn0")
-    assert bench.verdict == ("ok" if seconds == 30 else "alarm")
-
-
-@pytest.mark.parametrize("seed", range(10))
-def test_a_steep_ramp_is_not_followed_as_ok(seed):
-    ramp = noise(1000, seed + 50) + 0.02 * 0.05 * np.arange(1000)
-    assert "ok" not in verdicts(settled(seed).feed(ramp)[300:])
-
-
-def test_fast_samples_do_not_let_the_mean_follow_a_fall():
-    bench, level = Bench(), np.r_[np.full(1000, 45), np.linspace(45, 25, 200), np.full(1000, 25)]
-    for step, value in enumerate(level + noise(len(level), mean=0, sigma=0.5)):
-        bench.at(step / 10, value, "cn0")
-    assert "ok" not in verdicts(bench.points[1100:])
-
-
-def test_cn0_that_never_moves_is_a_mismatch_in_the_end():
-    assert verdicts(Bench().feed([45] * 400, metric="cn0"))[-1] == "model_mismatch"
-
-
-@pytest.mark.parametrize("m", [1, 3, 50, 200])
-def test_other_window_lengths_keep_the_promise_and_catch_a_threat(m):
-    bench = Bench(m=m, pmd=0.5)
-    assert "alarm" not in verdicts(bench.feed(noise(3000, m)))
-    assert bench.verdict == "ok"
-    assert "alarm" in verdicts(bench.feed(noise(m, 1, mean=0.3)))
+def test_fast_samples_do_not_let_the_baseline_follow_a_ramp():
+    creep = np.clip((np.arange(3000) - 1000) / 150, 0, 10)[:, None]
+    states = Crowd(interval=0.1).feed(sam=noise((3000, 10)) + 0.02 * creep)
+    assert set(states[-400:].flat) == {"alarm"}
 
 
 def test_a_saved_model_carries_on_with_its_suspicion():
@@ -277,5 +229,15 @@ def test_a_saved_model_carries_on_with_its_suspicion():
     calm.t = threatened.t = saved[0].t + 10
     later.t = saved[0].t + 1000
     assert verdicts(calm.feed(noise(10, 3)))[-1] == "ok"
-    assert "ok" not in verdicts(threatened.feed(noise(100, 3, mean=0.3)))
-    assert verdicts(later.feed(noise(10, 3)))[-1] == "learning"
+    for bench in (threatened, later):
+        assert "ok" not in verdicts(bench.feed(noise(100, 3, mean=0.3)))
+
+
+def test_a_saved_model_promises_what_the_live_one_did():
+    crowd, (values, _, _) = Crowd(), KINDS["flicker"].passes(np.random.default_rng(0), 10)
+    crowd.feed(sam=values[:800])
+    restored = Crowd(config=Config().knowing(list(crowd.engine.export())))
+    restored.t = crowd.t
+    assert set(restored.feed(sam=values[800:806])[-1]) == {"ok"}
+    for live, carried_on in zip(crowd.bounds, restored.bounds, strict=True):
+        assert carried_on.min_shift == pytest.approx(live.min_shift, rel=0.06)

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from monitor import Sample
+from monitor.detect.arrivals import Moment
 from tests.detect.support import PAPER, Bench, verdicts
 
 
@@ -14,9 +16,32 @@ def run(times, **settings):
 
 
 @pytest.mark.parametrize("interval", [0.02, 1, 30])
-def test_one_lost_sample_refills_the_window(interval):
-    bench = run(interval * step for step in range(40) if step != 25)
-    assert verdicts(bench.points[24:32]) == ["ok"] + ["gap"] * 5 + ["ok"] * 2
+@pytest.mark.parametrize(
+    ("lost", "unvouched"), [(1, 0), (2, 1), (5, 1), (8, 5), (100, 5)], ids=lambda count: count
+)
+def test_lost_samples_withhold_ok_only_while_the_window_is_spread_thin(interval, lost, unvouched):
+    bench = run(interval * step for step in [*range(25), *range(25 + lost, 35 + lost)])
+    if interval * lost < 600:
+        assert verdicts(bench.points[24:32]) == ["ok"] + ["gap"] * unvouched + ["ok"] * (
+            7 - unvouched
+        )
+    else:
+        assert verdicts(bench.points[24:32]) == ["ok", "gap"] + ["warming_up"] * 5 + ["ok"]
+
+
+@pytest.mark.parametrize("size", [2, 4, 8])
+def test_bursts_are_a_habit_and_a_lost_burst_is_a_gap(size):
+    bursts = [*range(20), 23]
+    bench = run(burst * size + place / 100 for burst in bursts for place in range(size))
+    assert set(verdicts(bench.points[5 * size : -size])) == {"ok"}
+    assert verdicts(bench.points)[-size] == "gap"
+
+
+def test_a_threat_alarms_however_ragged_its_samples_and_stays_one_alarm():
+    bench = run(range(20))
+    for t in np.cumsum(np.random.default_rng(0).choice([1, 2, 5, 40], 60)):
+        bench.at(19 + t, 0.3)
+    assert set(verdicts(bench.points[20:])) == {"alarm"}
 
 
 def test_jitter_is_no_gap():
@@ -32,7 +57,7 @@ def test_no_window_spans_a_gap_that_came_before_the_interval_was_known():
 @pytest.mark.parametrize("interval", [0.1, 1 / 3, 5])
 def test_a_new_sampling_rate_is_followed(interval):
     times = [*range(30), *(29 + interval * step for step in range(1, 40))]
-    bench = run([*times, times[-1] + 2 * interval])
+    bench = run([*times, times[-1] + 3 * interval])
     assert verdicts(bench.points[-2:]) == ["ok", "gap"]
 
 
@@ -88,11 +113,12 @@ def test_a_source_that_buffers_gets_that_much_longer():
 def test_after_silence_ok_takes_a_whole_fresh_window():
     bench, last = live(10)
     bench.engine.expire(last + 5)
+    bench.t += 5
     assert verdicts(bench.feed([0.1] * 7, now=last + 6)) == ["stale"] * 5 + ["ok"] * 2
 
 
 def test_samples_that_waited_too_long_raise_alarms_but_are_never_ok():
-    bench, _ = live(10)
+    bench = run(range(10))
     assert verdicts(bench.feed([0.1] * 8, age=5)) == ["stale"] * 8
     assert verdicts(bench.feed([0.1] * 6)) == ["stale"] * 5 + ["ok"]
     assert verdicts(bench.feed([0.5], age=5)) == ["alarm"]
@@ -102,3 +128,52 @@ def test_a_gap_in_old_samples_does_not_make_them_fresh():
     bench, _ = live(10)
     bench.t += 5
     assert "ok" not in verdicts(bench.feed([0.1] * 10, age=5) + bench.feed([0.1] * 5))
+
+
+def test_a_source_that_stamps_milliseconds_is_stale_soon_after_its_death():
+    bench = Bench(**PAPER)
+    for step in range(40):
+        bench.at(100 * step, now=step / 10)
+    assert bench.engine.expire(3.9 + 2) == []
+    assert bench.engine.expire(3.9 + 3)[0].reason == "stale"
+
+
+def paced(bench, times, arrivals, channel="G01"):
+    start = len(bench.points)
+    for t, now in zip(times, arrivals, strict=False):
+        bench.at(t, now=now, channel=channel)
+    return verdicts(bench.points[start:])
+
+
+def test_a_source_that_kept_to_the_clock_is_stale_for_as_long_as_it_is_behind():
+    bench, _ = live(20)
+    assert set(paced(bench, range(20, 60), range(128, 168))) == {"stale"}
+    assert set(paced(bench, range(60, 80), range(168, 188), "G02")) == {"stale"}
+    assert paced(bench, range(88, 98), range(188, 198))[-1] == "ok"
+
+
+@pytest.mark.parametrize("speed", [0.8, 1, 20])
+def test_a_recording_at_any_steady_pace_is_not_behind(speed):
+    times = 1e9 + np.arange(300)
+    assert set(paced(Bench(**PAPER), times, np.arange(300) / speed)[5:]) == {"ok"}
+
+
+def test_a_clock_that_starts_again_is_not_behind():
+    bench, _ = live(40)
+    assert paced(bench, range(-500, -480), range(140, 160))[-1] == "ok"
+
+
+def test_a_sample_from_before_the_earliest_time_alarms_but_is_never_ok():
+    bench = Bench(**PAPER)
+    for t, value in enumerate([0.1] * 10 + [0.5]):
+        bench.engine.judge([Sample(t, "G01", sam=value)], Moment(earliest=t + 1))
+    assert verdicts(bench.points) == ["stale"] * 10 + ["alarm"]
+
+
+def test_a_disputed_channel_is_not_ok_until_a_window_has_come_after_the_dispute():
+    bench, _ = live(10)
+    burst = [Sample(t, "G01", sam=0.1) for t in range(10, 30)]
+    (event,) = bench.engine.judge(burst, Moment(), disputed=[("default", "G01")])
+    bench.t = 29
+    assert event.reason == "conflict"
+    assert verdicts(bench.points[10:] + bench.feed([0.1] * 6)) == ["conflict"] * 25 + ["ok"]
