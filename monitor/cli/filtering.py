@@ -22,7 +22,7 @@ from monitor.cli.source_options import common_options_from
 from monitor.errors import InputError, SettingError
 from monitor.filters.rinex import filter_rinex
 from monitor.filters.sieve import Sieve
-from monitor.filters.ubx import NO_RAWX, UbxFilter
+from monitor.filters.ubx import UbxFilter
 from monitor.sources import rinex
 from monitor.sources.decoding import CHUNK, decode
 from monitor.sources.opening import (
@@ -79,9 +79,7 @@ def _filtered(
             yield from filter_rinex(stream, name, sieve, common, tally, live=live)
         else:
             pieces = iter(partial(read_some, stream, CHUNK), b"")
-            yield from map(b"".join, decode(UbxFilter(sieve, common, tally), pieces, name))
-            if not sieve.account.epochs:
-                raise InputError(f"{name} cannot be filtered: it has {NO_RAWX}")
+            yield from map(b"".join, decode(UbxFilter(name, sieve, common, tally), pieces, name))
     if not sieve.engine.accepted:
         cause = sieve.engine.last_refusal or "no undamaged epoch holds a C/N0"
         raise InputError(f"{name}: no signal could be judged: {cause}")

@@ -1,5 +1,6 @@
 """A u-blox's stream through a sieve: RXM-RAWX loses measurements, and every other byte stays."""
 
+from monitor.errors import InputError
 from monitor.filters.sieve import Observed, Sieve
 from monitor.samples import Sample
 from monitor.sources.frames import UBX_OVERHEAD, UBX_SYNC, Frame, Framer, ubx_checksum
@@ -8,7 +9,7 @@ from monitor.sources.receiver import ReceiverOptions
 from monitor.sources.receiver.decoder import Decoder
 from monitor.sources.receiver.names import ubx_channel
 
-NO_RAWX = "no UBX RXM-RAWX, which holds the ranges; switch that message on in the receiver"
+NO_RAWX = "no UBX RXM-RAWX to filter; switch it on, or convert an older RXM-RAW to RINEX"
 UNNAMED = "unidentified"
 
 _RAWX = b"\x02\x15"
@@ -21,8 +22,8 @@ _RANGE_IS_VALID = 1
 class UbxFilter:
     """Bytes go in, in pieces of any size. A frame comes out as soon as it is whole."""
 
-    def __init__(self, sieve: Sieve, common: CommonOptions, tally: Tally) -> None:
-        self._sieve = sieve
+    def __init__(self, name: str, sieve: Sieve, common: CommonOptions, tally: Tally) -> None:
+        self._name, self._sieve = name, sieve
         # With the C/N0 of any other message, an epoch would have to wait for its verdicts.
         self._decoder = Decoder(common, ReceiverOptions(cn0_message="rxm-rawx"), tally)
         self._framer = Framer(Tally())  # the decoder counts the damage
@@ -42,6 +43,8 @@ class UbxFilter:
         output = [before + self._sifted(whole, samples) for before, whole, samples in epochs]
         for t in _times(late):
             self._sieve.verdicts(t)
+        if last and not self._sieve.account.epochs:
+            raise InputError(f"{self._name} has {NO_RAWX}")
         return [*output, rest]
 
     def why_empty(self) -> str | None:

@@ -25,7 +25,7 @@ class Run:
         return b"".join(parts).decode("latin-1")
 
     def ubx(self, data, piece=1 << 16):
-        stream = UbxFilter(self.sieve, self.common, self.tally)
+        stream = UbxFilter("it", self.sieve, self.common, self.tally)
         pieces = (data[start : start + piece] for start in range(0, len(data), piece))
         parts = [part for each in pieces for part in stream.feed(each)]
         return b"".join([*parts, *stream.feed(b"", last=True)])

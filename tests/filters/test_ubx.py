@@ -68,5 +68,5 @@ def test_a_frame_that_belies_its_count_is_left_out_and_counted():
 
 def test_an_epoch_comes_out_with_its_last_byte():
     run = Run()
-    live = UbxFilter(run.sieve, run.common, run.tally)
+    live = UbxFilter("it", run.sieve, run.common, run.tally)
     assert b"".join(live.feed(rawx(0, {G07: BAD, E11: GOOD}))) == rawx(0, {E11: GOOD})
