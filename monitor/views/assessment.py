@@ -42,6 +42,8 @@ class Assessment:
     extent: str
     shares: dict[State, float]
     """Of its samples."""
+    silence: str
+    """Its share of the time, in words, which the samples cannot show. Empty if there was none."""
     main: Trouble | None
     lines: dict[str, str]
     """Sentences, by their headings."""
@@ -86,7 +88,9 @@ def _assess(receiver: Receiver) -> Assessment:
     size = f"{counted(counts.total(), 'sample')} on {counted(len(receiver.tracks), 'channel')}"
     extent = f"{period(receiver.start, receiver.end)}, {size}"
     said = {heading: text for heading, text in lines.items() if text}
-    return Assessment(receiver, trust, grade, extent, shares, next(iter(troubles), None), said)
+    silence = f"silent for {percent(silent)} of the time" if silent else ""
+    main = next(iter(troubles), None)
+    return Assessment(receiver, trust, grade, extent, shares, silence, main, said)
 
 
 def _troubles(receiver: Receiver, counts: Counter[str], silent: float) -> list[Trouble]:
@@ -141,5 +145,5 @@ def _where(receiver: Receiver) -> str:
     seen = {n: shares_of(c)["ok"] for n, c in sectors.items() if c.total() >= SEEN * whole.total()}
     if seen and min(seen.values()) < shares_of(whole)["ok"] - WORSE:
         worst = min(seen, key=seen.__getitem__)
-        text += f"; worst at {BANDS[1]}-{BANDS[-2]}° is the {worst}, {percent(seen[worst])}"
+        text += f". Worst at {BANDS[1]}-{BANDS[-2]}°: the {worst}, {percent(seen[worst])} ok"
     return text

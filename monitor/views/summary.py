@@ -49,7 +49,8 @@ def _verdict(assessment: Assessment) -> Iterator[str]:
     who = "Verdict" if name == DEFAULT_RECEIVER else f"Verdict on {printable(name)}"
     ok, alarm, unmonitored = map(percent, assessment.shares.values())
     shares = f"{ok} ok, {alarm} in alarm, {unmonitored} unmonitored"
-    yield f"{who}: {assessment.grade}. Samples: {shares}."
+    grade = ", ".join(filter(None, (assessment.grade, assessment.silence)))
+    yield f"{who}: {grade}. Samples: {shares}."
     for heading, text in (assessment.lines | {"Recording": assessment.extent}).items():
         yield _hanging(f"  {heading:<13}", text)
 

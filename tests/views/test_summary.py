@@ -50,7 +50,7 @@ def test_it_says_where_the_trouble_is_and_when_in_utc(summary):
     text = words(summary(behind_a_wall()))
     assert "alarm on cn0 (6.2% of samples)" in text
     assert "ok 88% at 0-15°, 88% at 15-30°, 94% at 30-60°, 100% at 60-90°" in text
-    assert "worst at 15-60° is the east, 33%" in text
+    assert "Worst at 15-60°: the east, 33% ok" in text
     assert "G02-1C cn0 2026-03-10 12:00:00 UTC 1 h 5° 90° ok" in text
 
 
@@ -72,8 +72,15 @@ def test_a_fall_that_runs_into_a_blackout_is_one_event_that_holds_its_episodes(s
 
 def test_silence_counts_against_the_verdict_though_every_sample_is_ok(summary):
     text = summary(map(point, [*range(50), *range(250, 300)]), [(49, "silent"), (250, "normal")])
-    assert text.startswith("Verdict: mostly not ok. Samples: 100% ok")
+    assert text.startswith("Verdict: mostly not ok, silent for 67% of the time. Samples: 100% ok")
     assert "silent (67% of the time): all signals were lost" in text
+
+
+def test_a_lull_splits_no_event_and_a_sample_ends_a_silence(summary):
+    events = [(20, "degraded"), (25, "normal"), (30, "degraded"), (35, "normal"), (49, "silent")]
+    text = words(summary(map(point, [*range(50), *range(60, 300)]), events))
+    assert "2 receiver events: t=20 degraded for 10 s: most signals fell together t=49" in text
+    assert "t=49 silent for 11 s: all signals were lost There" in text
 
 
 def test_setting_the_clock_after_a_cold_start_is_no_blackout(summary):
@@ -88,7 +95,7 @@ def test_it_fits_a_screen_however_much_happened(summary):
         point(NOON + t, f"G{n}", "alarm" if t % 9 else "ok") for t in range(3000) for n in "12"
     ]
     points += [point(NOON, f"E{n}", "unmonitored", reason="weak") for n in range(200)]
-    events = [(NOON + 10 * n, "normal" if n % 2 else "degraded") for n in range(100)]
+    events = [(NOON + 20 * n, "normal" if n % 2 else "degraded") for n in range(100)]
     lines = summary(points, events).splitlines()
     assert len(lines) <= 30
     assert max(map(len, lines)) <= 100

@@ -1,6 +1,7 @@
 """What befell a whole receiver: a common fall, a blackout, or one running into the other."""
 
-from collections.abc import Sequence
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from monitor.messages import Condition, ReceiverEvent
@@ -8,11 +9,13 @@ from monitor.views.record.episodes import Episode
 
 # Seconds. In a slow fall, the first signals alarm before most have.
 FORERUN = 60.0
+# Seconds. A receiver that is normal for no longer than this has not recovered.
+LULL = 10.0
 
 
 @dataclass(frozen=True, slots=True)
 class Spell:
-    """A time for which a receiver was degraded, or silent."""
+    """A time for which a receiver was in one condition."""
 
     condition: Condition
     start: float
@@ -21,7 +24,7 @@ class Spell:
 
 @dataclass(slots=True)
 class Incident:
-    """Spells with no normal time between them."""
+    """Spells with no more than a lull between them."""
 
     receiver: str
     start: float
@@ -45,18 +48,40 @@ class Incident:
         return self.start - FORERUN <= episode.start <= self.end and episode.end > self.start
 
 
-def incidents_of(events: Sequence[ReceiverEvent], first: float, last: float) -> list[Incident]:
-    """From the events of one receiver, between these times."""
+def incidents_of(
+    events: Sequence[ReceiverEvent], heard: Sequence[float], first: float, last: float
+) -> list[Incident]:
+    """From the events of one receiver, between these times.
+
+    `heard` is sorted, and has the time at which each fresh verdict began.
+    """
     found: list[Incident] = []
+    for spell in _spells(events, heard, last):
+        if spell.condition == "normal" or spell.start < first:
+            continue
+        if not (found and 0 <= spell.start - found[-1].end <= LULL):
+            found.append(Incident(events[0].receiver, spell.start, spell.end))
+        found[-1].spells.append(spell)
+        found[-1].end, found[-1].is_over = spell.end, spell.end < last
+    return found
+
+
+def _spells(
+    events: Sequence[ReceiverEvent], heard: Sequence[float], last: float
+) -> Iterator[Spell]:
+    """A silence ends with the next fresh sample, even if no event says so, as after a restart."""
+    otherwise: Condition = "normal"
     for event, after in zip(events, [*events[1:], None], strict=False):
         start, end = event.t, max(event.t, after.t if after else last)
-        if event.condition == "normal" or start < first:
-            continue
-        if not found or start != found[-1].end:
-            found.append(Incident(event.receiver, start, end))
-        found[-1].spells.append(Spell(event.condition, start, end))
-        found[-1].end, found[-1].is_over = end, after is not None
-    return found
+        if event.condition == "silent":
+            place = bisect_right(heard, start)
+            back = min([end, *heard[place : place + 1]])
+            yield Spell("silent", start, back)
+            start = back
+        else:
+            otherwise = event.condition
+        if end > start:
+            yield Spell(otherwise, start, end)
 
 
 def fold(episodes: Sequence[Episode], incidents: Sequence[Incident]) -> list[Episode]:

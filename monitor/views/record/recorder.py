@@ -12,7 +12,7 @@ from monitor.models.sky import kind_of
 from monitor.views.record.episodes import Episode
 from monitor.views.record.incidents import Incident, fold, incidents_of
 from monitor.views.record.sky import SkyMap
-from monitor.views.record.track import Track
+from monitor.views.record.track import SILENT, Track
 from monitor.views.text import is_unix_time
 
 # Rows of curves: for all channels together, and the limits of one channel's share.
@@ -81,7 +81,9 @@ class Recorder:
         # The steps by which a receiver sets its clock after a cold start are no silences.
         pieces = [piece for piece in pieces if is_unix_time(piece.start)] or pieces
         start, end = min(piece.start for piece in pieces), max(piece.end for piece in pieces)
-        incidents = incidents_of(self._conditions[name], start, end)
+        changes = (c for piece in pieces for c in zip(piece.changes, piece.conditions, strict=True))
+        heard = sorted(t for t, condition in changes if condition not in (SILENT, "stale"))
+        incidents = incidents_of(self._conditions[name], heard, start, end)
         lone = fold(episodes_of(tracks), incidents)
         return Receiver(name, start, end, tracks, self._skies[name], incidents, lone)
 

@@ -108,10 +108,11 @@ def _verdict(place: int, assessment: Assessment) -> str:
     name, grade = assessment.receiver.name, assessment.grade
     title = grade.capitalize() if name == DEFAULT_RECEIVER else f"{text(name)}: {grade}"
     ok, alarm, unmonitored = map(percent, assessment.shares.values())
+    silence = f", {assessment.silence}" if assessment.silence else ""
     lines = (f"<dt>{heading}<dd>{_prose(line)}" for heading, line in assessment.lines.items())
     return (
-        f'<section class="verdict" data-receiver="{place}"><div><h2>{title}</h2>'
-        f"{share_bar(assessment.shares)}<p><b>{ok}</b> ok · <b>{alarm}</b> in alarm · "
+        f'<section class="verdict" data-receiver="{place}"><div><h2>{title}{silence}</h2>'
+        f"{share_bar(assessment.shares)}<p>Samples: <b>{ok}</b> ok · <b>{alarm}</b> in alarm · "
         f'<b>{unmonitored}</b> unmonitored<p class="faint">{assessment.extent}</div>'
         f"<dl>{''.join(lines)}</dl></section>"
     )

@@ -124,7 +124,7 @@ function drawSky(skies, channels) {
     if (hasTracks) map.append(...map.querySelectorAll(".ring"));
     map.nextElementSibling.textContent = hasTracks
       ? `The satellites' tracks. ${MARKS_IN_WORDS}`
-      : "Each satellite where it was last seen, with its signals' share of samples in each state.";
+      : "Each satellite where it was last seen, with its samples by state.";
   }
   if (samples) {
     drawStrength(strength, busiest, hasTracks);
