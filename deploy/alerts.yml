@@ -25,6 +25,10 @@ groups:
         expr: increase(sam_monitor_alarms_total[5m]) > 0 or ignoring(state) sam_monitor_channels{state="alarm"} > 0
         labels: {severity: info}
         annotations: {summary: A channel is in alarm or lately was.}
+      - alert: SamMonitorReceiverInTrouble
+        expr: sam_monitor_receivers{condition!="normal"} > 0
+        labels: {severity: warning}
+        annotations: {summary: "A receiver is {{ $labels.condition }}."}
       - alert: SamMonitorBehind
         expr: sam_monitor_input_age_seconds > 1
         for: 1m

@@ -76,7 +76,7 @@ class Signals(Rows):
         usual = np.log(self._code_sigma(batch.receiver) / constants.DIVERGENCE_SIGMA)
         for_code = constants.DB_PER_ROUGHNESS * (roughness - usual)
         # Where there is no code to go by, the curve must do, and all of its fall is excused. But a
-        # signal without one, on a receiver that has them and no angles, has nothing to speak for it.
+        # signal with neither, on a receiver that has ranges, has nothing to speak for it.
         ranging = has_range | (sky.code_noise[batch.receiver] > 0) & ~has_angle
         excused = np.where(ranging, constants.EXCUSED, 1) * drop
         shortfall = deficit - excused + np.where(has_range, for_code, 0)
