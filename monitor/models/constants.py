@@ -37,9 +37,9 @@ FEWEST_DEGREES = 5.0
 """With fewer, Student's quantile says that nothing is known yet."""
 SLOWEST = 0.94
 """Above this lag-1 correlation, a lasting threat cannot be told from an excursion of the noise."""
-TAIL_POWER = 0.1
+TAIL_POWER = 0.106
 """Sigma is widened by kurtosis / 3, to this power times the squared quantile of the budget."""
-FEARED_KURTOSIS, FEAR_MEMORY = 4.1, 550
+FEARED_KURTOSIS, FEAR_MEMORY = 4.15, 550
 """Few samples cannot show that tails are light. This is assumed at first, and then fades."""
 OUTLIERS_TO_ALARM, OUTLIERS_WITH_SIGMA = 2.5, 2.0
 """These set the cap on one LLR. An own sigma swells with impulsive noise, so it needs fewer."""

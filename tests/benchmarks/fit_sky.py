@@ -114,6 +114,7 @@ def report_sigma(drives):
         usual = min(position_error(rows, weight) for weight in (height, power, height * power))
         print(
             f"{drive.name:10} left out: beyond 3 sigma {beyond:.1%}, "
+            f"within a third of one {np.mean(rows.error.abs() < sigma / 3):.0%}, "
             f"position error {position_error(rows, sigma**-2) / usual:.2f} of the best usual"
         )
 
