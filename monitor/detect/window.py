@@ -60,7 +60,7 @@ class Window(Rows):
         self.alarm[rows] = False
 
     def suspect(self, rows: Integers) -> Flags:
-        return self.unrest[rows] > 0
+        return (self.unrest[rows] > 0) | self.model.has_strayed(rows)
 
 
 def _sums(z: Floats, terms: Terms) -> tuple[Floats, Floats]:

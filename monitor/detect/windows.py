@@ -1,6 +1,7 @@
 """A channel's windows: one for each of its metrics, or one alone under a given model."""
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -146,12 +147,13 @@ class Windows(Rows):
 
     def learned(self, row: int) -> Iterator[dict[str, Any]]:
         """For each metric that has a learned model, the fields of a SavedNominal."""
+        (suspects,) = self.suspects(np.array([row])).tolist()
         for place, window in self:
             if fields := window.model.save(row):
-                yield fields | {"metric": WATCHED[place], "suspect": bool(window.unrest[row])}
+                yield fields | {"metric": WATCHED[place], "suspect": suspects[place]}
 
     def suspected(self, row: int, best: Metric) -> tuple[Watched, ...]:
-        return tuple((*WATCHED, best)[place] for place, window in self if window.unrest[row])
+        return tuple(compress((*WATCHED, best), self.suspects(np.array([row]))[0]))
 
     def restore(self, row: int, saved: Sequence[SavedNominal | SavedChannel]) -> None:
         suspects: list[Watched] = []

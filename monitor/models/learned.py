@@ -66,7 +66,7 @@ class Learned(Model):
         width = self._width[rows]
         self._state(rows, estimates.level[rows], width * ceiling)
         forecast = self._forecast(rows, window.units[:, -1], suspect)
-        self.doubt[rows] = (self._unfit[rows] > 1) | self._too_slow[rows] | estimates.strayed[rows]
+        self.doubt[rows] = (self._unfit[rows] > 1) | self._too_slow[rows]
         z: Floats = (window.values - forecast[:, None]) / window.units / width[:, None]
         return z
 
@@ -114,6 +114,9 @@ class Learned(Model):
             for which, threat in self._threats(kind, shares, of_kind & ~np.isnan(needed)):
                 sigma = self._promise(rows[which], threat, (needed * ceiling)[which], size)
                 self._width[rows[which]] = sigma / ceiling[which]
+
+    def has_strayed(self, rows: Integers) -> Flags:
+        return self._estimates.strayed[rows]
 
     def save(self, row: int) -> dict[str, Any] | None:
         if not self._estimates.count[row]:

@@ -61,6 +61,10 @@ class Model(Rows, ABC):
     ) -> Floats:
         """Bring the promise up to date for 1 / `shares` of pfa, and standardise the windows."""
 
+    def has_strayed(self, rows: Integers) -> Flags:
+        """Whether the model itself has been led further than noise explains."""
+        return np.zeros(len(rows), bool)
+
     def save(self, row: int) -> dict[str, Any] | None:
         """What has been learned, as fields of a SavedNominal."""
         return None
