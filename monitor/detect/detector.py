@@ -36,11 +36,12 @@ class Detector(Rows):
         """Judge these samples. Returns those that were accepted, and which changed a state."""
         batch = self._admit(batch)
         rows, m = batch.rows, self.settings.m
-        gap, new_pass = self.timeline.advance(rows, batch.t)
+        gap, long_gap, new_pass = self.timeline.advance(rows, batch.t)
         batch = batch._replace(interval=self.timeline.interval[rows])
         late = self.arrivals.take(batch, self.timeline.patience[rows], moment)
         self.states.withhold(rows[late], "stale", m)
         self.states.withhold(rows[~batch.locked], "model_mismatch", m)
+        self.windows.empty(rows[long_gap | ~batch.locked])
         self._start_afresh(batch, new_pass)
 
         self.signals.update(batch)

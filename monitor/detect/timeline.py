@@ -46,6 +46,8 @@ class Steps(NamedTuple):
 
     gap: Flags
     """It ends a silence, or the window that it ends is spread too thin to vouch for."""
+    long_gap: Flags
+    """It comes so much later that the window's older samples say nothing of it."""
     new_pass: Flags
 
 
@@ -99,8 +101,9 @@ class Timeline(Rows):
         # absurd timestamp would wipe the model.
         jump = last - self._before_jump[rows]
         new_pass = (step <= settings.pass_gap) & (jump > settings.pass_gap) & (jump < np.inf)
-        before = np.where(silence | (step > settings.pass_gap), last, np.nan)
+        long_gap = step > settings.pass_gap
+        before = np.where(silence | long_gap, last, np.nan)
         self._before_jump[rows] = np.where(np.isnan(last), -np.inf, before)
         self.last[rows], self.interval[rows], self.patience[rows] = t, pace.interval, patience
         self._rival_count[rows] = 0
-        return Steps(silence | spread, new_pass)
+        return Steps(silence | spread, long_gap, new_pass)

@@ -71,9 +71,6 @@ class Windows(Rows):
         rows = batch.rows
         for sample in np.flatnonzero(batch.model.astype(bool)):
             self.give(rows[sample], batch.model[sample])
-        if not batch.locked.all():
-            for _, window in self:
-                window.empty(rows[~batch.locked])
         given, best = self.is_given[rows], metrics.best[rows]
         self.best[rows] = np.where(given, GIVEN, best)
         self.shares[rows] = shares = np.where(given, 1, metrics.watched[rows].sum(axis=1))
@@ -135,6 +132,10 @@ class Windows(Rows):
             else:
                 window.clear(rows)
                 self.restore(row, [each for each in profile if each.metric == WATCHED[place]])
+
+    def empty(self, rows: Integers) -> None:
+        for _, window in self if len(rows) else ():
+            window.empty(rows)
 
     def forget(self, rows: Integers) -> None:
         """All that was learned or suspected. A given model stays."""

@@ -51,11 +51,11 @@ def test_a_threat_that_creeps_in_is_seen_and_not_learned(start):
 def test_a_creep_that_stops_short_of_an_alarm_is_doubted_past_a_gap_until_it_is_relearned():
     kept, relearned = settled(samples=1500), settled(samples=1500, relearn_after=400.0)
     for bench in (kept, relearned):
-        bench.feed(noise(300, 1) + np.linspace(0, 0.05, 300))
+        bench.feed(noise(200, 1) + np.linspace(0, 0.06, 200))
         assert bench.verdict == "model_mismatch"
         bench.t += 700
-    assert "ok" not in verdicts(kept.feed(noise(100, 2, mean=0.15)))
-    assert verdicts(relearned.feed(noise(100, 2, mean=0.15)))[-1] == "ok"
+    assert "ok" not in verdicts(kept.feed(noise(100, 2, mean=0.16)))
+    assert verdicts(relearned.feed(noise(100, 2, mean=0.16)))[-1] == "ok"
 
 
 def test_lasting_fading_is_not_learned():
@@ -105,12 +105,13 @@ def test_a_new_pass_is_learned_afresh():
     assert ("learning" in seen, "alarm" in seen, seen[-1]) == (True, False, "ok")
 
 
-def test_a_satellite_that_sets_in_alarm_is_ok_only_if_it_rises_clean():
+@pytest.mark.parametrize("is_live", [False, True])
+def test_a_satellite_that_sets_in_alarm_is_ok_only_if_it_rises_clean(is_live):
     clean, threatened = in_alarm(), in_alarm()
     for bench in (clean, threatened):
-        for now in (100.0, 40_000.0):
+        for now in (100.0, 40_000.0) if is_live else ():
             bench.engine.expire(now)
-        assert len(bench.engine) == 0
+        assert len(bench.engine) == (not is_live)
         bench.t += 40_000
     assert "ok" not in verdicts(threatened.feed(noise(100, 2, mean=0.3)))
     seen = verdicts(clean.feed(noise(20, 2)))

@@ -26,7 +26,7 @@ def test_lost_samples_withhold_ok_only_while_the_window_is_spread_thin(interval,
             7 - unvouched
         )
     else:
-        assert verdicts(bench.points[24:32]) == ["ok", "gap"] + ["warming_up"] * 5 + ["ok"]
+        assert verdicts(bench.points[24:32]) == ["ok"] + ["warming_up"] * 6 + ["ok"]
 
 
 @pytest.mark.parametrize("size", [2, 4, 8])
