@@ -51,7 +51,7 @@ def test_a_threat_that_creeps_in_is_seen_and_not_learned(start):
 def test_a_creep_that_stops_short_of_an_alarm_is_doubted_past_a_gap_until_it_is_relearned():
     kept, relearned = settled(samples=1500), settled(samples=1500, relearn_after=400.0)
     for bench in (kept, relearned):
-        bench.feed(noise(200, 1) + np.linspace(0, 0.06, 200))
+        bench.feed(noise(350, 1) + np.linspace(0, 0.105, 350).clip(0, 0.06))
         assert bench.verdict == "model_mismatch"
         bench.t += 700
     assert "ok" not in verdicts(kept.feed(noise(100, 2, mean=0.16)))
