@@ -37,8 +37,12 @@ _DETECTOR_FLAGS: dict[str, tuple[Any, str]] = {
     "shift": (float, "The threat, in the metric's units.  [default: 5 sigma; for cn0, 8 dB]"),
     "variance_ratio": (float, "Threat variance over learned variance.  [default: 4]"),
     "learning_samples": (int, "Samples behind the first learned model.  [default: 32]"),
-    "hold": (int, "Quiet samples for which an alarm still stands.  [default: 3]"),
-    "relearn_after": (float, "Learn afresh after this many seconds of alarm.  [default: never]"),
+    "hold": (int, "Calm windows for which an alarm still stands, at least.  [default: 3]"),
+    "relearn_after": (
+        float,
+        "Learn afresh after this many seconds of alarm or suspicion: a lasting threat then "
+        "becomes normal.  [default: never]",
+    ),
 }
 
 

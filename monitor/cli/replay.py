@@ -12,7 +12,7 @@ from monitor.cli.source_options import source_options
 
 @click.command()
 @recordings_argument
-@click.option("--json", "as_json", is_flag=True, help="Print alarm and bounds events, one a line.")
+@click.option("--json", "as_json", is_flag=True, help="Print the events as JSON, one a line.")
 @click.option("--trace", type=FILE, help="Write a CSV row for each accepted sample.")
 @click.option("--report", type=FILE, help="Write a self-contained HTML report.")
 @click.option("--episodes", type=FILE, help="Write the episodes as CSV.")

@@ -34,7 +34,7 @@ daemon_options = stack(
         "--output", metavar="ENDPOINT", help="Bind the feed.  [default: tcp://127.0.0.1:5556]"
     ),
     click.option("--journal", metavar="FOLDER", help="Record samples and alarms here."),
-    click.option("--state", metavar="FILE", help="Keep learned models here across restarts."),
+    click.option("--state", metavar="FILE", help="Keep models and suspicions across restarts."),
     click.option("--metrics", metavar="HOST:PORT", help="Serve Prometheus metrics."),
     click.option(
         "--max-delay",

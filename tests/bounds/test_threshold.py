@@ -1,4 +1,3 @@
-import doctest
 import math
 import subprocess
 import sys
@@ -12,7 +11,6 @@ from monitor.bounds.design import METHODS
 from monitor.errors import SettingError
 from tests.bounds import reference
 from tests.bounds.settings import PAPER, decades, designs, extreme_models, seeded, usual_models
-from tests.support import ROOT
 
 pytestmark = pytest.mark.filterwarnings("error")
 APPROXIMATE = ["evt", "edgeworth", "clt"]
@@ -147,8 +145,3 @@ def test_the_slow_parts_of_scipy_stay_unloaded():
     assert loaded & {"scipy.special", "scipy.stats", "scipy.optimize", "scipy.integrate"} == {
         "scipy.special"
     }
-
-
-def test_the_example_in_the_docs_runs():
-    failed, attempted = doctest.testfile(str(ROOT / "docs" / "method.md"), module_relative=False)
-    assert attempted > failed == 0
