@@ -36,7 +36,7 @@ class Settings(Section):
     relearn_after: float | None = Field(default=None, gt=0)
     pass_gap: float = Field(default=600.0, gt=0)
 
-    hold: int = Field(default=3, ge=0)
+    hold: int = Field(default=3, ge=0, le=2**62)
     interval: float | None = Field(default=None, gt=0)
     buffering: float = Field(default=0.0, ge=0, le=MAX_BUFFERING)
 

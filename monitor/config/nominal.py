@@ -17,7 +17,7 @@ class SavedNominal(Section):
     receiver: Name
     channel: Name
     metric: Metric
-    samples: int = Field(ge=8)
+    samples: int = Field(ge=8, le=2**63)
     mean: Level
     variance: Size
     correlation: float = Field(default=0.0, ge=-1, le=1)
@@ -58,6 +58,14 @@ class SavedChannel(Section):
     """The latest that a sample sent."""
     suspects: tuple[Watched, ...] = ()
     """The metrics on which a threat was seen, and has not been seen to end."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.model:
+            from monitor.bounds import Model  # brings scipy, which few readers of settings need
+
+            Model(self.model.mu0, self.model.var0, self.model.mu1, self.model.var1)
+        return self
 
 
 class SavedSky(Section):

@@ -30,6 +30,14 @@ class Moment(NamedTuple):
     """On the samples' own scale: any from before this are too late to vouch for the present."""
 
 
+class Clock(NamedTuple):
+    """What is known of a channel's timestamps, for another row to carry on from."""
+
+    last: float
+    interval: float
+    least_lag: float
+
+
 class Arrivals(Rows):
     """A row for each channel. `patience` is always that which its timestamps suggest."""
 
@@ -39,7 +47,7 @@ class Arrivals(Rows):
         self._times = np.full((1, STEPS_KEPT + 1), np.nan)
         self._anchor = np.full((1, 3), np.nan)
         """The arrival and `t` from which their rates are compared, and the samples since."""
-        self._least_lag = np.full(1, np.nan)
+        self.least_lag = np.full(1, np.nan)
         """The least by which `t` has been behind, since it was seen to keep to the clock."""
         super().__init__()
         self._settings = settings
@@ -54,8 +62,8 @@ class Arrivals(Rows):
         self.heard[rows] = np.where(waited, moment.now, came)
         before = push(self._times, rows, np.full(len(rows), came))[:, -2]
         lag = came - batch.t
-        self._least_lag[rows] = least = np.minimum(
-            self._least_lag[rows] + CLOCK_DRIFT * np.fmax(came - before, 0), lag
+        self.least_lag[rows] = least = np.minimum(
+            self.least_lag[rows] + CLOCK_DRIFT * np.fmax(came - before, 0), lag
         )
         self._compare_rates(rows, came, batch.t)
         behind = lag - least > np.maximum(patience, LEAST_DELAY + buffering)
@@ -74,12 +82,8 @@ class Arrivals(Rows):
         overdue: Floats = silence - patience
         return overdue
 
-    def share_clock(self, row: int, sibling: int) -> None:
-        """A new channel of a source that has fallen behind is as late as the others."""
-        self._least_lag[row] = self._least_lag[sibling]
-
     def forget_clock(self, rows: Integers) -> None:
-        self._anchor[rows] = self._least_lag[rows] = np.nan
+        self._anchor[rows] = self.least_lag[rows] = np.nan
 
     def _compare_rates(self, rows: Integers, came: float, t: Floats) -> None:
         self._anchor[rows, 2] += 1
@@ -88,5 +92,5 @@ class Arrivals(Rows):
         due = np.isnan(passed) | ((passed >= SHORTEST_PROOF) & (steps >= STEPS_OF_PROOF))
         if due.any():
             keeps = due & (abs(t - first_t - passed) <= SAME_RATE * passed)
-            self._least_lag[rows[keeps]] = np.fmin(self._least_lag[rows], came - t)[keeps]
+            self.least_lag[rows[keeps]] = np.fmin(self.least_lag[rows], came - t)[keeps]
             self._anchor[rows[due]] = np.column_stack(np.broadcast_arrays(came, t[due], 0))

@@ -4,7 +4,7 @@ import numpy as np
 
 from monitor.config.detector import Settings
 from monitor.config.nominal import SavedChannel, SavedNominal
-from monitor.detect.arrivals import ONE_CLOCK, Arrivals, Moment
+from monitor.detect.arrivals import ONE_CLOCK, Arrivals, Clock, Moment
 from monitor.detect.metrics import Metrics
 from monitor.detect.refusal import Key, Refusals
 from monitor.detect.states import States
@@ -44,7 +44,7 @@ class Detector(Rows):
         self.windows.empty(rows[long_gap | ~batch.locked])
         self._start_afresh(batch, new_pass)
 
-        self.signals.update(batch)
+        self.signals.update(batch, self.windows.suspects(rows)[:, DIVERGENCE])
         evidence = self.windows.update(batch, self._tested(batch), self.metrics)
         weak = self.signals.weak[rows] & self.windows.may_be_weak(rows)
         return batch, self.states.step(rows, evidence, gap, weak)
@@ -95,15 +95,16 @@ class Detector(Rows):
         if patience := self.settings.relearn_after:
             suspect = self.windows.suspects(rows).any(axis=1) | self.states.in_episode[rows]
             since = np.where(suspect, np.fmin(self._troubled_since[rows], batch.t), np.nan)
-            reset = reset | (batch.t - since >= patience)
+            overdue = batch.t - since >= patience
+            reset = reset | overdue
             self._troubled_since[rows] = np.where(reset, np.nan, since)
+            self._sky.forget(batch.receiver[overdue & self._sky.degraded[batch.receiver]])
         if (new_pass | reset).any():
             for row in rows[new_pass]:
                 self.windows.start_pass(row, self.profiles[row])
             self.windows.forget(rows[reset])
             self.states.in_episode[rows[reset]] = False
             self.arrivals.forget_clock(rows[reset])
-            self._sky.forget(batch.receiver[reset & self._sky.degraded[batch.receiver]])
 
     def open(
         self,
@@ -119,10 +120,21 @@ class Detector(Rows):
             best = min(METRICS.index(each.metric) for each in saved)
             self.metrics.settled[row] = self.metrics.best[row] = best
 
-    def follow(self, row: int, sibling: int, t: float) -> None:
-        """A new channel shares the clock of its receiver's others, if its times are like theirs."""
-        if abs(t - self.timeline.last[sibling]) < ONE_CLOCK:
-            self.arrivals.share_clock(row, sibling)
+    def clock(self, row: int) -> Clock:
+        timeline = self.timeline
+        return Clock(timeline.last[row], timeline.interval[row], self.arrivals.least_lag[row])
+
+    def follow(self, row: int, clock: Clock, t: float) -> None:
+        """A new channel of a source that has fallen behind is as late as the others."""
+        if abs(t - clock.last) < ONE_CLOCK:
+            self.arrivals.least_lag[row] = clock.least_lag
+
+    def carry_on(self, row: int, clock: Clock, heard: float, best: int) -> None:
+        """Take a channel over from a detector with other settings."""
+        self.timeline.resume(row, clock.last, clock.interval)
+        self.arrivals.heard[row], self.arrivals.least_lag[row] = heard, clock.least_lag
+        if not self.settings.metric:
+            self.metrics.best[row] = best
 
     def save(self, row: int) -> list[SavedNominal | SavedChannel]:
         """All that the channel's verdict depends on, apart from its latest samples."""

@@ -31,6 +31,8 @@ from monitor.messages import (
 from monitor.models.batch import CN0
 from monitor.samples import Block, Sample
 
+WEEK = 604_800.0
+"""A step in time this long is a fault of the clock rather than a blackout."""
 Placed = list[tuple[int, Any]]
 """Events or points, each with the place in the input of the sample that caused it."""
 
@@ -131,7 +133,9 @@ class Engine:
         events: list[AlarmEvent | ReceiverEvent] = [*self._withdraw(silent, "stale", refill=True)]
         for receiver in dict.fromkeys(entry.receiver for entry in silent):
             channels = receiver.entries.values()
-            if all(entry.detector.states.code[entry.row] == STALE for entry in channels):
+            # Until its interval is known, a slow receiver turns stale between any two epochs.
+            is_known = table.receivers.paced[receiver.row]
+            if is_known and all(e.detector.states.code[e.row] == STALE for e in channels):
                 t = max(entry.detector.timeline.last[entry.row] for entry in channels)
                 events += table.receivers.fall_silent(receiver.row, t)
         if math.isnan(self._let_go_at):
@@ -192,10 +196,11 @@ class Engine:
         batch, changed = detector.step(part.batch, moment)
         rows, arrival = batch.rows, batch.arrival
         self.accepted += len(rows)
+        receivers.paced[batch.receiver[detector.timeline.is_settled(rows)]] = True
         for at in np.flatnonzero(receivers.silent[batch.receiver]):
             events += [(arrival[at], e) for e in receivers.hear(batch.receiver[at], batch.t[at])]
         if (pooled := ~np.isnan(batch.values[:, CN0])).any():
-            fallen, weak = detector.windows.has_fallen(rows), detector.signals.weak[rows]
+            fallen, weak = detector.windows.suspects(rows)[:, CN0], detector.signals.weak[rows]
             receivers.count(batch.receiver[pooled], fallen[pooled], weak[pooled])
             first = part.batch.where(part.closes)
             known = detector.timeline.is_settled(first.rows)
@@ -222,7 +227,8 @@ class Engine:
             events.append((batch.arrival[at], receivers.event(batch.receiver[at], batch.t[at])))
         # A recording shows a blackout only when it is over, by the step in its timestamps.
         last = np.maximum(part.t_before, part.detector.timeline.last[batch.rows])
-        for at in np.flatnonzero(batch.t - last > receivers.patience[batch.receiver]):
+        step = batch.t - last
+        for at in np.flatnonzero((step > receivers.patience[batch.receiver]) & (step < WEEK)):
             row = batch.receiver[at]
             channels = self._table.named[receivers.names[row]].entries.values()
             ok = [entry for entry in channels if entry.detector.states.code[entry.row] == OK]

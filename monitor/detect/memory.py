@@ -3,19 +3,22 @@
 import logging
 from collections import defaultdict
 from collections.abc import Iterable
+from typing import Any
 
 from monitor.config.config import Config
 from monitor.config.nominal import Saved, SavedChannel, SavedNominal, SavedSky
+from monitor.detect.arrivals import Clock
 from monitor.detect.refusal import Key
 
 OfChannel = SavedNominal | SavedChannel
 
 
 def lasts(saved: Saved) -> bool:
-    """Whether it outlasts any silence. A suspicion does, with the model that can clear it."""
-    if isinstance(saved, SavedSky):
-        return saved.degraded
-    return isinstance(saved, SavedChannel) or saved.suspect
+    """Whether it outlasts any silence. All does but a model that is under no suspicion.
+
+    A sky must, as the silence may be that of a jammer which is still there.
+    """
+    return not isinstance(saved, SavedNominal) or saved.suspect
 
 
 class Memory:
@@ -27,6 +30,7 @@ class Memory:
         known: list[OfChannel] = [*(n for n in config.nominal if n.t is not None), *config.standing]
         for saved in known:
             self._channels[saved.receiver, saved.channel].append(saved)
+        self._clocks: dict[str, Clock] = {}
         self.take_profiles(config)
 
     def take_profiles(self, config: Config) -> None:
@@ -47,33 +51,43 @@ class Memory:
             )
         return self._profiles.get(key, [])
 
+    def take(self, key: Key) -> list[OfChannel]:
+        return self._channels.pop(key, [])
+
     def recall(self, key: Key, t: float, pass_gap: float) -> list[OfChannel]:
         """What was saved of a channel that is heard again at `t`."""
         return [
             saved
-            for saved in self._channels.pop(key, ())
+            for saved in self.take(key)
             if lasts(saved) or (isinstance(saved, SavedNominal) and t - (saved.t or 0) <= pass_gap)
         ]
 
     def recall_sky(self, receiver: str) -> SavedSky | None:
         return self._skies.pop(receiver, None) or self._sky_profiles.get(receiver)
 
-    def keep(self, key: Key, saved: Iterable[OfChannel], sky: SavedSky | None = None) -> None:
-        """Keep what lasts of a channel that is forgotten, and of its receiver if that is too."""
+    def recall_clock(self, receiver: str) -> Clock | None:
+        return self._clocks.pop(receiver, None)
+
+    def keep(self, key: Key, saved: Iterable[OfChannel]) -> None:
+        """Keep what lasts of a channel."""
         if lasting := list(filter(lasts, saved)):
-            self._channels[key] = lasting
-        if sky and lasts(sky):
-            self._skies[sky.receiver] = sky
-        for store in (self._channels, self._skies):
-            if len(store) > self._most:
-                del store[next(iter(store))]  # type: ignore[arg-type]
+            self._put(self._channels, key, lasting)
+
+    def keep_receiver(self, name: str, sky: SavedSky | None, clock: Clock) -> None:
+        self._put(self._clocks, name, clock)
+        if sky:
+            self._put(self._skies, name, sky)
+
+    def _put(self, store: dict[Any, Any], key: object, value: object) -> None:
+        store[key] = value
+        if len(store) > self._most:
+            del store[next(iter(store))]
 
     def let_go(self) -> None:
         """Forget all that does not last."""
         channels, self._channels = self._channels, {}
         for key, saved in channels.items():
             self.keep(key, saved)
-        self._skies = {name: sky for name, sky in self._skies.items() if lasts(sky)}
 
     def of(self, key: Key) -> list[OfChannel]:
         return self._channels.get(key, [])

@@ -27,8 +27,9 @@ class Metrics(Rows):
         self._wanted = np.array([settings.metric in (None, each) for each in WATCHED], np.bool_)
 
     def lacks_best(self, rows: Integers, carried: Flags) -> Flags:
-        settled = self.settled[rows]
-        lacking: Flags = (settled != UNSETTLED) & ~carried[np.arange(len(rows)), settled]
+        """Whether a sample has neither its channel's metric nor a better one that is wanted."""
+        usable = (carried & self._wanted)[:, :DIVERGENCE]
+        lacking: Flags = ~usable.any(axis=1) | (usable.argmax(axis=1) > self.settled[rows])
         return lacking
 
     def take(self, rows: Integers, carried: Flags) -> Flags:

@@ -15,6 +15,8 @@ class Receivers(Rows):
         self.names = np.full(1, None, object)
         self.sky = Sky()
         self.silent = np.zeros(1, bool)
+        self.paced = np.zeros(1, bool)
+        """The interval of one of its channels is known."""
         self.patience = np.full(1, np.inf)
         """The longest step in time that is no silence."""
         self._counts = np.zeros((1, 3))

@@ -87,7 +87,7 @@ def bounds_event(detector: Detector, row: int) -> BoundsEvent | None:
     ]
     promise, measured = best.promise[row], best.measured[row]
     fields = _figures(best, row) | {
-        "pfa": min(1.0, promise.pfa * windows.shares[row]),
+        "pfa": windows.pfa(np.array([row]))[0],
         "learned": best.learned,
         "inflation": best.sigma[row] / measured if measured > 1e-12 * best.sigma[row] else None,
         "others": others or None,
@@ -108,13 +108,13 @@ def _figures(model: Model, row: int) -> dict[str, Any]:
 def _verdicts(detector: Detector, rows: Integers) -> _Verdicts:
     windows, signals = detector.windows, detector.signals
     best, figures = windows.best[rows], np.full((6, len(rows)), np.nan)
+    pfa = windows.pfa(rows)
     for place, window in windows:
         is_best, model = best == place, window.model
         some = rows[is_best]
         terms = Terms(*model.terms[some].T)
-        pfa = np.minimum(1.0, terms.pfa * windows.shares[some])
         stated = model.mean[some], model.sigma[some]
-        figures[:, is_best] = window.statistic[some], terms.h, *stated, pfa, terms.pmd
+        figures[:, is_best] = window.statistic[some], terms.h, *stated, pfa[is_best], terms.pmd
     # It describes the latest sample, and so lapses with that sample's verdict.
     sigma = np.where(detector.states.code[rows] == STALE, np.nan, signals.range_sigma[rows])
     sky = sigma.round(2), signals.elevation[rows], signals.azimuth[rows]

@@ -6,9 +6,9 @@ import numpy as np
 
 from monitor.config.config import Config
 from monitor.config.detector import Settings
-from monitor.config.nominal import Saved, SavedSky
+from monitor.config.nominal import Saved, SavedNominal, SavedSky
 from monitor.detect.intake import Intake
-from monitor.detect.memory import Memory
+from monitor.detect.memory import Memory, OfChannel, lasts
 from monitor.detect.refusal import Key, Refusals
 from monitor.detect.table import Entry, Receiver, Table
 from monitor.errors import SettingError
@@ -55,8 +55,12 @@ class Roster:
         return batch, [entry for entry in entries if entry]
 
     def forget(self, entry: Entry) -> None:
-        sky = self.sky_of(entry.receiver) if len(entry.receiver.entries) == 1 else None
-        self.memory.keep(entry.key, entry.detector.save(entry.row), sky)
+        key, detector = entry.key, entry.detector
+        self.memory.keep(key, [*self.memory.take(key), *detector.save(entry.row)])
+        if len(entry.receiver.entries) == 1:
+            self.memory.keep_receiver(
+                key[0], self.sky_of(entry.receiver), detector.clock(entry.row)
+            )
         self.table.remove(entry.key)
 
     def reconfigure(self, config: Config) -> list[tuple[Entry, int]]:
@@ -71,13 +75,12 @@ class Roster:
         for key, settings in wanted.items():
             old, row = self.table.entries[key].detector, self.table.entries[key].row
             if settings != old.settings:
-                saved, code = old.save(row), old.states.code[row]
-                kept = old.timeline.last[row], old.arrivals.heard[row], old.metrics.best[row]
-                entry = self.table.add(key, settings)
-                new, row = entry.detector, entry.row
-                new.open(row, key, self.memory.profile(key, is_learned=False), saved)
-                new.timeline.last[row], new.arrivals.heard[row], new.metrics.best[row] = kept
+                clock, heard, best = old.clock(row), old.arrivals.heard[row], old.metrics.best[row]
+                saved, code = [*self.memory.take(key), *old.save(row)], old.states.code[row]
+                entry = self._add(key, settings, saved, is_learned=False)
+                entry.detector.carry_on(entry.row, clock, heard, best)
                 moved.append((entry, code))
+        self.table.drop_idle_detectors()
         return moved
 
     def export(self) -> Iterator[Saved]:
@@ -95,16 +98,35 @@ class Roster:
     def _open(self, key: Key, batch: Batch, sample: int) -> Entry | None:
         if (settings := self._settings_for(key, batch, sample)) is None:
             return None
-        table, t = self.table, batch.t[sample]
-        siblings = table.named.get(key[0])
+        t, carried = batch.t[sample], ~np.isnan(batch.values[sample, :DIVERGENCE])
+        # A better metric that was saved must not be replaced by a worse one while it is suspected.
+        offered = METRICS[carried.argmax() :]
+        saved = self.memory.recall(key, t, settings.pass_gap)
+        lacking = [each for each in saved if each.metric not in offered and not settings.metric]
+        if any(map(lasts, lacking)):
+            self.memory.keep(key, saved)
+            self._refusals.add("no_metric", key, f"the sample has no {lacking[0].metric}")
+            return None
+        siblings = self.table.named.get(key[0])
         sibling = next(iter(siblings.entries.values())) if siblings else None
-        entry = table.add(key, settings)
-        profile = self.memory.profile(key, not (settings.model or batch.model[sample]))
-        entry.detector.open(entry.row, key, profile, self.memory.recall(key, t, settings.pass_gap))
+        saved = [each for each in saved if each not in lacking]
+        entry = self._add(key, settings, saved, not (settings.model or batch.model[sample]))
+        clock = sibling.detector.clock(sibling.row) if sibling else self.memory.recall_clock(key[0])
+        if clock:
+            entry.detector.follow(entry.row, clock, t)
         if sibling is None and (sky := self.memory.recall_sky(key[0])):
-            table.receivers.sky.restore(entry.receiver.row, sky)
-        if sibling and sibling.detector is entry.detector:
-            entry.detector.follow(entry.row, sibling.row, t)
+            self.table.receivers.sky.restore(entry.receiver.row, sky)
+        return entry
+
+    def _add(self, key: Key, settings: Settings, saved: list[OfChannel], is_learned: bool) -> Entry:
+        """What these settings have no use for waits in memory, in case they change again."""
+        used = [each for each in saved if settings.metric in (None, each.metric)]
+        unused = [each for each in saved if each not in used]
+        if settings.model:
+            unused += [each for each in used if isinstance(each, SavedNominal)]
+        self.memory.keep(key, unused)
+        entry = self.table.add(key, settings)
+        entry.detector.open(entry.row, key, self.memory.profile(key, is_learned), used)
         return entry
 
     def _settings_for(self, key: Key, batch: Batch, sample: int) -> Settings | None:

@@ -21,10 +21,11 @@ VERDICTS: tuple[Verdict, ...] = (
     ("unmonitored", "insensitive"),
     ("unmonitored", "weak"),
     ("ok", None),
+    ("unmonitored", "warming_up"),  # before a channel's first sample
 )
-CODES: dict[str, int] = {reason or state: code for code, (state, reason) in enumerate(VERDICTS)}
+NEW = len(VERDICTS) - 1
+CODES: dict[str, int] = {why or state: code for code, (state, why) in enumerate(VERDICTS[:NEW])}
 ALARM, STALE, OK = CODES["alarm"], CODES["stale"], CODES["ok"]
-NEW = -1
 
 
 class Evidence(NamedTuple):

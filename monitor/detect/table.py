@@ -89,6 +89,11 @@ class Table:
         if not entry.receiver.entries:
             self._free_row(self.receivers, self.named.pop(key[0]).row)
 
+    def drop_idle_detectors(self) -> None:
+        for settings, detector in list(self.detectors.items()):
+            if not len(detector.rows_in_use()):
+                del self.detectors[settings], self._free[detector]
+
     def steps(self, batch: Batch, entries: list[Entry]) -> Iterator[list[Step]]:
         """Group samples, whose `rows` are places in `entries`, into as few steps as keeps order.
 

@@ -70,6 +70,10 @@ class Timeline(Rows):
         settled: Flags = ~np.isnan(self._times[rows, -4])
         return settled
 
+    def resume(self, row: int, last: float, interval: float) -> None:
+        self.last[row], self.interval[row] = last, self._settings.interval or interval
+        self.patience[row] = PATIENCE * self.interval[row]
+
     def restart(self, rows: Integers, t: Floats) -> Flags:
         """Of samples that are not after their channel's last, which start a new clock."""
         settled, last = self.is_settled(rows), self.last[rows]

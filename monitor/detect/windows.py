@@ -11,19 +11,19 @@ from monitor.config.nominal import SavedChannel, SavedNominal
 from monitor.detect.metrics import Metrics
 from monitor.detect.states import Evidence
 from monitor.detect.window import Window
-from monitor.models.batch import CN0, Batch
+from monitor.models.batch import Batch
 from monitor.models.divergence import Divergence
 from monitor.models.given import Given
 from monitor.models.learned import Learned
 from monitor.models.promise import Terms
-from monitor.models.rows import Flags, Integers, Rows
+from monitor.models.rows import Flags, Floats, Integers, Rows
 from monitor.models.signals import Signals
 from monitor.models.strength import Strength
 from monitor.samples import WATCHED, Metric, Parameters, Watched
 
 GIVEN = len(WATCHED)
 """The place of the given model's window, after those of `WATCHED`."""
-_AVAILABLE = Terms._fields.index("available")
+_AVAILABLE, _PFA = map(Terms._fields.index, ("available", "pfa"))
 
 
 class Windows(Rows):
@@ -74,7 +74,9 @@ class Windows(Rows):
         given, best = self.is_given[rows], metrics.best[rows]
         self.best[rows] = np.where(given, GIVEN, best)
         self.shares[rows] = shares = np.where(given, 1, metrics.watched[rows].sum(axis=1))
-        taken = np.column_stack([tested & ~given[:, None], given & batch.locked])
+        taken = np.column_stack(
+            [tested & ~given[:, None], given & tested[np.arange(len(rows)), best]]
+        )
         for place in np.flatnonzero(taken.any(axis=0)).tolist():
             some = batch.where(taken[:, place])
             column = metrics.best[some.rows] if place == GIVEN else place
@@ -97,6 +99,15 @@ class Windows(Rows):
         self.cause[rows[alarm]] = causes[alarm]
         return found
 
+    def pfa(self, rows: Integers) -> Floats:
+        """Of all windows together. Under the guard, none has more than its share."""
+        best, total = np.full(len(rows), np.nan), np.zeros(len(rows))
+        for place, window in self:
+            pfa = window.model.terms[rows, _PFA]
+            best, total = np.where(self.best[rows] == place, pfa, best), np.fmax(total + pfa, total)
+        shared: Floats = best * self.shares[rows]
+        return (shared if self._settings.guard else np.maximum(shared, total)).clip(max=1.0)
+
     def may_be_weak(self, rows: Integers) -> Flags:
         """A given model, or a stated metric other than C/N0, means that one test alone."""
         may: Flags = ~self.is_given[rows] & (self._settings.metric in (None, "cn0"))
@@ -108,9 +119,6 @@ class Windows(Rows):
         for place, window in self:
             suspects[:, place] = window.suspect(rows)
         return suspects
-
-    def has_fallen(self, rows: Integers) -> Flags:
-        return self._made[CN0].suspect(rows) if CN0 in self._made else np.zeros(len(rows), bool)
 
     def give(self, row: int, model: Parameters) -> None:
         if not self.is_given[row]:

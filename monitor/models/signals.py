@@ -5,7 +5,7 @@ import numpy as np
 from monitor.models import range_noise
 from monitor.models import sky_constants as constants
 from monitor.models.batch import CN0, DIVERGENCE, Batch
-from monitor.models.rows import Floats, Integers, Rows, push
+from monitor.models.rows import Flags, Floats, Integers, Rows, push
 from monitor.models.sky import Sky, Traits, fall
 
 LARGEST_CN0, LARGEST_DIVERGENCE = 200.0, 1e3
@@ -30,7 +30,8 @@ class Signals(Rows):
         super().__init__()
         self._sky = sky
 
-    def update(self, batch: Batch) -> None:
+    def update(self, batch: Batch, diverging: Flags) -> None:
+        """The code of a signal that is suspected of `diverging` teaches the sky nothing."""
         for held, latest in ((self.elevation, batch.elevation), (self.azimuth, batch.azimuth)):
             known = ~np.isnan(latest)
             held[batch.rows[known]] = latest[known]
@@ -38,11 +39,11 @@ class Signals(Rows):
         self.cn0[batch.rows] = np.where(has_strength, batch.values[:, CN0], np.nan)
         self.range_sigma[batch.rows] = np.nan
         if (has_range := np.isfinite(batch.values[:, DIVERGENCE])).any():
-            self._take_divergence(batch.where(has_range))
+            self._take_divergence(batch.where(has_range), diverging[has_range])
         if has_strength.any():
             self._take_strength(batch.where(has_strength))
 
-    def _take_divergence(self, batch: Batch) -> None:
+    def _take_divergence(self, batch: Batch, diverging: Flags) -> None:
         rows, sky, root = batch.rows, self._sky, np.sqrt(batch.interval.clip(1))
         sigma = self._code_sigma(batch.receiver)
         self.divergence_sigma[rows] = sigma * root
@@ -52,12 +53,14 @@ class Signals(Rows):
         roughness += (np.log(size + constants.ROUGHNESS_FLOOR) - roughness) / count
         self._roughness[rows] = roughness
         strong = batch.values[:, CN0] > sky.level[batch.receiver, batch.kind] - constants.STRONG
+        strong &= ~diverging
         sky.offer_divergence(batch.receiver[strong], np.minimum(size, 3 * sigma)[strong])
 
     def _take_strength(self, batch: Batch) -> None:
         rows, sky, cn0 = batch.rows, self._sky, batch.values[:, CN0].clip(0, LARGEST_CN0)
+        credible = batch.locked & (cn0 <= constants.STRONGEST)
         # The middle of three, so that one absurd value cannot raise the level.
-        recent = push(self._recent, rows, np.where(batch.locked, cn0, np.nan))[:, 1:]
+        recent = push(self._recent, rows, np.where(credible, cn0, np.nan))[:, 1:]
         sky.offer_strength(batch.receiver, batch.kind, np.sort(recent)[:, 1])
         sky.interval[batch.receiver] = batch.interval
 

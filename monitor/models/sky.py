@@ -58,6 +58,7 @@ class Sky(Rows):
         self.interval = np.ones(1)
         self._kinds = np.full(1, None, object)
         self._peak, self._strongest = np.full((1, MOST_KINDS), np.nan), self.level.copy()
+        self._ceiling = self.level.copy()
         self._code = np.zeros((1, 3))
         """This epoch's sum and count of |divergence|, and the epochs that have had any."""
         super().__init__()
@@ -86,7 +87,10 @@ class Sky(Rows):
         falling = normal * np.minimum(self.interval[receivers] / constants.FALL_SECONDS, 0.2)
         rate = np.where(strongest > peak, 1 / constants.RISE_EPOCHS, falling[:, None])
         followed = peak + rate * (strongest - peak)
-        self._peak[receivers] = np.where(np.isnan(followed), np.fmax(peak, strongest), followed)
+        peak = np.where(np.isnan(followed), np.fmax(peak, strongest), followed)
+        sunk = normal * self.interval[receivers] * constants.CEILING_FALL
+        self._ceiling[receivers] = ceiling = np.fmax(self._ceiling[receivers] - sunk[:, None], peak)
+        self._peak[receivers] = np.maximum(peak, ceiling - constants.SLACK_DB)
         self._strongest[receivers] = np.nan
         self._pool(receivers)
 
@@ -98,7 +102,7 @@ class Sky(Rows):
         self._code[receivers] = epochs[:, None] * [0, 0, 1]
 
     def forget(self, receivers: Integers) -> None:
-        self.level[receivers] = self._peak[receivers] = np.nan
+        self.level[receivers] = self._peak[receivers] = self._ceiling[receivers] = np.nan
 
     def save(self, receiver: int, name: str, t: float | None) -> SavedSky | None:
         peaks = {
@@ -112,6 +116,7 @@ class Sky(Rows):
     def restore(self, receiver: int, saved: SavedSky) -> None:
         for kind, level in saved.levels.items():
             self._peak[receiver, self.column(receiver, kind)] = level
+        self._ceiling[receiver] = self._peak[receiver]
         self._pool(np.array([receiver]))
         self.code_noise[receiver], self.degraded[receiver] = saved.code_noise, saved.degraded
         self._code[receiver, 2] = constants.CODE_NOISE_EPOCHS * (saved.code_noise > 0)

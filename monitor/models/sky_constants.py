@@ -13,6 +13,10 @@ BELOW_BEST_MAIN, BELOW_BEST_OTHER = 6.0, 12.0
 """dB. A kind's level is at most this far below the best L1 kind's, as all of it may be blocked."""
 RISE_EPOCHS, FALL_SECONDS = 5, 600.0
 """How fast a kind's level follows its strongest signal."""
+SLACK_DB, CEILING_FALL = 6.0, 1 / 3600
+"""It stays within so much of its highest, and that falls by only so many dB a second."""
+STRONGEST = 65.0
+"""dB-Hz. No satellite is received so well on Earth."""
 SKY_SIGMA = 9.5
 """dB. Healthy satellites of one kind lie up to 15 dB below the curve, and must not alarm."""
 UNKNOWN_ELEVATION = 30.0
@@ -23,6 +27,8 @@ DEFAULT_DROP = 8.0
 """dB: the threat wherever noise allows it."""
 OWN_RISE_SECONDS, OWN_FALL_SECONDS = 60.0, 300.0
 """How fast its level follows. A setting satellite loses under 0.01 dB a second."""
+ELEVATION_PLAY = 1.5
+"""dB. An elevation that flickers by less than this is worth does not wear the level down."""
 TREND_SAMPLES, NOISE_SAMPLES = 12, 256
 """Noise is measured about a short mean, so that a steady fall does not pass for noise."""
 WIDENING = 1.6

@@ -62,8 +62,9 @@ class Strength(Model):
         # Whole decibels can rest for longer still, and a range that moves shows the source alive.
         self.doubt[rows] = stuck & ~(abs(batch.values[:, DIVERGENCE]) > 0)
         # A satellite goes on setting while it is in alarm, and nothing is learned.
-        fall = self._signals.fall[rows]
-        own.level[rows] -= np.fmax(fall - self._fall[rows], 0)
+        fall, earlier = self._signals.fall[rows], self._fall[rows]
+        fall = np.fmax(fall, np.minimum(earlier, fall + constants.ELEVATION_PLAY))
+        own.level[rows] -= np.fmax(fall - earlier, 0)
         self._fall[rows] = fall
         return Samples(cn0, np.ones(len(rows)))
 

@@ -14,7 +14,7 @@ from typing import Literal
 from pydantic import BaseModel, FiniteFloat, ValidationError
 
 from monitor import system
-from monitor.config.nominal import Saved, SavedNominal
+from monitor.config.nominal import Saved
 from monitor.config.section import explain
 from monitor.detect.engine import Engine
 from monitor.detect.memory import lasts
@@ -72,7 +72,7 @@ class StateFile:
         self._writing: Future[None] | None = None
 
     def restore(self) -> list[Saved]:
-        """What is young enough to use, and the suspicions and sent models of any age."""
+        """What is young enough to use, and what `lasts` at any age."""
         try:
             entries = _State.model_validate_json(self._path.read_bytes()).models
         except FileNotFoundError:
@@ -111,8 +111,8 @@ class StateFile:
 
     def _collect(self, models: list[Saved]) -> None:
         for model in models:
-            metric = model.metric if isinstance(model, SavedNominal) else None
-            self._collected[model.receiver, getattr(model, "channel", None), metric] = _text(model)
+            whose = (getattr(model, name, None) for name in ("receiver", "channel", "metric"))
+            self._collected[(type(model), *whose)] = _text(model)
 
     def _start_writing(self) -> None:
         # A model that has seen no new sample must not grow younger by being saved again.

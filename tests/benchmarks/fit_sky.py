@@ -27,7 +27,7 @@ from monitor.sources.recording import read_recordings
 
 GOOD, BAD = 5.0, 15.0  # metres
 MAIN_SIGNALS = ("1C", "1X", "2I")
-GRID = {"WEAK_DB": (6.0, 7.0, 8.0), "EXCUSED": (0.2, 0.4, 0.6), "CODE_NOISE_SIGMAS": (1.5, 2.0)}
+GRID = {"WEAK_DB": (7.0, 8.0, 9.0), "EXCUSED": (0.2, 0.4), "CODE_NOISE_SIGMAS": (2.0, 2.5, 3.0)}
 STUDENT_DEGREES = 4  # range errors have heavy tails, which must not steer the fit
 BEYOND_THREE_SIGMA = 0.025
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from monitor import Settings
+from monitor import Config, Settings
 from tests.detect.support import PAPER, Bench, Crowd, noise, verdicts, with_holes
 
 TRIALS = 1000
@@ -57,3 +57,39 @@ def test_a_given_model_is_that_one_test_alone():
     bench.feed([0.1] * 100, cn0=45.0, divergence=0.0, elevation=80.0)
     assert set(verdicts(bench.feed([0.1] * 20, cn0=20.0, divergence=50.0))) == {"ok"}
     assert bench.bounds[-1].others is None
+
+
+def test_without_the_guard_the_published_pfa_still_covers_every_window():
+    bench = Bench(method="clt", guard=False)
+    bench.feed(noise(50, mean=45, sigma=0.4), metric="cn0", divergence=0.1)
+    bounds = bench.bounds[-1]
+    assert bench.points[-1].pfa == bounds.pfa >= bounds.others[0].pfa > 1e-2
+
+
+def test_a_source_may_move_to_a_better_metric_alone():
+    bench = Bench()
+    bench.feed(noise(50, mean=45, sigma=0.4), metric="cn0")
+    point = bench.feed(noise(50))[-1]
+    assert (point.metric, point.state) == ("sam", "ok")
+
+
+@pytest.mark.parametrize("threat", [0, 0.2])
+def test_a_saved_model_of_a_better_metric_gives_way_unless_it_was_suspect(threat):
+    before = Bench()
+    before.feed([*noise(100), *noise(10, 1) + threat])
+    after = Bench(Config().knowing(list(before.engine.export())))
+    after.t = before.t
+    points = after.feed(noise(50, mean=45, sigma=0.4), metric="cn0")
+    assert verdicts(points)[-1:] == ([] if threat else ["ok"])
+    assert len(after.engine.status(1)) == (not threat)
+
+
+@pytest.mark.parametrize("other", [{"metric": "cn0"}, PAPER | {"mu0": 0.3, "mu1": 0.4}])
+def test_a_suspicion_outlasts_settings_that_have_no_use_for_its_model(other):
+    bench = Bench()
+    bench.feed([*noise(100), *noise(10, 1, mean=0.3)], cn0=45.0)
+    bench.engine.reconfigure(Config(detector=Settings(**other)))
+    bench.feed(noise(50, 2, mean=0.3), cn0=45.0)
+    bench.engine.reconfigure(Config())
+    assert "ok" not in verdicts(bench.feed(noise(100, 3, mean=0.3), cn0=45.0))
+    assert verdicts(bench.feed(noise(60, 4), cn0=45.0))[-1] == "ok"

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from monitor import Config, Engine, Sample, Settings
+from monitor.detect.arrivals import Moment
 from tests.detect.support import Bench, Crowd, noise, verdicts
 
 NAMES = [f"{system}{number:02}-1C" for system in "GR" for number in range(1, 5)]
@@ -230,3 +231,54 @@ def test_range_sigma_grows_with_what_makes_ranges_bad_in_any_state():
     assert clean[0] < clean[2] < clean[3] < 15
     receiver.run(30, only(0, -20), code=only(1, 10))
     assert all(sigmas()[:2] > 4 * clean[:2])
+
+
+def test_code_that_diverges_on_every_signal_is_never_learned():
+    receiver = Receiver(angles=True, ranges=True)
+    receiver.run(100)
+    assert "ok" not in receiver.run(400, code=10)[6:]
+
+
+def test_a_fall_over_half_an_hour_is_not_followed_all_the_way():
+    receiver, fall = Receiver(angles=True, interval=5), np.linspace(0, -25, 360)
+    receiver.run(50)
+    assert "ok" not in receiver.run(len(fall), fall[:, None])[fall < -20][:, ELEVATIONS > 30]
+
+
+def test_the_sky_outlasts_a_blackout_in_which_its_channels_are_forgotten():
+    receiver = Receiver(angles=True)
+    receiver.run(50)
+    for now in (10.0, 1000.0):
+        receiver.engine.expire(now)
+    assert len(receiver.engine) == 0
+    receiver.t += 1000
+    assert "ok" not in receiver.run(100, -20)
+
+
+def test_one_channels_reset_does_not_make_a_common_fall_normal():
+    receiver = Receiver(angles=True)
+    receiver.run(50)
+    receiver.run(20, -25)
+    receiver.engine.update(Sample(receiver.t - 0.5, NAMES[0], cn0=23.0, reset=True))
+    assert "ok" not in receiver.run(60, -25)
+
+
+def test_absurd_strengths_on_one_channel_cost_the_others_nothing():
+    receiver = Receiver(angles=True)
+    receiver.run(50)
+    receiver.run(10, only(0, 200))
+    assert all_are(receiver.run(50)[:, 1:], "ok")
+
+
+def test_an_elevation_that_flickers_does_not_wear_an_alarm_away():
+    crowd, angles = Crowd(), 30.0 + np.arange(300)[:, None] % 2
+    crowd.feed(cn0=noise((300, 1), mean=44, sigma=0.4), elevation=angles)
+    assert all_are(crowd.feed(cn0=noise((300, 1), 1, 32, 0.4), elevation=angles)[3:], "alarm")
+
+
+def test_a_slow_receiver_is_not_called_silent_while_its_interval_is_unknown():
+    engine, events = Engine(), []
+    for t in range(0, 300, 30):
+        events += engine.judge([Sample(t, name, cn0=44.0) for name in NAMES], Moment(t))
+        events += engine.tend(t + 29)
+    assert "receiver" not in {event.kind for event in events}

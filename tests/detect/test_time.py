@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from monitor import Sample
+from monitor import Config, Sample, Settings
 from monitor.detect.arrivals import Moment
 from tests.detect.support import PAPER, Bench, verdicts
 
@@ -150,6 +150,16 @@ def test_a_source_that_kept_to_the_clock_is_stale_for_as_long_as_it_is_behind():
     assert set(paced(bench, range(20, 60), range(128, 168))) == {"stale"}
     assert set(paced(bench, range(60, 80), range(168, 188), "G02")) == {"stale"}
     assert paced(bench, range(88, 98), range(188, 198))[-1] == "ok"
+
+
+def test_a_source_stays_behind_through_a_reload_and_a_stall_in_which_it_is_forgotten():
+    bench, _ = live(20)
+    bench.engine.reconfigure(Config(detector=Settings(**PAPER, hold=1)))
+    assert set(paced(bench, range(20, 40), range(240, 260))) == {"stale"}
+    for now in (300.0, 1000.0):
+        bench.engine.expire(now)
+    assert len(bench.engine) == 0
+    assert set(paced(bench, range(40, 60), range(1000, 1020))) == {"stale"}
 
 
 @pytest.mark.parametrize("speed", [0.8, 1, 20])
