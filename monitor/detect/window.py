@@ -46,12 +46,13 @@ class Window(Rows):
         crossed = statistic >= terms.h
         self.statistic[rows], troubling = statistic, uncapped >= terms.h
         if suspect.any() or troubling.any():
-            calm = _sums(model.release[rows, None] * z, terms)[1] < terms.h
+            _, magnified = _sums(model.release[rows, None] * z, terms)
+            step = np.where(magnified < terms.h, -1, 1)  # a calm window counts down, any other up
             self._crossings[rows] = crossings = self._crossings[rows] * suspect + crossed
             more = np.minimum(model.patience * crossings, 2 * model.settings.m).astype(np.intp)
             hold = model.settings.hold + 1 + more
-            unrest = np.where(troubling | (suspect & ~calm), hold, unrest - calm)
-            self.unrest[rows] = unrest.clip(0)
+            unrest = np.where(troubling, hold, np.minimum(unrest + suspect * step, hold))
+            self.unrest[rows] = unrest
             self.alarm[rows] = (self.alarm[rows] | crossed) & (unrest > 0)
 
     def empty(self, rows: Integers) -> None:
