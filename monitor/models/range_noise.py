@@ -9,8 +9,8 @@ import numpy as np
 from monitor.models.rows import Floats
 
 # The logarithm of sigma in metres is linear in `features`.
-WITH_RANGES = (0.365, 0.12, 2.115, 0.526)
-WITHOUT_RANGES = (-0.239, 0.167, 2.24)
+WITH_RANGES = (0.362, 0.119, 2.119, 0.525)
+WITHOUT_RANGES = (-0.24, 0.167, 2.246)
 SMALLEST, LARGEST = 0.3, 300.0
 
 

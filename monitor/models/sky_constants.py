@@ -1,7 +1,7 @@
 """Every constant of the receiver's sky model, and of the tests that rest on it.
 
-docs/sky.md says what they give on real recordings. Those of `range_sigma` are fitted, and stand
-in range_noise.py.
+`python -m tests.benchmarks.fit_sky` fits WEAK_DB, EXCUSED and CODE_NOISE_SIGMAS, and those of
+range_noise.py. docs/sky.md says what they give on real recordings.
 """
 
 # C/N0 in open sky: a level for each kind of signal, less a fall toward the horizon.
@@ -42,16 +42,16 @@ RELEASE = 1.2
 # Code against carrier, for epochs up to a second apart. It grows with the root of a longer step.
 DIVERGENCE_SIGMA = 1.1
 """Metres: covers a vehicle's integrated Doppler, which stands in for a carrier that slips."""
-STRONG, CODE_NOISE_EPOCHS, CODE_NOISE_SIGMAS = 6.0, 120, 2.0
+STRONG, CODE_NOISE_EPOCHS, CODE_NOISE_SIGMAS = 6.0, 120, 3.0
 """Sigma is at least so many mean divergences of the signals within so many dB of their level."""
 ROUGHNESS_SAMPLES, ROUGHNESS_FLOOR = 12, 0.1
 """Roughness is the running mean of log(|divergence| + floor)."""
 
 # A signal is `weak` when its shortfall from the curve, and its roughness, add up to too much.
-WEAK_DB = 8.0
+WEAK_DB = 7.0
 DB_PER_ROUGHNESS = 4.4
 """What raises `range_sigma` as much as one unit of roughness does."""
-EXCUSED = 0.2
+EXCUSED = 0.4
 """The share of the fall toward the horizon that is no shortfall: most antennas are flatter."""
 
 # The receiver is `degraded` from when this share of its signals has fallen, until that share has

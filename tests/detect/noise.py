@@ -154,5 +154,5 @@ def rates(kind, settings, rng, samples, shift=None):
     threats = values[-m:] + size * rng.choice([-1, 1], len(size)) + added
     caught = (crowd.feed(sam=kind.rounded(threats), sigma=sigmas[-m:]) == "alarm").any(axis=0)
     was_ok, typical = states[-1] == "ok", np.nanmedian(published / deviations[-m])
-    ok = np.mean(states[SETTLED:] == "ok")
+    ok = np.mean(states[min(SETTLED, len(states) - 1) :] == "ok")
     return Rates(alarms, allowed, ok, typical, was_ok.sum(), np.sum(was_ok & ~caught))
