@@ -28,7 +28,7 @@ FURTHEST_BEHIND = 120.0
 """Heartbeats queue behind the samples, so a daemon that is further behind counts as down."""
 RECONNECT_PERIOD = 3.0
 MESSAGE_SAMPLES = 1000
-MOST_UNCONFIRMED = 10_000
+MOST_UNCONFIRMED = 3000
 """Samples. A daemon gets through so many within `PATIENCE`, even if all are of one channel."""
 LONGEST_SILENCE = 60.0
 """A paced replay skips a longer wait, which may well come of one absurd timestamp."""
