@@ -1,7 +1,7 @@
 """What goes into the engine: one sample, or a block of them as columns."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -98,3 +98,8 @@ class Block:
                 if not math.isnan(values[row]):
                     setattr(sample, name, values[row])
             yield sample
+
+
+def flattened(items: Iterable[Sample | Block]) -> Iterator[Sample]:
+    """The samples, with those of each block in its place."""
+    return (sample for item in items for sample in (item if isinstance(item, Block) else (item,)))

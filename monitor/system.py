@@ -38,6 +38,8 @@ else:
     else:
         now = partial(time.clock_gettime, time.CLOCK_MONOTONIC)
 
+MOST_CHILDREN = 60 if IS_WINDOWS else sys.maxsize
+"""Windows can wait for 63 things at once."""
 _PIECE = 1 << 16
 _PSEUDO_TERMINALS = "/dev/pts/"
 _PR_SET_PDEATHSIG = 1
@@ -163,6 +165,13 @@ def local_socket(kind: socket.SocketKind) -> socket.socket:
     local = socket.socket(socket.AF_UNIX, kind)
     local.setblocking(False)
     return local
+
+
+def cores() -> int:
+    """How many this process may use."""
+    if sys.platform == "linux":
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def end_with_parent() -> Callable[[], None] | None:

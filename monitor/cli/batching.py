@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from monitor.samples import Block, Sample
+from monitor.samples import Block, Sample, flattened
 
 BATCH_SAMPLES = 4096
 
@@ -28,5 +28,4 @@ def batches(items: Iterable[Sample | Block], by_time: bool) -> Iterator[list[Sam
 
 def epochs(items: Iterable[Sample | Block]) -> Iterator[list[Sample] | Block]:
     """A list of samples for each `t`."""
-    samples = (sample for item in items for sample in (item if isinstance(item, Block) else [item]))
-    return batches(samples, by_time=True)
+    return batches(flattened(items), by_time=True)

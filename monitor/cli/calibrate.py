@@ -21,7 +21,7 @@ def calibrate(paths: tuple[Path, ...], output: Path | None, **options: Any) -> N
 
     With `--profile FILE`, `run` and `replay` then monitor from the first full window.
     """
-    from monitor.cli.replaying import Replay
+    from monitor.cli.replaying import Replay, log_losses
     from monitor.config.files import profile_text
     from monitor.detect.calibration import Calibration
     from monitor.views.calibration import print_fit
@@ -34,7 +34,7 @@ def calibrate(paths: tuple[Path, ...], output: Path | None, **options: Any) -> N
     run.listeners.append(calibration.add)
     for event in run.events(by_epoch=True):
         calibration.note(event)
-    run.log_losses()
+    log_losses(run.rejected, run.tally)
     fits, skies = calibration.fits(), calibration.skies()
     if not any(fit.nominal for fit in fits):
         needed = run.config.detector.learning_samples

@@ -30,8 +30,15 @@ class _Formatter(logging.Formatter):
         return one_line(f"{record.levelname}: {record.message}")
 
 
+class _Stderr:
+    """As it is now: a progress bar stands in for it, to keep lines clear of itself."""
+
+    def write(self, text: str) -> None:
+        sys.stderr.write(text)
+
+
 def start_logging() -> None:
-    handler = logging.StreamHandler(sys.stderr)
+    handler = logging.StreamHandler(_Stderr())
     handler.setFormatter(_Formatter())
     logging.basicConfig(handlers=[handler])
     logging.getLogger("monitor").setLevel(logging.INFO)

@@ -16,6 +16,12 @@ from monitor.cli.source_options import source_options
 @click.option("--trace", type=FILE, help="Write a CSV row for each accepted sample.")
 @click.option("--report", type=FILE, help="Write a self-contained HTML report.")
 @click.option("--episodes", type=FILE, help="Write the episodes as CSV.")
+@click.option(
+    "--jobs",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Processes that share out the receivers.  [default: all cores]",
+)
 @click.option("--publish", metavar="ENDPOINT", help="Feed a running daemon instead.")
 @click.option(
     "--speed",
@@ -31,9 +37,11 @@ def replay(paths: tuple[Path, ...], **options: Any) -> None:
     PATHS are RINEX observations, NMEA, UBX, RTCM 3, SBF, GnssLogger or gpsd recordings, SAM logs,
     GNSS-SDR dumps or journals, recognised by their content. "-" is standard input.
     """
-    from monitor.cli import replaying
-
     if options["publish"]:
-        replaying.publish(paths, options)
+        from monitor.cli.replaying import publish
+
+        publish(paths, options)
     else:
-        replaying.detect(paths, options)
+        from monitor.cli.detecting import detect
+
+        detect(paths, options)

@@ -1,17 +1,16 @@
-"""The work of `replay`: joining readers, the engine and views."""
+"""Recordings into an engine, or to a daemon."""
 
 import logging
 import math
-import sys
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from monitor.cli.batching import batches, epochs
 from monitor.cli.curve_options import keys_from
-from monitor.cli.options import config_from, detector_flags, refuse_overwriting
+from monitor.cli.options import config_from, detector_flags
 from monitor.cli.progress import with_progress
 from monitor.cli.source_options import source_options_from
 from monitor.config.config import Config
@@ -22,13 +21,12 @@ from monitor.detect.trace import Point
 from monitor.errors import InputError, SettingError
 from monitor.messages import EngineEvent
 from monitor.samples import Block, Sample
+from monitor.sources.finding import find_recordings, stored_size
+from monitor.sources.options import SourceOptions
 from monitor.sources.reading import Tally
-from monitor.sources.recording import read_recordings, stored_size
+from monitor.sources.recording import Recording
 from monitor.storage import journal
-from monitor.views.record.recorder import Recorder
-from monitor.views.report import write_episodes_csv, write_report
-from monitor.views.summary import print_summary, unused_input
-from monitor.views.trace_csv import TraceWriter
+from monitor.views.summary import unused_input
 
 OUTPUTS = ("trace", "report", "episodes")
 
@@ -38,9 +36,11 @@ logger = logging.getLogger(__name__)
 class Replay:
     """Recordings on their way through the engine."""
 
-    def __init__(self, paths: Sequence[Path], options: dict[str, Any]) -> None:
+    def __init__(
+        self, paths: Sequence[Path], options: dict[str, Any], config: Config | None = None
+    ) -> None:
         self.paths, self.options = paths, options
-        self.config = config_from(options)
+        self.config = config or config_from(options)
         self.tally = Tally()
         self.listeners: list[Callable[[Point], None]] = []
         self.engine: Engine | None = None
@@ -54,32 +54,45 @@ class Replay:
     def rejected(self) -> Counter[str]:
         return self._rejected + (self.engine.rejected if self.engine is not None else Counter())
 
-    def items(self) -> Iterator[Sample | Block]:
-        sources = source_options_from(self.options | {"metric": self.config.detector.metric})
-        items = read_recordings(self.paths, sources, self.tally)
-        return with_progress(items, self.tally, stored_size(self.paths))
+    @property
+    def last_refusal(self) -> str:
+        return self.engine.last_refusal if self.engine is not None else ""
 
-    def events(self, by_epoch: bool = False) -> Iterator[EngineEvent]:
-        """`by_epoch` keeps the engine from running ahead of the listeners."""
+    def sources(self) -> SourceOptions:
+        return source_options_from(self.options | {"metric": self.config.detector.metric})
+
+    def is_journal(self) -> bool:
         journals = [path for path in self.paths if journal.is_journal(path)]
         if journals and len(journals) < len(self.paths):
             raise SettingError(f"{journals[0]} is a journal: replay it apart from other recordings")
-        if journals:
-            yield from journal.play(journals, self._engine_for_journal, self.tally, self._laid_over)
-        else:
-            engine = self._start_engine()
-            # What comes through a pipe may be live, and must not wait for a full batch.
-            live = any(str(p) == "-" or p.is_fifo() for p in self.paths)
-            items = self.items()
-            for batch in epochs(items) if by_epoch else batches(items, by_time=live):
-                yield from engine.judge(batch, Moment())
-        if not self.accepted:
-            refusal = self.engine.last_refusal if self.engine is not None else ""
-            raise InputError(f"no sample could be used{': ' if refusal else ''}{refusal}")
+        return bool(journals)
 
-    def log_losses(self) -> None:
-        for line in unused_input(self.rejected, self.tally):
-            logger.warning("%s", line)
+    def items(self, recordings: Sequence[Recording] = ()) -> Iterator[Sample | Block]:
+        """The samples of all paths. `recordings` are theirs, where they have been found already."""
+        recordings = recordings or find_recordings(self.paths, self.sources(), self.tally)
+        items = chain.from_iterable(recording.items(self.tally) for recording in recordings)
+        return with_progress(items, self.tally, stored_size(self.paths))
+
+    def events(
+        self, recordings: Sequence[Recording] = (), by_epoch: bool = False
+    ) -> Iterator[EngineEvent]:
+        """The events of all paths; see `items` and `judge`."""
+        if not recordings and self.is_journal():
+            engine_for, laid_over = self._engine_for_journal, self._laid_over
+            yield from journal.play(self.paths, engine_for, self.tally, laid_over)
+        else:
+            yield from self.judge(self.items(recordings), by_epoch)
+        refuse_emptiness(self.accepted, self.last_refusal)
+
+    def judge(
+        self, items: Iterable[Sample | Block], by_epoch: bool = False
+    ) -> Iterator[EngineEvent]:
+        """`by_epoch` keeps the engine from running ahead of the listeners."""
+        engine = self._start_engine() if self.engine is None else self.engine
+        # What comes through a pipe may be live, and must not wait for a full batch.
+        live = any(str(p) == "-" or p.is_fifo() for p in self.paths)
+        for batch in epochs(items) if by_epoch else batches(items, by_time=live):
+            yield from engine.judge(batch, Moment())
 
     def _engine_for_journal(self, recorded: Config) -> Engine:
         self._laid_over(recorded)
@@ -102,49 +115,21 @@ class Replay:
             listener(point)
 
 
-def detect(paths: Sequence[Path], options: dict[str, Any]) -> None:
-    """Print what the detector finds, and write the files that were asked for."""
-    if options["speed"] is not None:
-        raise SettingError("--speed goes with --publish")
-    outputs = [options[name] for name in OUTPUTS]
-    refuse_overwriting(outputs, [*paths, *options["nav"], options["config"], options["profile"]])
-    run = Replay(paths, options)
-    recorder = Recorder(run.config.detector, drawn=bool(options["report"]))
-    if options["report"] or options["episodes"] or not options["as_json"]:
-        run.listeners.append(recorder.add)
-    with ExitStack() as stack:
-        if options["trace"]:
-            file = stack.enter_context(options["trace"].open("w", encoding="utf-8", newline=""))
-            run.listeners.append(TraceWriter(file).add)
-        for event in run.events():
-            recorder.note(event)
-            if options["as_json"]:
-                sys.stdout.write(event.to_json() + "\n")
-    receivers, bounds = recorder.finish(), recorder.bounds.values()
-    if options["report"]:
-        sources = [path.name or str(path) for path in paths]
-        write_report(
-            options["report"],
-            receivers,
-            bounds=bounds,
-            config=run.config,
-            sources=sources,
-            tally=run.tally,
-            rejected=run.rejected,
-        )
-    if options["episodes"]:
-        write_episodes_csv(options["episodes"], receivers)
-    if options["as_json"]:
-        run.log_losses()
-    else:
-        print_summary(receivers, bounds=bounds, rejected=run.rejected, tally=run.tally)
+def refuse_emptiness(accepted: int, last_refusal: str) -> None:
+    if not accepted:
+        raise InputError(f"no sample could be used{': ' if last_refusal else ''}{last_refusal}")
+
+
+def log_losses(rejected: Counter[str], tally: Tally) -> None:
+    for line in unused_input(rejected, tally):
+        logger.warning("%s", line)
 
 
 def publish(paths: Sequence[Path], options: dict[str, Any]) -> None:
     """Send the samples to a daemon, at the pace of their timestamps."""
     from monitor.client.publisher import Publisher, publish_paced
 
-    unused = [name for name in (*OUTPUTS, "as_json", "profile") if options[name]]
+    unused = [name for name in (*OUTPUTS, "as_json", "profile", "jobs") if options[name]]
     unused += [name for name in detector_flags(options) if name != "metric"]
     if unused:
         flag = unused[0].removeprefix("as_").replace("_", "-")
@@ -156,4 +141,4 @@ def publish(paths: Sequence[Path], options: dict[str, Any]) -> None:
     with Publisher(options["publish"], keys=keys_from(options)) as publisher:
         count = publish_paced(run.items(), publisher, speed)
     logger.info("published %d samples", count)
-    run.log_losses()
+    log_losses(run.rejected, run.tally)

@@ -39,7 +39,7 @@ def _filtered(
     walk: Iterator[Record], name: str, sieve: Sieve, common: CommonOptions, tally: Tally, live: bool
 ) -> Iterator[list[str]]:
     first = next(walk)
-    sampler = sampler_at(first.header.place, name, common, read_sky(common.nav, tally), tally)
+    sampler = sampler_at(first.header.place, name, common, read_sky(common, tally), tally)
     others: deque[Record] = deque()
     noted = _setting_aside(chain([first], walk), others)
     editor = EpochEditor(first.header)

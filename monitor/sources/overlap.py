@@ -1,9 +1,10 @@
 """Which recordings are one receiver's. No receiver gives a channel twice for the same time."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Container, Iterable, Sequence, Set
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import count, islice
 from pathlib import PurePath
 
 import numpy as np
@@ -27,15 +28,15 @@ class Coverage:
     channels: frozenset[str] = frozenset()
     stretches: tuple[tuple[float, float], ...] = ()
     start: float = 0.0
+    receivers: frozenset[str] = frozenset()
 
     @classmethod
-    def of(cls, items: Iterable[Sample | Block], receiver: str) -> "Coverage":
-        """Channels of another receiver than this have named their own, and are left out."""
-        channels: set[str] = set()
+    def of(cls, items: Iterable[Sample | Block], unnamed: Container[str]) -> "Coverage":
+        """Only the channels of the `unnamed` receivers count: the others have named their own."""
+        names: set[tuple[str, str]] = set()
         grains: dict[float, tuple[float, float]] = {}
         for item in items:
-            names = item.names if isinstance(item, Block) else [(item.receiver, item.channel)]
-            channels.update(channel for owner, channel in names if owner == receiver)
+            names.update(item.names if isinstance(item, Block) else [(item.receiver, item.channel)])
             for t in np.unique(item.t).tolist() if isinstance(item, Block) else (item.t,):
                 first, last = grains.get(t // _GRAIN, (t, t))
                 grains[t // _GRAIN] = min(first, t), max(last, t)
@@ -46,7 +47,9 @@ class Coverage:
         # What comes before a receiver has found the date is on no common scale.
         stretches = [stretch for stretch in stretches if stretch[0] > GPS_EPOCH] or stretches
         start = stretches[0][0] if stretches else 0.0
-        return cls(frozenset(channels), tuple(stretches) if start >= _FRESH_CLOCK else (), start)
+        channels = frozenset(channel for receiver, channel in names if receiver in unnamed)
+        receivers = frozenset(receiver for receiver, _ in names)
+        return cls(channels, tuple(stretches) if start >= _FRESH_CLOCK else (), start, receivers)
 
     def clashes_with(self, other: "Coverage") -> bool:
         """Whether the two cannot be one receiver's."""
@@ -70,7 +73,10 @@ _NAMINGS: tuple[Callable[[PurePath], str], ...] = (
 
 
 def receiver_names(
-    paths: Sequence[PurePath], coverages: Sequence[Coverage], given: str
+    paths: Sequence[PurePath],
+    coverages: Sequence[Coverage],
+    given: str,
+    taken: Set[str] = frozenset(),
 ) -> list[str]:
     """A receiver for each recording: `given`, unless some cover the same time.
 
@@ -79,14 +85,25 @@ def receiver_names(
     >>> receiver_names(files, hours * 2, "default")
     ['roof', 'roof', 'mast', 'mast']
     """
-    pairs = combinations(range(len(paths)), 2)
-    clashes = [(a, b) for a, b in pairs if coverages[a].clashes_with(coverages[b])]
-    if not clashes:
+    if not _any_clash(coverages, [given] * len(paths)):
         return [given] * len(paths)
     prefix = "" if given == DEFAULT_RECEIVER else f"{given}-"
     for naming in _NAMINGS:
         own = ["".join(filter(str.isprintable, naming(path))) for path in paths]
         names = [(prefix + name)[-MAX_NAME_LENGTH:] for name in own]
-        if all(own) and all(names[a] != names[b] for a, b in clashes):
+        if all(own) and taken.isdisjoint(names) and not _any_clash(coverages, names):
             return names
-    return [f"{prefix}{number + 1}"[-MAX_NAME_LENGTH:] for number in range(len(paths))]
+    numbered = (f"{prefix}{number}"[-MAX_NAME_LENGTH:] for number in count(1))
+    return list(islice((name for name in numbered if name not in taken), len(paths)))
+
+
+def _any_clash(coverages: Sequence[Coverage], names: Sequence[str]) -> bool:
+    """Between two of one name. In order of time, as there may be too many to try each pair."""
+    unended: dict[str, list[Coverage]] = defaultdict(list)
+    for coverage, name in sorted(zip(coverages, names, strict=True), key=lambda p: p[0].start):
+        if coverage.channels and coverage.stretches:
+            others = [other for other in unended[name] if other.stretches[-1][1] >= coverage.start]
+            if any(map(coverage.clashes_with, others)):
+                return True
+            unended[name] = [*others, coverage]
+    return False

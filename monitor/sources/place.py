@@ -38,14 +38,23 @@ class Place(NamedTuple):
         is_fix = abs(latitude) <= 90 and abs(longitude) <= 360 and (latitude or longitude)
         return cls(latitude, longitude, 0.0) if is_fix else None
 
+    def earth_fixed(self) -> Floats:
+        """Metres."""
+        up = self._up()
+        normal = _RADIUS / math.sqrt(1 - _ECCENTRICITY_SQUARED * up[2] ** 2)
+        place: Floats = (normal + self.height) * up - (0, 0, _ECCENTRICITY_SQUARED * normal * up[2])
+        return place
+
     def angles(self, targets: Floats) -> tuple[Floats, Floats]:
         """Elevation and azimuth, in degrees, of each row of Earth-fixed metres."""
-        latitude, longitude = math.radians(self.latitude), math.radians(self.longitude)
-        cos, sin = math.cos(latitude), math.sin(latitude)
-        up = np.array([cos * math.cos(longitude), cos * math.sin(longitude), sin])
+        up, longitude = self._up(), math.radians(self.longitude)
         east = np.array([-math.sin(longitude), math.cos(longitude), 0.0])
-        normal = _RADIUS / math.sqrt(1 - _ECCENTRICITY_SQUARED * sin**2)
-        sight = targets - (normal + self.height) * up + (0, 0, _ECCENTRICITY_SQUARED * normal * sin)
+        sight = targets - self.earth_fixed()
         eastward, northward, upward = (sight @ axis for axis in (east, np.cross(up, east), up))
         elevation = np.degrees(np.arctan2(upward, np.hypot(eastward, northward)))
         return elevation, np.degrees(np.arctan2(eastward, northward)) % 360
+
+    def _up(self) -> Floats:
+        latitude, longitude = math.radians(self.latitude), math.radians(self.longitude)
+        cos, sin = math.cos(latitude), math.sin(latitude)
+        return np.array([cos * math.cos(longitude), cos * math.sin(longitude), sin])

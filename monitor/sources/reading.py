@@ -3,9 +3,13 @@
 import logging
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from monitor.samples import DEFAULT_RECEIVER, MAX_NAME_LENGTH, Metric
 from monitor.sources.place import Place
+
+if TYPE_CHECKING:
+    from monitor.sources.observations.angles import Orbits
 
 logger = logging.getLogger(__name__)
 
@@ -25,6 +29,8 @@ class CommonOptions:
     """RINEX files of ephemerides."""
     position: Place | None = None
     """For input that states none."""
+    orbits: "Orbits | None" = field(default=None, compare=False)
+    """What `nav` holds, once it has been read."""
 
     def receiver_for(self, part: str) -> str:
         """The name of one receiver among several, such as a station or a mountpoint."""
@@ -44,6 +50,8 @@ class Skipped:
 
     count: int = 0
     places: list[str] = field(default_factory=list)
+    names: list[str] = field(default_factory=list)
+    """All that `Tally.skip_once` has counted."""
 
 
 @dataclass
@@ -63,9 +71,18 @@ class Tally:
         if len(entry.places) < LISTED_PLACES:
             entry.places.append(place)
 
+    def skip_once(self, cause: str, name: str) -> None:
+        """Count a thing, such as a satellite, that several recordings may lack alike."""
+        if name not in (names := self.skipped.setdefault(cause, Skipped()).names):
+            names.append(name)
+            self.skip(cause, name)
+
     def absorb(self, other: "Tally") -> None:
         """Count what `other` has skipped."""
         for cause, skipped in other.skipped.items():
-            entry = self.skipped.setdefault(cause, Skipped())
-            entry.count += skipped.count
-            entry.places = (entry.places + skipped.places)[:LISTED_PLACES]
+            for name in skipped.names:
+                self.skip_once(cause, name)
+            if not skipped.names:
+                entry = self.skipped.setdefault(cause, Skipped())
+                entry.count += skipped.count
+                entry.places = (entry.places + skipped.places)[:LISTED_PLACES]

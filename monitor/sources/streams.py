@@ -66,7 +66,7 @@ def check(options: SourceOptions) -> None:
 
 
 def _assembler(options: SourceOptions, tally: Tally) -> Assembler:
-    return Assembler(options.common, read_sky(options.common.nav, tally), tally)
+    return Assembler(options.common, read_sky(options.common, tally), tally)
 
 
 def _decoder(

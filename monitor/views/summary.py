@@ -2,15 +2,16 @@
 
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
-from monitor.messages import BoundsEvent
 from monitor.samples import DEFAULT_RECEIVER
 from monitor.sources.reading import Tally
 from monitor.views.assessment import Assessment, assess, in_words
 from monitor.views.record.episodes import Episode
-from monitor.views.record.recorder import Receiver, episodes_of, tracks_of
+from monitor.views.record.incidents import Incident
+from monitor.views.record.recorder import Receiver
 from monitor.views.text import channel_label, counted, duration, moment, percent, printable, some
-from monitor.views.threats import grown_threats
+from monitor.views.threats import Size, sizes_in_words
 
 # With more receivers than this, each gets one line.
 TOLD_IN_FULL = 3
@@ -18,19 +19,59 @@ LISTED_INCIDENTS, LISTED_EPISODES, LISTED_CHANNELS = 4, 8, 4
 WIDTH = 100
 
 
+@dataclass(frozen=True, slots=True)
+class Digest:
+    """All that the summary needs of a receiver, which is little however long it was recorded."""
+
+    assessment: Assessment
+    """Its receiver has no tracks or skies, and only the longest incidents and lone episodes."""
+    incidents: int
+    episodes: int
+    lone_episodes: int
+    alarmed_channels: int
+    never_ok: list[tuple[int, str]]
+    """Such channels: their samples, and their names with the main reason."""
+
+
+def digest_of(receiver: Receiver) -> Digest:
+    tracks = receiver.tracks
+    longest = replace(
+        receiver,
+        tracks=[],
+        skies={},
+        incidents=_longest_incidents([receiver]),
+        lone_episodes=_longest_episodes([receiver]),
+    )
+    never_ok = [
+        (t.samples, f"{channel_label(t.receiver, t.channel)} ({reason})")
+        for t in tracks
+        if "ok" not in t.counts
+        for reason in [max(t.counts, key=t.counts.__getitem__)]
+    ]
+    return Digest(
+        replace(assess([receiver])[0], receiver=longest),
+        len(receiver.incidents),
+        sum(len(track.episodes) for track in tracks),
+        len(receiver.lone_episodes),
+        sum(bool(track.episodes) for track in tracks),
+        never_ok,
+    )
+
+
 def print_summary(
-    receivers: Sequence[Receiver],
+    digests: Iterable[Digest],
     *,
-    bounds: Iterable[BoundsEvent],
+    threats: Iterable[Size],
     rejected: Mapping[str, int],
     tally: Tally,
 ) -> None:
     """Print the result of a replay to stdout."""
-    assessments = assess(receivers)
-    verdicts = map(_verdict, assessments) if len(receivers) <= TOLD_IN_FULL else [_all(assessments)]
-    threats = (_hanging("", line) for line in grown_threats(bounds))
-    notes = [*_never_ok(receivers), *threats, *unused_input(rejected, tally)]
-    parts = [*verdicts, _incidents(receivers), _episodes(receivers), notes]
+    digests = sorted(digests, key=lambda digest: digest.assessment.receiver.name)
+    assessments = sorted((digest.assessment for digest in digests), key=lambda a: a.trust)
+    verdicts = map(_verdict, assessments) if len(digests) <= TOLD_IN_FULL else [_all(assessments)]
+    grown = (_hanging("", line) for line in sizes_in_words(threats))
+    notes = [*_never_ok(digests), *grown, *unused_input(rejected, tally)]
+    parts = [*verdicts, _incidents(digests), _episodes(digests), notes]
     print("\n\n".join(filter(None, map("\n".join, parts))))
 
 
@@ -72,31 +113,39 @@ def _all(assessments: Sequence[Assessment]) -> Iterator[str]:
         yield _hanging("", f"What to do about {reason}: {action}")
 
 
-def _incidents(receivers: Sequence[Receiver]) -> Iterator[str]:
-    found = [incident for receiver in receivers for incident in receiver.incidents]
-    longest = sorted(found, key=lambda incident: -incident.length)[:LISTED_INCIDENTS]
-    if found:
-        which = f", of which the longest {len(longest)}" if len(longest) < len(found) else ""
-        yield f"{counted(len(found), 'receiver event')}{which}:"
+def _longest_incidents(receivers: Iterable[Receiver]) -> list[Incident]:
+    found = (incident for receiver in receivers for incident in receiver.incidents)
+    return sorted(found, key=lambda incident: -incident.length)[:LISTED_INCIDENTS]
+
+
+def _longest_episodes(receivers: Iterable[Receiver]) -> list[Episode]:
+    lone = (episode for receiver in receivers for episode in receiver.lone_episodes)
+    return sorted(lone, key=lambda episode: -episode.in_alarm)[:LISTED_EPISODES]
+
+
+def _incidents(digests: Sequence[Digest]) -> Iterator[str]:
+    longest = _longest_incidents(digest.assessment.receiver for digest in digests)
+    if count := sum(digest.incidents for digest in digests):
+        which = f", of which the longest {len(longest)}" if len(longest) < count else ""
+        yield f"{counted(count, 'receiver event')}{which}:"
     for incident in sorted(longest, key=lambda incident: incident.start):
-        name = f"{printable(incident.receiver)} " if len(receivers) > 1 else ""
+        name = f"{printable(incident.receiver)} " if len(digests) > 1 else ""
         yield _hanging(f"  {moment(incident.start)}  ", name + in_words(incident))
 
 
-def _episodes(receivers: Sequence[Receiver]) -> Iterator[str]:
-    tracks = tracks_of(receivers)
-    if not (count := len(episodes_of(tracks))):
+def _episodes(digests: Sequence[Digest]) -> Iterator[str]:
+    if not (count := sum(digest.episodes for digest in digests)):
         yield "There were no alarms. That says nothing of what was unmonitored."
         return
-    lone = [episode for receiver in receivers for episode in receiver.lone_episodes]
-    longest = sorted(lone, key=lambda episode: -episode.in_alarm)[:LISTED_EPISODES]
-    alarmed = sum(bool(track.episodes) for track in tracks)
+    lone = sum(digest.lone_episodes for digest in digests)
+    longest = _longest_episodes(digest.assessment.receiver for digest in digests)
+    alarmed = sum(digest.alarmed_channels for digest in digests)
     text = f"{counted(count, 'alarm episode')} on {counted(alarmed, 'channel')}"
-    if len(lone) < count:
-        text += f", {f'{count - len(lone):,}' if lone else 'all'} of them part of a receiver event"
-    if len(longest) < len(lone):
-        text += f". The worst {len(longest)}{' others' if len(lone) < count else ''}"
-    elif 0 < len(lone) < count:
+    if lone < count:
+        text += f", {f'{count - lone:,}' if lone else 'all'} of them part of a receiver event"
+    if len(longest) < lone:
+        text += f". The worst {len(longest)}{' others' if lone < count else ''}"
+    elif 0 < lone < count:
         text += ". The rest"
     yield text + (":" if lone else ".")
     if lone:
@@ -118,13 +167,10 @@ def _row(episode: Episode) -> tuple[str, ...]:
     )
 
 
-def _never_ok(receivers: Sequence[Receiver]) -> Iterator[str]:
+def _never_ok(digests: Sequence[Digest]) -> Iterator[str]:
     """No alarm is good news only on a channel that was monitored."""
-    tracks = [track for track in tracks_of(receivers) if "ok" not in track.counts]
-    names = [
-        f"{channel_label(t.receiver, t.channel)} ({max(t.counts, key=t.counts.__getitem__)})"
-        for t in sorted(tracks, key=lambda track: -track.samples)
-    ]
+    channels = (channel for digest in digests for channel in digest.never_ok)
+    names = [name for _, name in sorted(channels, key=lambda channel: -channel[0])]
     if names:
         yield _hanging("Never ok: ", some(names, LISTED_CHANNELS))
 

@@ -9,13 +9,23 @@ from monitor.models.constants import DEFAULT_SIGMAS
 from monitor.models.sky_constants import DEFAULT_DROP
 from monitor.views.text import counted
 
+Size = tuple[str, float]
+"""A metric, and the threat that is promised on it: in dB for C/N0, and else in sigmas."""
+
 
 def grown_threats(events: Iterable[BoundsEvent]) -> list[str]:
     """A line for each metric on which some of these channels are promised less than the default."""
+    return sizes_in_words(grown_sizes(events))
+
+
+def grown_sizes(events: Iterable[BoundsEvent]) -> list[Size]:
+    return [size for event in events for size in _grown(event)]
+
+
+def sizes_in_words(grown: Iterable[Size]) -> list[str]:
     sizes = defaultdict(list)
-    for event in events:
-        for metric, size in _grown(event):
-            sizes[metric].append(size)
+    for metric, size in grown:
+        sizes[metric].append(size)
     return [
         f"Noise or a short history has raised the {metric} threat on "
         f"{counted(len(found), 'channel')}: the promise is for {_words(metric, median(found))}"
@@ -30,7 +40,7 @@ def remark(event: BoundsEvent) -> str:
     return "; ".join(found)
 
 
-def _grown(event: BoundsEvent) -> Iterator[tuple[str, float]]:
+def _grown(event: BoundsEvent) -> Iterator[Size]:
     windows: list[BoundsEvent | WindowBounds] = [event, *(event.others or ())]
     for window in windows:
         if window.default_shift:

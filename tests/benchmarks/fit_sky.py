@@ -20,10 +20,10 @@ from monitor import Engine
 from monitor.cli.batching import epochs
 from monitor.detect.arrivals import Moment
 from monitor.models import range_noise, sky_constants
+from monitor.sources.finding import read_recordings
 from monitor.sources.options import SourceOptions
 from monitor.sources.place import Place
 from monitor.sources.reading import CommonOptions, Tally
-from monitor.sources.recording import read_recordings
 
 GOOD, BAD = 5.0, 15.0  # metres
 MAIN_SIGNALS = ("1C", "1X", "2I")

@@ -12,10 +12,10 @@ import pytest
 from pyrtcm import RTCMReader, parse_msm
 
 from monitor.errors import InputError
+from monitor.sources.finding import read_recordings
 from monitor.sources.observations.signals import channel_code
 from monitor.sources.options import SourceOptions
 from monitor.sources.reading import CommonOptions, Tally
-from monitor.sources.recording import read_recordings
 from tests.formats.simulated import remainder
 from tests.support import shared
 

@@ -15,10 +15,10 @@ from scipy.io import savemat
 
 from monitor.errors import InputError
 from monitor.sources import opening
+from monitor.sources.finding import read_recordings
 from monitor.sources.logs import LogOptions
 from monitor.sources.options import SourceOptions
 from monitor.sources.reading import Tally
-from monitor.sources.recording import read_recordings
 from tests.logs.support import flat, triples
 from tests.support import run_command
 

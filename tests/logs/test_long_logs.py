@@ -113,7 +113,7 @@ def test_fast_path_does_not_import_pandas(tmp_path):
 import sys
 from monitor.sources.options import SourceOptions
 from monitor.sources.reading import Tally
-from monitor.sources.recording import read_recordings
+from monitor.sources.finding import read_recordings
 rows = sum(len(block.t) for block in read_recordings([{str(path)!r}], SourceOptions(), Tally()))
 print(rows, "pyarrow" in sys.modules, "pandas" in sys.modules)
 """

@@ -10,9 +10,9 @@ import threading
 import pytest
 
 from monitor.errors import InputError
+from monitor.sources.finding import read_recordings, stored_size
 from monitor.sources.options import SourceOptions
 from monitor.sources.reading import Tally
-from monitor.sources.recording import read_recordings, stored_size
 from tests.logs.support import flat
 from tests.support import PAPER_FLAGS, SAMPLES, run_command
 

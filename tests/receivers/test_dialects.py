@@ -3,10 +3,10 @@
 import pytest
 
 from monitor.samples import Block
+from monitor.sources.finding import read_recordings
 from monitor.sources.options import SourceOptions
 from monitor.sources.reading import Tally
 from monitor.sources.receiver.decoder import FALLBACK, UNNAMED_BAND
-from monitor.sources.recording import read_recordings
 from tests.receivers.streams import (
     NOON,
     decode,

@@ -13,12 +13,12 @@ import pytest
 from pyubx2 import UBXReader
 
 from monitor.detect.engine import Engine
+from monitor.sources.finding import read_recordings
 from monitor.sources.frames import Framer
 from monitor.sources.options import SourceOptions
 from monitor.sources.reading import Tally
 from monitor.sources.receiver import ReceiverOptions
 from monitor.sources.receiver.ubx import UbxParser
-from monitor.sources.recording import read_recordings
 from tests.logs.support import flat
 from tests.receivers.streams import NOON, cn0_drop, decode, sentence, ubx
 from tests.support import SAMPLES, run_command, shared

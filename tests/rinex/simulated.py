@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
+from monitor.sources.finding import read_recordings
 from monitor.sources.options import SourceOptions
 from monitor.sources.reading import CommonOptions, Tally
-from monitor.sources.recording import read_recordings
 
 NOON = datetime(2025, 3, 12, 12, tzinfo=UTC).timestamp()
 WEEK, TIME_OF_WEEK = 2357, 302_400  # of 12:00:00 GPS time on that day

@@ -12,9 +12,9 @@ import ncompress
 import pytest
 
 from monitor.errors import InputError, SettingError
+from monitor.sources.finding import read_recordings
 from monitor.sources.options import SourceOptions
 from monitor.sources.reading import Tally
-from monitor.sources.recording import read_recordings
 from monitor.sources.rinex.records import records
 from tests.rinex.simulated import (
     NOON,
@@ -147,6 +147,37 @@ def test_two_receivers_under_one_name_are_not_mixed(tmp_path):
     other = header() + epoch(1, {name: measure(name, 1, error=30) for name in ORBITS})
     with pytest.raises(InputError, match="not one receiver's"):
         read(tmp_path, PLAIN, other)
+
+
+def test_files_with_no_ranges_are_told_apart_by_their_strengths(tmp_path):
+    def file(cn0):
+        return header(types="G    1 S1C") + epoch(1, {name: [cn0] for name in ORBITS})
+
+    assert len(read(tmp_path, file(45.25), file(45))) == len(ORBITS)
+    with pytest.raises(InputError, match="not one receiver's"):
+        read(tmp_path, file(45), file(41))
+
+
+def test_what_may_be_two_stations_is_not_joined_in_silence(tmp_path, caplog):
+    def made_by(serial, firmware):
+        return labelled(f"{serial:20}{'SIMULATOR':20}{firmware}", "REC # / TYPE / VERS")
+
+    first, later = observations(more=made_by("1", "1.0")), range(6, 9)
+    read(tmp_path, first, observations(later, more=made_by("1", "2.0"), place=(6_378_137, 90, 0)))
+    assert not caplog.text
+    read(tmp_path, first, observations(later, place=(6_378_137, 20_000, 0)))
+    assert "file1 state places 20 km apart" in caplog.text
+    read(tmp_path, first, observations(later, more=made_by("2", "1.0")))
+    assert "file1 state different receivers" in caplog.text
+    read(tmp_path, first + observations(later, marker="OTHER"))
+    assert "station 'OTHER' is read as more of 'SIMULATED'" in caplog.text
+
+
+def test_a_standard_file_name_stands_in_for_a_blank_marker(tmp_path):
+    for name in ("roof0710.25o", "roof071a.25o", "MAST00DNK_R_20250711200_01H_01S_MO.rnx", "a.obs"):
+        (tmp_path / name).write_text(observations(marker=""))
+    blocks = read_recordings([tmp_path], SourceOptions(), Tally())
+    assert {block.names[0][0] for block in blocks} == {"ROOF", "MAST00DNK", "default"}
 
 
 def test_a_log_that_quotes_a_header_is_still_a_log(tmp_path):

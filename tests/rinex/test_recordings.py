@@ -6,9 +6,9 @@ import hatanaka
 import numpy as np
 import pytest
 
+from monitor.sources.finding import read_recordings
 from monitor.sources.options import SourceOptions
 from monitor.sources.reading import CommonOptions, Tally
-from monitor.sources.recording import read_recordings
 from tests.logs.support import flat
 from tests.support import shared
 

@@ -6,7 +6,7 @@ from collections import Counter
 import pytest
 
 from monitor.sources.reading import Tally
-from monitor.views.summary import print_summary
+from monitor.views.summary import digest_of, print_summary
 from tests.support import SAMPLES, run_command
 from tests.views.support import MARKUP, NOON, behind_a_wall, point, recorded
 
@@ -15,7 +15,8 @@ from tests.views.support import MARKUP, NOON, behind_a_wall, point, recorded
 def summary(capsys):
     def printed(points, conditions=(), rejected=None, tally=None):
         receivers = recorded(points, conditions, drawn=False)
-        print_summary(receivers, bounds=[], rejected=rejected or {}, tally=tally or Tally())
+        digests = map(digest_of, receivers)
+        print_summary(digests, threats=[], rejected=rejected or {}, tally=tally or Tally())
         return capsys.readouterr().out
 
     return printed

@@ -6,7 +6,7 @@ from itertools import chain
 from typing import BinaryIO
 
 from monitor.errors import InputError
-from monitor.samples import METRICS, Block, Metric, Parameters, Sample
+from monitor.samples import METRICS, Block, Metric, Parameters, Sample, flattened
 from monitor.sources.logs.dialect import find_dialect
 from monitor.sources.logs.json_lines import JsonLines, is_json
 from monitor.sources.logs.log import ChannelKey, Log
@@ -44,9 +44,7 @@ def follow(
     models: dict[tuple[ChannelKey, Metric], Parameters] = {}
 
     def unpacked(*parts: Iterator[Sample | Block]) -> list[Sample]:
-        samples: list[Sample] = []
-        for item in chain(*parts):
-            samples += item if isinstance(item, Block) else (item,)
+        samples = list(flattened(chain(*parts)))
         # Repeated, since the daemon may have started after the row that stated it.
         for sample in samples:
             best = next(metric for metric in METRICS if getattr(sample, metric) is not None)

@@ -9,8 +9,8 @@ from fractions import Fraction
 from monitor.errors import InputError
 from monitor.sources.logs.log import Log, Unusable
 from monitor.sources.logs.numbers import Numbers, is_number
+from monitor.sources.observations.timescales import WEEK
 
-WEEK = 604_800
 UNITS = {
     name: Fraction(seconds)
     for seconds, names in {

@@ -31,15 +31,22 @@ _ROW = np.dtype(
 # Satellite and time make one sortable number, so that one search finds every row's ephemeris.
 _ERA = 1e11
 
+Orbits = NDArray[np.void]
+"""A row for each `Orbit`."""
+
+
+def table_of(orbits: Iterable[Orbit]) -> Orbits:
+    """Those that are possible."""
+    return np.array([orbit for orbit in orbits if orbit.is_possible], dtype=_ROW)
+
 
 class Sky:
     """The ephemerides at hand. It says once what they lack."""
 
-    def __init__(self, orbits: Iterable[Orbit], tally: Tally) -> None:
+    def __init__(self, orbits: Orbits, tally: Tally) -> None:
         self._tally = tally
         self._orbits = np.array([], dtype=_ROW)
-        self._lacking: set[str] = set()
-        self.add(orbits)
+        self._add(orbits)
         # A stream's ephemerides come one by one, so only a file is expected to cover an epoch.
         self._expects_cover = bool(self)
 
@@ -54,11 +61,9 @@ class Sky:
     def follow(self, orbits: Iterable[Orbit], now: float) -> None:
         """Take in a stream's, and forget the old, so that memory stays flat."""
         self._orbits = self._orbits[self._orbits["t"] > now - _KEPT]
-        self.add(orbits)
+        self._add(table_of(orbits))
 
-    def add(self, orbits: Iterable[Orbit]) -> None:
-        """Take in more."""
-        added = np.array([orbit for orbit in orbits if orbit.is_possible], dtype=_ROW)
+    def _add(self, added: Orbits) -> None:
         table = np.concatenate([added, self._orbits])
         self._keys, firsts = np.unique(_keys(table["satellite"], table["t"]), return_index=True)
         self._orbits = table[firsts]
@@ -88,9 +93,8 @@ class Sky:
         return nearest, np.abs(self._keys[nearest] - keys) <= OLDEST
 
     def _tell_of(self, satellites: NDArray[np.str_], bare_epochs: Floats) -> None:
-        for satellite in sorted(set(satellites.astype("U3").tolist()) - self._lacking):
-            self._lacking.add(satellite)
-            self._tally.skip(NO_EPHEMERIS, satellite)
+        for satellite in sorted(set(satellites.astype("U3").tolist())):
+            self._tally.skip_once(NO_EPHEMERIS, satellite)
         if len(bare_epochs) and self._expects_cover:
             self._expects_cover = False
             logger.warning(

@@ -12,6 +12,7 @@ from monitor.sources.reading import Tally
 
 OVERLAP = "observation that an earlier file holds too"
 _SAME_RANGE = 0.1  # metres; formats round differently
+_SAME_CN0 = 1.0  # dB, which tells where there is no range
 
 
 @dataclass
@@ -51,10 +52,11 @@ def joined(stretches: Iterable[Stretch], tally: Tally) -> Iterator[Epochs]:
 def _once_each(rows: Epochs, names: str, tally: Tally) -> Epochs:
     rows = rows[np.lexsort((rows["channel"], rows["t"]))]
     is_again = (rows["t"][1:] == rows["t"][:-1]) & (rows["channel"][1:] == rows["channel"][:-1])
-    differs = np.abs(np.diff(rows["pseudorange"])[is_again]) > _SAME_RANGE
+    ranges, strengths = (np.abs(np.diff(rows[name])[is_again]) for name in ("pseudorange", "cn0"))
+    differs = np.where(np.isnan(ranges), strengths > _SAME_CN0, ranges > _SAME_RANGE)
     if 2 * differs.sum() > len(differs):
         raise InputError(
-            f"{names} hold different ranges for the same times, so they are not one receiver's; "
+            f"{names} hold different values for the same times, so they are not one receiver's; "
             "give each its own MARKER NAME, or replay them apart"
         )
     if is_again.any():

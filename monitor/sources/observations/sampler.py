@@ -21,7 +21,6 @@ class Sampler:
             raise SettingError(f"this input gives cn0 only, not {common.metric}; drop --metric")
         self._receiver, self._sky, self._tally = common.receiver, sky, tally
         self._differencer = None if common.metric else Differencer()
-        self._unnumbered: set[str] = set()
         self.place: Place | None = common.position
         """A decoder sets it whenever its input states one."""
 
@@ -52,6 +51,5 @@ class Sampler:
         if self._sky:
             numbers[lacking] = self._sky.frequency_numbers(channels[lacking], epochs["t"][lacking])
         lacking = lacking[np.isnan(numbers[lacking]) & ~np.isnan(epochs["pseudorange"][lacking])]
-        for satellite in sorted(set(channels[lacking].astype("U3").tolist()) - self._unnumbered):
-            self._unnumbered.add(satellite)
-            self._tally.skip(NO_FREQUENCY, satellite)
+        for satellite in sorted(set(channels[lacking].astype("U3").tolist())):
+            self._tally.skip_once(NO_FREQUENCY, satellite)

@@ -36,7 +36,7 @@ class Decoder:
         self._gsv_timer = GsvTimer()
         self._bands = Bands()
         self._chooser = Chooser()
-        self._companions = Companions(common, read_sky(common.nav, tally), tally)
+        self._companions = Companions(common, read_sky(common, tally), tally)
         self._has_nav = bool(common.nav)
         self._opening: list[Report | Time] | None = []
         self._opening_counts: Counter[tuple[str, str]] = Counter()

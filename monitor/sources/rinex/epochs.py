@@ -74,7 +74,15 @@ def in_order(epochs: Iterator[Record], name: str, tally: Tally) -> Iterator[Reco
 
 
 def _epoch_records(records: Iterable[Record], name: str, tally: Tally) -> Iterator[Record]:
+    station = None
     for record in records:
+        if record.kind == "header":
+            if station not in (None, record.header.station):
+                logger.warning(
+                    "%s: the header of station %r is read as more of %r; give each station a file",
+                    *(_place(name, record), record.header.station, station),
+                )
+            station = record.header.station
         if record.kind == "epoch":
             yield record
         elif record.kind == "damage":

@@ -27,7 +27,10 @@ class Header:
     """The part of a header that bears on the samples."""
 
     kind: Kind
-    marker: str = ""
+    station: str = ""
+    """The marker's name, in capitals."""
+    receiver: str = ""
+    """Its serial number and type."""
     place: Place | None = None
     time_system: str = ""
     types: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
@@ -72,7 +75,11 @@ def _entries(lines: Iterable[str]) -> list[tuple[str, list[str]]]:
 
 
 def _marker(header: Header, texts: list[str]) -> Header:
-    return replace(header, marker=texts[0].strip())
+    return replace(header, station="".join(filter(str.isprintable, texts[0].strip())).upper())
+
+
+def _receiver(header: Header, texts: list[str]) -> Header:
+    return replace(header, receiver=" ".join(texts[0][:40].upper().split()))
 
 
 def _place(header: Header, texts: list[str]) -> Header:
@@ -126,6 +133,7 @@ def _frequency_numbers(header: Header, texts: list[str]) -> Header:
 
 _READERS: dict[str, Callable[[Header, list[str]], Header]] = {
     "MARKER NAME": _marker,
+    "REC # / TYPE / VERS": _receiver,
     "APPROX POSITION XYZ": _place,
     "TIME OF FIRST OBS": _time_system,
     "SYS / # / OBS TYPES": _types,

@@ -1,11 +1,12 @@
 """Ephemerides from navigation files."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from math import nan
 from pathlib import Path
 
 from monitor.errors import InputError
-from monitor.sources.observations import Sky
+from monitor.sources.observations.angles import Orbits, Sky, table_of
 from monitor.sources.observations.orbits import Elements, Orbit
 from monitor.sources.observations.timescales import (
     GPS_EPOCH,
@@ -14,7 +15,7 @@ from monitor.sources.observations.timescales import (
     utc_from_gps,
 )
 from monitor.sources.opening import display_name, open_binary, peek, zip_members
-from monitor.sources.reading import Tally
+from monitor.sources.reading import CommonOptions, Tally
 from monitor.sources.rinex.header import END
 from monitor.sources.rinex.text import (
     FIRST_LABEL,
@@ -33,8 +34,17 @@ _MOST_LINES = 16
 _NO_ORBIT_TIME = {("G", "CNAV"), ("G", "CNV2"), ("J", "CNAV"), ("J", "CNV2"), ("I", "L1NV")}
 
 
-def read_sky(paths: Sequence[Path], tally: Tally) -> Sky:
-    """The ephemerides of all these files. With no files, a sky that holds none."""
+def read_sky(common: CommonOptions, tally: Tally) -> Sky:
+    """The ephemerides of `--nav`. With no files, a sky that holds none."""
+    return Sky(_orbits(common.nav, tally) if common.orbits is None else common.orbits, tally)
+
+
+def with_orbits(common: CommonOptions, tally: Tally) -> CommonOptions:
+    """Read `--nav` once, for all the recordings that are given these options."""
+    return replace(common, orbits=_orbits(common.nav, tally))
+
+
+def _orbits(paths: Sequence[Path], tally: Tally) -> Orbits:
     orbits: list[Orbit] = []
     for path in paths:
         own = Tally(skipped=tally.skipped)  # progress counts the recordings' bytes alone
@@ -42,7 +52,7 @@ def read_sky(paths: Sequence[Path], tally: Tally) -> Sky:
         if not any(orbit.is_possible for orbit in found):
             raise InputError(f"--nav {path} holds no RINEX ephemerides")
         orbits += found
-    return Sky(orbits, tally)
+    return table_of(orbits)
 
 
 def _read(path: Path, member: str | None, tally: Tally) -> Iterator[Orbit]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 from typing import BinaryIO
@@ -66,25 +66,18 @@ def files_in(path: Path, tally: Tally) -> list[File]:
 
 
 def read(files: Sequence[File], common: CommonOptions, tally: Tally) -> Iterator[Block]:
-    """Each station in turn, with its files joined in time."""
-    sky = read_sky(common.nav, tally)
-    stations: dict[str, list[File]] = {}
-    for file in files:
-        stations.setdefault(_station(file.header), []).append(file)
-    for station, own in stations.items():
-        own.sort(key=lambda file: file.start)
-        receiver = common.receiver if len(stations) == 1 else common.receiver_for(station)
-        place = next((file.header.place for file in own if file.header.place), None)
-        epochs = joined([Stretch(file.name, file.start, file.epochs(tally)) for file in own], tally)
-        named = replace(common, receiver=receiver)
-        yield from _blocks(epochs, place, own[0].name, named, sky, tally)
+    """One station's files, joined in time."""
+    files = sorted(files, key=lambda file: file.start)
+    place = next((file.header.place for file in files if file.header.place), None)
+    epochs = joined([Stretch(file.name, file.start, file.epochs(tally)) for file in files], tally)
+    return _blocks(epochs, place, files[0].name, common, read_sky(common, tally), tally)
 
 
 def read_stream(
     stream: BinaryIO, common: CommonOptions, tally: Tally, name: str
 ) -> Iterator[Block]:
     """A file that can be read only once, such as a pipe."""
-    sky = read_sky(common.nav, tally)
+    sky = read_sky(common, tally)
     with open_lines(stream, name, tally) as lines:
         walk = records(lines, name)
         first = next(walk)
@@ -113,7 +106,3 @@ def sampler_at(
     if sky and not sampler.place:
         raise SettingError(f"{name} gives no position, so --nav needs --position LAT,LON,HEIGHT")
     return sampler
-
-
-def _station(header: Header) -> str:
-    return "".join(filter(str.isprintable, header.marker)).upper()
