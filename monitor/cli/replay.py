@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from monitor.cli.curve_options import curve_options
+from monitor.cli.loading import loading
 from monitor.cli.options import FILE, detector_options, recordings_argument
 from monitor.cli.source_options import source_options
 
@@ -37,11 +38,8 @@ def replay(paths: tuple[Path, ...], **options: Any) -> None:
     PATHS are RINEX observations, NMEA, UBX, RTCM 3, SBF, GnssLogger or gpsd recordings, SAM logs,
     GNSS-SDR dumps or journals, recognised by their content. "-" is standard input.
     """
-    if options["publish"]:
+    with loading():
+        from monitor.cli.detecting import detect
         from monitor.cli.replaying import publish
 
-        publish(paths, options)
-    else:
-        from monitor.cli.detecting import detect
-
-        detect(paths, options)
+    (publish if options["publish"] else detect)(paths, options)

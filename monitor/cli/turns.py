@@ -22,6 +22,8 @@ from monitor.sources.recording import Items, Recording
 logger = logging.getLogger(__name__)
 
 _PIECE = 1 << 20
+# These give a warning once for each group, with its first case as an example.
+_WARN_ONCE = ("monitor.detect", "monitor.models", "monitor.sources.observations")
 
 
 class Group(NamedTuple):
@@ -123,10 +125,9 @@ class _Notebook(logging.Handler):
         self._notes = notes
 
     def emit(self, record: logging.LogRecord) -> None:
-        # Each engine gives its warnings once, with the first channel as an example.
-        is_engines = record.name.startswith(("monitor.detect", "monitor.models"))
         text = record.getMessage()
-        self._notes.append(Note(record.msg if is_engines else text, record.levelno, text))
+        key = record.msg if record.name.startswith(_WARN_ONCE) else text
+        self._notes.append(Note(key, record.levelno, text))
 
 
 @contextmanager

@@ -13,6 +13,7 @@ from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from typing import Any, TypeVar
 
+from monitor.cli.loading import loading
 from monitor.cli.log_lines import start_logging
 from monitor.cli.progress import Advance
 from monitor.errors import MonitorError
@@ -105,9 +106,11 @@ def _serve(link: Connection) -> None:
     start_logging()
     threading.Thread(target=_end_with_parent, daemon=True).start()
     with suppress(EOFError, ConnectionError):
-        while True:
+        with loading():  # the first item brings the imports
             work, item = link.recv()
+        while True:
             link.send(_outcome(work, item, lambda amount: link.send(("progress", amount))))
+            work, item = link.recv()
 
 
 def _outcome(work: Callable[[Any, Advance], Any], item: Any, advance: Advance) -> tuple[str, Any]:

@@ -26,6 +26,8 @@ STDIN = "-"
 CUT_ARCHIVE = "the end of a cut-off archive"
 MAX_UNPACKED = 2 << 30
 """Bytes, for a zip or a container of tables."""
+PIECE = 1 << 16
+"""Bytes that stay in the processor's cache while one stream hands them to the next."""
 _MAGIC_LENGTH = 10
 _ZIP = b"PK\x03\x04"
 _COMPRESS = b"\x1f\x9d"
@@ -46,7 +48,7 @@ class _Stream(io.RawIOBase):
         return True
 
     def readinto(self, buffer: Any) -> int:
-        data = self._take(len(buffer))
+        data = self._take(min(len(buffer), PIECE))
         buffer[: len(data)] = data
         return len(data)
 

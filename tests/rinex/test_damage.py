@@ -53,6 +53,12 @@ def test_only_the_damaged_epoch_is_lost(tmp_path, damage, write, place):
     assert (skipped.count, skipped.places[0].split()[-1]) == (1, str(start + 1))
 
 
+@pytest.mark.parametrize("name", ["GG7", "G7?", "g07", "G03"])
+def test_a_satellite_with_no_name_of_its_own_is_damage(tmp_path, name):
+    found = read(tmp_path, observations().replace("G07", name, 1))
+    assert levels(found) == levels(read(tmp_path, observations()), without=0)
+
+
 def test_a_repeated_epoch_is_read_once(tmp_path):
     tally = Tally()
     found = read(tmp_path, observations([0, 1, 1, 2]), tally=tally)

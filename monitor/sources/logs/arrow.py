@@ -23,7 +23,7 @@ from monitor.sources.logs.rows import Cells, RowReader
 from monitor.sources.logs.text import Chunk, Line
 
 LEAST_BYTES = 1 << 18
-"""Below this, importing pyarrow takes longer than it saves."""
+"""Until a chunk is this long, importing pyarrow takes longer than it saves."""
 
 _Result = TypeVar("_Result")
 _COMMENT = re.compile(rb"^[^\S\n]*(#|%|//|```)", re.MULTILINE)
@@ -34,7 +34,7 @@ def read_block(
 ) -> tuple[Block, list[Line]] | None:
     """The chunk's samples and the lines that gave none, or None to decline the chunk."""
     layout, data = reader.layout, chunk.data
-    if len(data) < LEAST_BYTES or layout.value is None or not layout.metric:
+    if layout.value is None or not layout.metric:
         return None
     if "t" not in layout.places or layout.wide or dialect.separator == NO_SEPARATOR:
         return None
@@ -119,6 +119,7 @@ def _parse(data: bytes, dialect: Dialect, mark: str, numbers: list[int], texts: 
             ),
             csv.ParseOptions(delimiter=dialect.separator),
             csv.ConvertOptions(column_types=types, include_columns=list(types), decimal_point=mark),
+            memory_pool=pyarrow.system_memory_pool(),  # its own would hold 20 MB more
         )
         # Where a quote ran on over a line end, rows and lines no longer correspond.
         if table.num_rows and (b'"' not in data or table.num_rows == data.count(b"\n")):

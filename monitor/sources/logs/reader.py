@@ -16,7 +16,7 @@ from monitor.sources.logs.text import Chunk, LineCutter
 from monitor.sources.opening import CUT_ARCHIVE
 from monitor.sources.reading import CommonOptions, Tally
 
-CHUNK_BYTES = 3 << 20
+CHUNK_BYTES = 1 << 20
 HEAD_LINES = 1000
 """The lines from which the layout is judged."""
 _PATIENCE_LINES = 20

@@ -34,6 +34,7 @@ class Table:
         self._log = log
         self._dialect = dialect
         self._start = dialect.header_line
+        self._is_long = False
         body = [line for line in head if line.number > self._start and not line.is_comment]
         layout = _layout(log, dialect, body)
         if body and self._start and (units := self._units_row(layout, body[0])):
@@ -53,9 +54,10 @@ class Table:
         """The samples of these lines; as blocks, if the layout is plain."""
         chunk = chunk.after(self._start)
         layout = self._reader.layout
+        self._is_long |= len(chunk.data) >= arrow.LEAST_BYTES
         if not (layout.is_plain and layout.metric):
             yield from self._samples(chunk.lines())
-        elif parsed := arrow.read_block(chunk, self._dialect, self._reader):
+        elif self._is_long and (parsed := arrow.read_block(chunk, self._dialect, self._reader)):
             block, refused = parsed
             # Passing the refused rows down the ordinary path counts each under its cause.
             yield from self._samples(refused)

@@ -70,25 +70,21 @@ class Sky:
 
     def frequency_numbers(self, satellites: NDArray[np.str_], t: Floats) -> Floats:
         """Each row's GLONASS frequency number, or NaN."""
-        nearest, is_near = self._nearest(satellites, t)
+        nearest, is_near = self._nearest(_keys(satellites, t))
         return np.where(is_near, self._orbits["frequency_number"][nearest], np.nan)
 
     def angles(self, satellites: NDArray[np.str_], t: Floats, place: Place) -> Floats:
         """Two rows, elevation and azimuth, in degrees. NaN where no ephemeris is near."""
-        _, once, again = np.unique(_keys(satellites, t), return_index=True, return_inverse=True)
-        satellites, t = satellites[once], t[once]
-        nearest, is_near = self._nearest(satellites, t)
-        orbits = self._orbits[nearest[is_near]]
+        keys, once, again = np.unique(_keys(satellites, t), return_index=True, return_inverse=True)
+        nearest, is_near = self._nearest(keys)
+        t, orbits = t[once], self._orbits.take(nearest[is_near])
         targets = positions(orbits["position"], orbits["velocity"], t[is_near] - orbits["t"])
         angles = np.full((2, len(t)), np.nan)
         angles[:, is_near] = place.angles(targets)
-        self._tell_of(satellites[~is_near], np.setdiff1d(t, t[is_near]))
-        return angles[:, again].round(2)
+        self._tell_of(satellites[once[~is_near]], np.setdiff1d(t[~is_near], t[is_near]))
+        return angles.round(2).take(again, axis=1)
 
-    def _nearest(
-        self, satellites: NDArray[np.str_], t: Floats
-    ) -> tuple[Indices, NDArray[np.bool_]]:
-        keys = _keys(satellites, t)
+    def _nearest(self, keys: Floats) -> tuple[Indices, NDArray[np.bool_]]:
         nearest = np.searchsorted((self._keys[:-1] + self._keys[1:]) / 2, keys)
         return nearest, np.abs(self._keys[nearest] - keys) <= OLDEST
 

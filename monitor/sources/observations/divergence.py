@@ -4,11 +4,21 @@ The carrier's change stands for the true change in range. Where it is missing or
 integrated Doppler does. The epoch's median is taken out, and with it the receiver's clock.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from monitor.sources.observations.epochs import Epochs, Flags, Floats, Indices, epochs_of
+from monitor.sources.observations.epochs import (
+    Epochs,
+    Flags,
+    Floats,
+    Indices,
+    Observation,
+    concatenated,
+    distinct,
+    epochs_of,
+)
 from monitor.sources.observations.signals import SPEED_OF_LIGHT, wavelengths
 
 # With fewer, the median is too often the faulty signal itself, which would then read as zero.
@@ -23,6 +33,7 @@ LONGEST_DOPPLER_STEP = 2.5  # seconds
 SLIP = 0.5  # metres, and for each second of a step longer than one
 # Receivers step their clocks by a millisecond or more, and drift by far less in an epoch.
 CLOCK_JUMP = 1e-4 * SPEED_OF_LIGHT
+_BLANK = epochs_of([Observation(math.nan, "G00-1C")])
 
 
 class Divergence(NamedTuple):
@@ -43,58 +54,57 @@ class Differencer:
 
     def divergence(self, epochs: Epochs) -> Divergence:
         """The divergence of the next epochs, of which there is at least one."""
-        rows, carried = np.concatenate([self._last, epochs]), len(self._last)
+        # The first row is blank, and stands in where a signal was not in the epoch before.
+        rows = concatenated([_BLANK, self._last, epochs])
+        new = slice(len(rows) - len(epochs), None)
         starts = np.diff(rows["t"], prepend=np.nan) != 0
         epoch = np.cumsum(starts) - 1
         steps = np.diff(rows["t"][starts], prepend=np.nan)
-        steps[0] = self._last_step if carried else np.nan
+        steps[1] = self._last_step
         is_gap = (steps > LONGEST_GAP * np.append(np.nan, np.abs(steps[:-1]))) | (steps <= 0)
         is_joined = ~is_gap & (steps <= LONGEST_STEP)
-        self._last, self._last_step = rows[epoch == epoch[-1]], steps[-1]
+        self._last, self._last_step = rows[np.flatnonzero(starts)[-1] :], steps[-1]
 
-        channels, index = np.unique(rows["channel"], return_inverse=True)
-        order = np.argsort(index, kind="stable")
-        before, now = order[:-1], order[1:]
-        follows = (index[now] == index[before]) & (epoch[now] == epoch[before] + 1)
-        follows &= is_joined[epoch[now]]
-        before, now = before[follows], now[follows]
-
-        result = Divergence(np.full(len(rows), np.nan), np.zeros(len(rows), dtype=bool))
-        if len(now):
-            satellite = np.unique(channels.astype("U3"), return_inverse=True)[1][index[now]]
-            wavelength = wavelengths(channels.tolist(), index[now], rows["frequency_number"][now])
-            result.metres[now], result.from_doppler[now] = _between(
-                rows.take(before), rows.take(now), wavelength, _Groups(epoch[now], satellite)
-            )
-        return Divergence(result.metres[carried:], result.from_doppler[carried:])
+        channels, index = distinct(rows["channel"])
+        places = np.zeros((len(steps), len(channels)), np.intp)
+        places[epoch, index] = np.arange(len(rows))
+        epoch, index = epoch[new], index[new]
+        before = rows.take(places[epoch - 1, index] * is_joined[epoch])
+        satellite = np.unique(channels.astype("U3"), return_inverse=True)[1][index]
+        wavelength = wavelengths(channels.tolist(), index, epochs["frequency_number"])
+        return _between(before, rows[new], wavelength, _Groups(epoch, satellite))
 
 
 class _Groups:
-    """Sums up rows by epoch or by satellite, and gives each row its group's result."""
+    """Sums up rows, which are in order of time, by epoch or by satellite.
+
+    Each row gets its group's result.
+    """
 
     def __init__(self, epoch: Indices, satellite: Indices) -> None:
-        self._epoch = epoch
-        self._shape = (epoch.max() + 1, satellite.max() + 1)
-        self._cell = (epoch, satellite)
+        self._epoch, self._sizes = epoch, np.bincount(epoch)
+        self._shape = (len(self._sizes), satellite.max() + 1)
+        self._cell = epoch * self._shape[1] + satellite
+        self._is_taken = np.arange(self._sizes.max()) < self._sizes[:, None]
+        """A row for each epoch, with room for the signals of the fullest."""
 
     def count(self, flags: Flags) -> Indices:
-        return np.bincount(self._epoch[flags], minlength=self._shape[0])[self._epoch]
+        return np.bincount(self._epoch[flags], minlength=self._shape[0]).repeat(self._sizes)
 
     def median(self, values: Floats) -> Floats:
         """Over the epoch's signals. NaN where too few satellites have a value."""
-        known = ~np.isnan(values)
-        epoch, values = self._epoch[known], values[known]
-        ranked = np.append(values[np.lexsort((values, epoch))], np.nan)
-        counts = np.bincount(epoch, minlength=self._shape[0])
-        first = np.cumsum(counts) - counts
-        medians = (ranked[first + (counts - 1) // 2] + ranked[first + counts // 2]) / 2
+        ranked = np.full(self._is_taken.shape, np.nan)
+        ranked[self._is_taken] = values
+        ranked.sort()
+        counts, each = np.count_nonzero(~np.isnan(ranked), axis=1), np.arange(len(ranked))
+        medians = (ranked[each, (counts - 1) // 2] + ranked[each, counts // 2]) / 2
         seen = np.zeros(self._shape, dtype=bool)
-        seen[epoch, self._cell[1][known]] = True
-        return np.where(seen.sum(axis=1) >= FEWEST_SATELLITES, medians, np.nan)[self._epoch]
+        seen.put(self._cell[~np.isnan(values)], True)
+        return np.where(seen.sum(axis=1) >= FEWEST_SATELLITES, medians, np.nan).repeat(self._sizes)
 
     def spread(self, values: Floats) -> Floats:
         """Over the signals of one satellite in one epoch."""
-        highest, lowest = np.full((2, *self._shape), np.nan)
+        highest, lowest = np.full((2, math.prod(self._shape)), np.nan)
         np.fmax.at(highest, self._cell, values)
         np.fmin.at(lowest, self._cell, values)
         spread: Floats = (highest - lowest)[self._cell]

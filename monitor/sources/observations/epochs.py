@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from math import nan
+from random import Random
 from typing import NamedTuple
 
 import numpy as np
@@ -64,8 +65,10 @@ class Observation(NamedTuple):
 Epochs = NDArray[np.void]
 """Whole epochs in time order: a row for each `Observation`, and a column for each field."""
 
-_KINDS = {"channel": "U10", "half_cycle": "?"}
+CHANNEL = np.dtype("U10")
+_KINDS = {"channel": CHANNEL, "half_cycle": "?"}
 _ROW = np.dtype([(name, _KINDS.get(name, "f8")) for name in Observation._fields], align=True)
+_WEIGHTS = np.frombuffer(Random(0).randbytes(2 * CHANNEL.itemsize), np.uint64)
 
 
 def epochs_of(observations: Iterable[Observation]) -> Epochs:
@@ -76,3 +79,19 @@ def epochs_of(observations: Iterable[Observation]) -> Epochs:
 def blank_epochs(rows: int) -> Epochs:
     """Rows with nothing observed, for a decoder that fills whole columns."""
     return epochs_of([Observation(nan, "")]).repeat(rows)
+
+
+def concatenated(parts: Iterable[Epochs]) -> Epochs:
+    """As bytes, since numpy would copy them field by field."""
+    return np.concatenate([part.view(f"V{_ROW.itemsize}") for part in parts]).view(_ROW)
+
+
+def distinct(channels: NDArray[np.str_]) -> tuple[NDArray[np.str_], Indices]:
+    """The channels in order, and each row's place among them."""
+    # Numbers sort several times as fast as text. Two names have the same once in 2**43 at most.
+    letters = np.ascontiguousarray(channels, CHANNEL).view(np.uint32).reshape(-1, len(_WEIGHTS))
+    numbers, places = np.unique(letters @ _WEIGHTS, return_inverse=True)
+    examples = np.empty(len(numbers), np.intp)
+    examples[places] = np.arange(len(places))
+    names, order = np.unique(channels[examples], return_inverse=True)
+    return names, order[places]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from monitor.errors import InputError
-from monitor.sources.observations.epochs import Epochs, epochs_of
+from monitor.sources.observations.epochs import Epochs, concatenated, epochs_of
 from monitor.sources.reading import Tally
 
 OVERLAP = "observation that an earlier file holds too"
@@ -45,7 +45,7 @@ def joined(stretches: Iterable[Stretch], tally: Tally) -> Iterator[Epochs]:
         elif len(begun) == 1:
             yield begun[0].take_until(horizon)
         else:
-            rows = np.concatenate([stretch.take_until(horizon) for stretch in begun])
+            rows = concatenated([stretch.take_until(horizon) for stretch in begun])
             yield _once_each(rows, " and ".join(stretch.name for stretch in begun), tally)
 
 

@@ -6,7 +6,7 @@ from monitor.errors import SettingError
 from monitor.samples import Block, Column
 from monitor.sources.observations.angles import Sky
 from monitor.sources.observations.divergence import Differencer
-from monitor.sources.observations.epochs import Epochs, Floats
+from monitor.sources.observations.epochs import Epochs, Floats, distinct
 from monitor.sources.place import Place
 from monitor.sources.reading import CommonOptions, Tally
 
@@ -36,7 +36,7 @@ class Sampler:
             epochs["elevation"][lacking], epochs["azimuth"][lacking] = angles
         columns |= {"elevation": epochs["elevation"], "azimuth": epochs["azimuth"]}
         kept = ~np.isnan(epochs["cn0"])
-        channels, index = np.unique(epochs["channel"][kept], return_inverse=True)
+        channels, index = distinct(epochs["channel"][kept])
         return Block(
             [(self._receiver, channel) for channel in channels.tolist()],
             index,

@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Literal
 
 from monitor.errors import InputError
@@ -64,10 +65,10 @@ def _groups(lines: Iterable[str]) -> Iterator[list[str]]:
     for line in lines:
         if in_header:
             is_start, in_header = False, END not in line
-        elif FIRST_LABEL in line:
+        elif "/" in line and FIRST_LABEL in line:  # one character is found much sooner
             is_start = in_header = True
         else:
-            is_start = bool(_EPOCH.match(line) or _OLD_EPOCH.match(line))
+            is_start = line[0] in "> " and bool(_EPOCH.match(line) or _OLD_EPOCH.match(line))
         if is_start or len(group) >= _MOST_LINES:
             yield group
             group = []
@@ -130,10 +131,11 @@ def _record(group: list[str], number: int, header: Header, name: str) -> Record:
 
 def _satellites(group: list[str], count: int) -> tuple[int, list[str]]:
     """How many lines the epoch takes, and its satellites."""
-    places = [0, *(place for place in range(1, len(group)) if not group[place].isspace())]
+    texts = list(map(str.rstrip, group))
+    places = list(compress(range(len(group)), texts))
     if len(places) <= count:
         raise ValueError("too few lines")
-    return places[count] + 1, [group[place].rstrip() for place in places[1 : count + 1]]
+    return places[count] + 1, list(filter(None, texts))[1 : count + 1]
 
 
 def _old_satellites(group: list[str], count: int, header: Header) -> tuple[int, list[str]]:

@@ -14,7 +14,7 @@ from importlib import resources
 from typing import BinaryIO, NamedTuple
 
 from monitor.errors import InputError, import_extra
-from monitor.sources.opening import peek, produced_by
+from monitor.sources.opening import PIECE, peek, produced_by
 from monitor.sources.reading import Tally
 
 FIRST_LABEL = "RINEX VERSION / TYPE"
@@ -70,6 +70,7 @@ def open_lines(stream: BinaryIO, name: str, tally: Tally) -> Iterator[Iterator[s
         if _COMPACT_LABEL.encode() in head[:100]:
             stream = stack.enter_context(produced_by(partial(_expand, stream, name, tally)))
         text = io.TextIOWrapper(stream, encoding_of(head), "replace", newline="")
+        text._CHUNK_SIZE = PIECE  # type: ignore[attr-defined]
         yield iter(partial(text.readline, _LONGEST_LINE), "")
 
 

@@ -1,0 +1,16 @@
+"""A quicker start, and end, for a command with heavy imports."""
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def loading() -> Iterator[None]:
+    """Modules last, so the collector need not search them, which takes a fifth of a second."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
