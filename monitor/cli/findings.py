@@ -77,8 +77,6 @@ def follow(
         findings.episodes = episodes_of(tracks)
     if options["report"]:
         findings.receivers, findings.bounds = receivers, bounds
-        for sky in (sky for receiver in receivers for sky in receiver.skies.values()):
-            sky.expected = dict(sky.expected)  # whose default cannot be pickled
         for track in tracks if groups > 1 else ():  # the groups share one page's rows
             track.thin(max(FEWEST_ROWS, ROWS // (groups * len(tracks))))
     return findings

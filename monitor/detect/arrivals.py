@@ -1,22 +1,24 @@
-"""When samples came, on the caller's clock: which came too late, and which channels are silent."""
+"""When a channel's samples came, on the caller's clock: which came too late, and its silence."""
 
-from typing import NamedTuple
+from math import inf, isnan, nan
+from typing import Final, NamedTuple
 
-import numpy as np
-
-from monitor.config.detector import Settings
-from monitor.detect.timeline import PATIENCE, STEPS_KEPT, Pace
-from monitor.models.batch import Batch
-from monitor.models.rows import Flags, Floats, Integers, Rows, push
+from monitor.detect.timeline import PATIENCE, STEPS_KEPT, habitual_pause, patience_for, usual_step
+from monitor.models.arithmetic import larger, smaller
+from monitor.models.history import Ring
+from monitor.models.plan import Plan
+from monitor.models.reading import Reading
 
 # In seconds: below this, ordinary scheduling delays would pass for silence.
-LEAST_PATIENCE = 0.25
+LEAST_PATIENCE: Final = 0.25
 # In seconds: the jitter and leap seconds that a judgement by arrivals alone must let pass.
-LEAST_DELAY = PATIENCE
+LEAST_DELAY: Final = PATIENCE
 # `t` keeps to the caller's clock if it has gone as far, to within this share, over so many seconds.
-SAME_RATE, SHORTEST_PROOF, STEPS_OF_PROOF = 0.1, 2.0, 8
-CLOCK_DRIFT = 1e-3
-ONE_CLOCK = 60.0
+SAME_RATE: Final = 0.1
+SHORTEST_PROOF: Final = 2.0
+STEPS_OF_PROOF: Final = 8
+CLOCK_DRIFT: Final = 1e-3
+ONE_CLOCK: Final = 60.0
 """Channels of a receiver whose times are this close share a clock."""
 
 
@@ -26,71 +28,63 @@ class Moment(NamedTuple):
     now: float = 0.0
     age: float = 0.0
     """How long they may have waited."""
-    earliest: float = -np.inf
+    earliest: float = -inf
     """On the samples' own scale: any from before this are too late to vouch for the present."""
 
 
 class Clock(NamedTuple):
-    """What is known of a channel's timestamps, for another row to carry on from."""
+    """What is known of a channel's timestamps, for another to carry on from."""
 
     last: float
     interval: float
     least_lag: float
 
 
-class Arrivals(Rows):
-    """A row for each channel. `patience` is always that which its timestamps suggest."""
+class Arrivals:
+    """`patience` is always that which the channel's timestamps suggest."""
 
-    def __init__(self, settings: Settings) -> None:
-        self.heard = np.zeros(1)
-        self.buffering = np.full(1, settings.buffering)
-        self._times = np.full((1, STEPS_KEPT + 1), np.nan)
-        self._anchor = np.full((1, 3), np.nan)
-        """The arrival and `t` from which their rates are compared, and the samples since."""
-        self.least_lag = np.full(1, np.nan)
+    def __init__(self, plan: Plan) -> None:
+        self.heard = 0.0
+        self.least_lag = nan
         """The least by which `t` has been behind, since it was seen to keep to the clock."""
-        super().__init__()
-        self._settings = settings
+        self._plan, self._buffering = plan, plan.buffering
+        self._came, self._steps = nan, Ring(STEPS_KEPT)
+        self._first_came, self._first_t, self._since = nan, nan, 0
+        """The arrival and `t` from which their rates are compared, and the samples since."""
 
-    def take(self, batch: Batch, patience: Floats, moment: Moment) -> Flags:
-        """Note these samples, and return which came too late to make a channel ok."""
-        rows, came = batch.rows, moment.now - moment.age
-        self.buffering[rows] = buffering = np.maximum(batch.buffering, self._settings.buffering)
-        patience = np.maximum(patience, LEAST_PATIENCE) + buffering
-        waited = moment.age >= patience
+    def take(self, reading: Reading, patience: float, moment: Moment) -> bool:
+        """Note this sample. True if it came too late to make the channel ok."""
+        now, age, earliest = moment
+        came, lag = now - age, now - age - reading.t
+        self._buffering = buffering = max(reading.buffering, self._plan.buffering)
+        patience = max(patience, LEAST_PATIENCE) + buffering
+        waited = age >= patience
         # A sample that has waited too long makes its channel stale at once, and only once.
-        self.heard[rows] = np.where(waited, moment.now, came)
-        before = push(self._times, rows, np.full(len(rows), came))[:, -2]
-        lag = came - batch.t
-        self.least_lag[rows] = least = np.minimum(
-            self.least_lag[rows] + CLOCK_DRIFT * np.fmax(came - before, 0), lag
-        )
-        self._compare_rates(rows, came, batch.t)
-        behind = lag - least > np.maximum(patience, LEAST_DELAY + buffering)
-        late: Flags = waited | behind | (batch.t < moment.earliest)
-        return late
+        self.heard = now if waited else came
+        step, self._came = came - self._came, came
+        self._steps.push(step)
+        self.least_lag = least = min(self.least_lag + CLOCK_DRIFT * larger(step, 0.0), lag)
+        self._compare_rates(came, reading.t)
+        behind = lag - least > max(patience, LEAST_DELAY + buffering)
+        return waited or behind or reading.t < earliest
 
-    def overdue(self, rows: Integers, patience: Floats, now: float) -> Floats:
-        """By how many seconds each verdict is out of date, if positive."""
-        silence = now - self.heard[rows] - self.buffering[rows]
-        patience = np.maximum(patience, LEAST_PATIENCE)
-        if not self._settings.interval:
-            # Timestamps in another unit, or a replay, promise more time than arrivals bear out.
-            doubted = np.flatnonzero((silence > LEAST_DELAY) & (silence < patience))
-            shown = Pace.of(self._times[rows[doubted]]).patience
-            patience[doubted] = np.fmin(patience[doubted], np.maximum(shown, LEAST_DELAY))
-        overdue: Floats = silence - patience
-        return overdue
+    def overdue(self, patience: float, now: float) -> float:
+        """By how many seconds the verdict is out of date, if positive."""
+        silence, patience = now - self.heard - self._buffering, max(patience, LEAST_PATIENCE)
+        # Timestamps in another unit, or a replay, promise more time than arrivals bear out.
+        doubted = LEAST_DELAY < silence < patience and not self._plan.interval
+        if doubted and (steps := sorted([step for step in self._steps.values if not isnan(step)])):
+            shown = patience_for(usual_step(steps), habitual_pause(steps))
+            patience = min(patience, max(shown, LEAST_DELAY))
+        return silence - patience
 
-    def forget_clock(self, rows: Integers) -> None:
-        self._anchor[rows] = self.least_lag[rows] = np.nan
+    def forget_clock(self) -> None:
+        self._first_came = self._first_t = self.least_lag = nan
 
-    def _compare_rates(self, rows: Integers, came: float, t: Floats) -> None:
-        self._anchor[rows, 2] += 1
-        first_came, first_t, steps = self._anchor[rows].T
-        passed = came - first_came
-        due = np.isnan(passed) | ((passed >= SHORTEST_PROOF) & (steps >= STEPS_OF_PROOF))
-        if due.any():
-            keeps = due & (abs(t - first_t - passed) <= SAME_RATE * passed)
-            self.least_lag[rows[keeps]] = np.fmin(self.least_lag[rows], came - t)[keeps]
-            self._anchor[rows[due]] = np.column_stack(np.broadcast_arrays(came, t[due], 0))
+    def _compare_rates(self, came: float, t: float) -> None:
+        self._since += 1
+        passed = came - self._first_came
+        if isnan(passed) or (passed >= SHORTEST_PROOF and self._since >= STEPS_OF_PROOF):
+            if abs(t - self._first_t - passed) <= SAME_RATE * passed:
+                self.least_lag = smaller(self.least_lag, came - t)
+            self._first_came, self._first_t, self._since = came, t, 0

@@ -16,8 +16,6 @@ from monitor.samples import DEFAULT_RECEIVER, Metric, Sample
 class Channel:
     """The test of Egea-Roca, Seco-Granados and López-Salcedo, on one signal.
 
-    For many signals, or long ones, `Engine.update_many` is much quicker.
-
     >>> channel = Channel(Settings(mu0=0.1, var0=4e-4, mu1=0.2, var1=1.6e-3))
     >>> for t, sam in enumerate([0.10, 0.12, 0.09, 0.11, 0.08, 0.10, 0.19, 0.22]):
     ...     for event in channel.update(t, sam):

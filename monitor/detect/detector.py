@@ -1,156 +1,145 @@
-"""One step of the test, for all the channels that share their settings."""
+"""The test on one channel, a sample at a time."""
 
-import numpy as np
+from math import isnan, nan
 
-from monitor.config.detector import Settings
 from monitor.config.nominal import SavedChannel, SavedNominal
 from monitor.detect.arrivals import ONE_CLOCK, Arrivals, Clock, Moment
 from monitor.detect.metrics import Metrics
-from monitor.detect.refusal import Key, Refusals
-from monitor.detect.states import States
+from monitor.detect.refusal import Cause, Key, Refusals
+from monitor.detect.states import Verdict
 from monitor.detect.timeline import Timeline
 from monitor.detect.windows import Windows
 from monitor.errors import SettingError
-from monitor.models.batch import DIVERGENCE, Batch
-from monitor.models.promise import design_of, given_promise
-from monitor.models.rows import Flags, Integers, Rows
-from monitor.models.signals import Signals
-from monitor.models.sky import Sky, Traits
-from monitor.samples import METRICS
+from monitor.models.arithmetic import smaller
+from monitor.models.plan import Plan
+from monitor.models.promise import given_promise
+from monitor.models.reading import DIVERGENCE, Reading
+from monitor.models.signals import Signal
+from monitor.models.sky import Sky, kind_of
+from monitor.samples import METRICS, Metric
 
 
-class Detector(Rows):
-    """A row for each channel. A step takes at most one sample of each."""
+class Detector:
+    """All that the engine knows of one channel."""
 
-    def __init__(self, settings: Settings, sky: Sky, refusals: Refusals) -> None:
-        self.keys = np.full(1, None, object)
-        self.profiles = np.full(1, None, object)
-        self.timeline, self.arrivals = Timeline(settings), Arrivals(settings)
-        self.metrics, self.signals, self.states = Metrics(settings), Signals(sky), States()
-        self.windows = Windows(settings, self.signals)
-        self._troubled_since = np.full(1, np.nan)
-        super().__init__()
-        self.settings, self._sky, self._refusals = settings, sky, refusals
+    def __init__(self, key: Key, plan: Plan, sky: Sky, profile: list[SavedNominal]) -> None:
+        self.receiver, self.channel = key
+        self.plan, self._profile = plan, profile
+        self.timeline, self.arrivals, self.verdict = Timeline(plan), Arrivals(plan), Verdict()
+        self.signal = signal = Signal(sky, sky.kind(kind_of(key[1])))
+        self.metrics, self.windows = Metrics(plan, signal.kind.ranging), Windows(plan, signal)
+        self.epoch = -1
+        """The latest of its receiver's in which it had a C/N0."""
+        self._troubled_since = nan
+        self.windows.restore(profile)
 
-    def step(self, batch: Batch, moment: Moment) -> tuple[Batch, Flags]:
-        """Judge these samples. Returns those that were accepted, and which changed a state."""
-        batch = self._admit(batch)
-        rows, m = batch.rows, self.settings.m
-        gap, long_gap, new_pass = self.timeline.advance(rows, batch.t)
-        batch = batch._replace(interval=self.timeline.interval[rows])
-        late = self.arrivals.take(batch, self.timeline.patience[rows], moment)
-        self.states.withhold(rows[late], "stale", m)
-        self.states.withhold(rows[~batch.locked], "model_mismatch", m)
-        self.windows.empty(rows[long_gap | ~batch.locked])
-        self._start_afresh(batch, new_pass)
+    @property
+    def key(self) -> Key:
+        return self.receiver, self.channel
 
-        self.signals.update(batch, self.windows.suspects(rows)[:, DIVERGENCE])
-        evidence = self.windows.update(batch, self._tested(batch), self.metrics)
-        weak = self.signals.weak[rows] & self.windows.may_be_weak(rows)
-        return batch, self.states.step(rows, evidence, gap, weak)
+    @property
+    def metric(self) -> Metric:
+        return METRICS[self.metrics.best]
 
-    def _admit(self, batch: Batch) -> Batch:
-        """The samples that are in order, and carry what their channel needs."""
-        rows, timeline = batch.rows, self.timeline
-        refused = self.metrics.lacks_best(rows, ~np.isnan(batch.values)) & batch.locked
-        for row in rows[refused]:
-            detail = f"the sample has no {METRICS[self.metrics.best[row]]}"
-            self._refusals.add("no_metric", self.keys[row], detail)
-        for place in np.flatnonzero(batch.model.astype(bool) & ~refused):
+    def admits(self, reading: Reading, refusals: Refusals) -> bool:
+        """Whether a sample is in order, and carries what the channel needs."""
+        if reading.locked and self.metrics.lacks_best(reading):
+            return self._refuse(refusals, "no_metric", f"the sample has no {self.metric}")
+        if reading.model is not None and reading.model != self.windows.sent:
             try:
-                given_promise(batch.model[place], design_of(self.settings))
+                given_promise(reading.model, self.plan.design)
             except SettingError as error:
-                self._refusals.add("bad_model", self.keys[rows[place]], str(error))
-                refused[place] = True
-        if (behind := (batch.t <= timeline.last[rows]) & ~refused).any():
-            restarts = timeline.restart(rows[behind], batch.t[behind])
-            self.states.withhold(rows[behind][restarts], "time_reset", self.settings.m - 1)
-            self.arrivals.forget_clock(rows[behind][restarts])
-            behind[behind] = ~restarts
-            for row, t in zip(rows[behind], batch.t[behind], strict=True):
-                if t == timeline.last[row]:
-                    self._refusals.add("duplicate", self.keys[row], f"t = {t} came twice")
-                else:
-                    detail = f"t = {t} came after t = {timeline.last[row]}"
-                    self._refusals.add("late", self.keys[row], detail)
-        return batch.where(~(refused | behind))
+                return self._refuse(refusals, "bad_model", str(error))
+        t, last = reading.t, self.timeline.last
+        if t == last:
+            return self._refuse(refusals, "duplicate", f"t = {t} came twice")
+        if t < last:
+            if not self.timeline.restart(t):
+                return self._refuse(refusals, "late", f"t = {t} came after t = {last}")
+            self.verdict.withhold("time_reset", self.plan.m - 1)
+            self.arrivals.forget_clock()
+        return True
 
-    def _tested(self, batch: Batch) -> Flags:
-        """Which values of each sample go into a window."""
-        carried = ~np.isnan(batch.values)
-        tested = np.zeros(carried.shape, bool)
-        traits = Traits(*self._sky.traits[batch.receiver, batch.kind].T)
-        carried[:, DIVERGENCE] &= np.asarray(traits.ranging) > 0
-        # A sample without lock still says what kind of channel this is.
-        some = carried[:, :DIVERGENCE].any(axis=1)
-        rows, was = batch.rows[some], self.metrics.best[batch.rows[some]]
-        tested[some] = self.metrics.take(rows, carried[some])
-        # A given model's window must not mix two metrics.
-        self.windows.forget(rows[(self.metrics.best[rows] != was) & self.windows.is_given[rows]])
-        return tested & batch.locked[:, None]
+    def step(self, reading: Reading, moment: Moment) -> bool:
+        """Judge a sample that was admitted. True if it changes the verdict."""
+        timeline, windows, verdict = self.timeline, self.windows, self.verdict
+        timeline.advance(reading.t)
+        if self.arrivals.take(reading, timeline.patience, moment):
+            verdict.withhold("stale", self.plan.m)
+        if not reading.locked:
+            verdict.withhold("model_mismatch", self.plan.m)
+        if timeline.long_gap or not reading.locked:
+            windows.empty()
+        self._start_afresh(reading)
 
-    def _start_afresh(self, batch: Batch, new_pass: Flags) -> None:
-        """Forget what was learned, where a sample or the passing of time calls for it."""
-        rows, reset = batch.rows, batch.reset
-        if patience := self.settings.relearn_after:
-            suspect = self.windows.suspects(rows).any(axis=1) | self.states.in_episode[rows]
-            since = np.where(suspect, np.fmin(self._troubled_since[rows], batch.t), np.nan)
-            overdue = batch.t - since >= patience
-            reset = reset | overdue
-            self._troubled_since[rows] = np.where(reset, np.nan, since)
-            self._sky.forget(batch.receiver[overdue & self._sky.degraded[batch.receiver]])
-        if (new_pass | reset).any():
-            for row in rows[new_pass]:
-                self.windows.start_pass(row, self.profiles[row])
-            self.windows.forget(rows[reset])
-            self.states.in_episode[rows[reset]] = False
-            self.arrivals.forget_clock(rows[reset])
+        self.signal.update(reading, timeline.interval, windows.suspects(DIVERGENCE))
+        windows.update(reading, self._tested(reading), self.metrics, timeline.interval)
+        return verdict.step(windows, timeline.gap, self.signal.weak and windows.may_be_weak)
 
-    def open(
-        self,
-        row: int,
-        key: Key,
-        profile: list[SavedNominal],
-        saved: list[SavedNominal | SavedChannel],
-    ) -> None:
-        self.keys[row], self.profiles[row] = key, profile
-        self.windows.open(row, profile)
-        self.windows.restore(row, saved)
-        if saved and not self.settings.metric:
+    def restore(self, saved: list[SavedNominal | SavedChannel]) -> None:
+        self.windows.restore(saved)
+        if saved and self.plan.metric is None:
             best = min(METRICS.index(each.metric) for each in saved)
-            self.metrics.settled[row] = self.metrics.best[row] = best
+            self.metrics.settled = self.metrics.best = best
 
-    def clock(self, row: int) -> Clock:
-        timeline = self.timeline
-        return Clock(timeline.last[row], timeline.interval[row], self.arrivals.least_lag[row])
+    def clock(self) -> Clock:
+        return Clock(self.timeline.last, self.timeline.interval, self.arrivals.least_lag)
 
-    def follow(self, row: int, clock: Clock, t: float) -> None:
+    def follow(self, clock: Clock, t: float) -> None:
         """A new channel of a source that has fallen behind is as late as the others."""
         if abs(t - clock.last) < ONE_CLOCK:
-            self.arrivals.least_lag[row] = clock.least_lag
+            self.arrivals.least_lag = clock.least_lag
 
-    def carry_on(self, row: int, clock: Clock, heard: float, best: int) -> None:
+    def carry_on(self, old: "Detector") -> None:
         """Take a channel over from a detector with other settings."""
-        self.timeline.resume(row, clock.last, clock.interval)
-        self.arrivals.heard[row], self.arrivals.least_lag[row] = heard, clock.least_lag
-        if not self.settings.metric:
-            self.metrics.best[row] = best
+        self.timeline.resume(old.timeline.last, old.timeline.interval)
+        self.arrivals.heard, self.arrivals.least_lag = old.arrivals.heard, old.arrivals.least_lag
+        if self.plan.metric is None:
+            self.metrics.best = old.metrics.best
 
-    def save(self, row: int) -> list[SavedNominal | SavedChannel]:
+    def save(self) -> list[SavedNominal | SavedChannel]:
         """All that the channel's verdict depends on, apart from its latest samples."""
-        receiver, channel = self.keys[row]
-        names, t = {"receiver": receiver, "channel": channel}, self.timeline.last[row]
+        names, t = {"receiver": self.receiver, "channel": self.channel}, self.timeline.last
         saved: list[SavedNominal | SavedChannel] = [
-            SavedNominal(**names, t=None if np.isnan(t) else t, **fields)
-            for fields in self.windows.learned(row)
+            SavedNominal.model_validate(fields | names | {"t": None if isnan(t) else t})
+            for fields in self.windows.learned()
         ]
-        metric = METRICS[self.metrics.best[row]]
-        model, suspects = self.windows.sent[row], self.windows.suspected(row, metric)
-        if self.states.in_episode[row] and not suspects:
-            suspects = (metric,)
+        model, suspects = self.windows.sent, self.windows.suspected(self.metric)
+        if self.verdict.in_episode and not suspects:
+            suspects = (self.metric,)
         if model or suspects:
-            saved.append(SavedChannel(**names, metric=metric, model=model, suspects=suspects))
+            saved.append(SavedChannel(**names, metric=self.metric, model=model, suspects=suspects))
         return saved
 
-    def rows_in_use(self) -> Integers:
-        return np.flatnonzero(self.keys.astype(bool))
+    def _refuse(self, refusals: Refusals, cause: Cause, detail: str) -> bool:
+        refusals.add(cause, self.key, detail)
+        return False
+
+    def _tested(self, reading: Reading) -> int:
+        """The set of a sample's metrics that go into a window."""
+        if reading.best == DIVERGENCE:
+            return 0
+        # A sample without lock still says what kind of channel this is.
+        was = self.metrics.best
+        carried = self.metrics.take(reading)
+        if self.metrics.best != was and self.windows.given is not None:
+            self.windows.forget()  # a given model's window must not mix two metrics
+        return carried if reading.locked else 0
+
+    def _start_afresh(self, reading: Reading) -> None:
+        """Forget what was learned, where a sample or the passing of time calls for it."""
+        reset, sky = reading.reset, self.signal.sky
+        if self.plan.relearn_after:
+            troubled = self.verdict.in_episode or bool(self.windows.suspected(self.metric))
+            since = smaller(self._troubled_since, reading.t) if troubled else nan
+            if reading.t - since >= self.plan.relearn_after:
+                reset = True
+                if sky.degraded:
+                    sky.forget()
+            self._troubled_since = nan if reset else since
+        if self.timeline.new_pass:
+            self.windows.start_pass(self._profile)
+        if reset:
+            self.windows.forget()
+            self.verdict.in_episode = False
+            self.arrivals.forget_clock()

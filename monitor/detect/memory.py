@@ -59,7 +59,7 @@ class Memory:
         return [
             saved
             for saved in self.take(key)
-            if lasts(saved) or (isinstance(saved, SavedNominal) and t - (saved.t or 0) <= pass_gap)
+            if isinstance(saved, SavedChannel) or saved.suspect or t - (saved.t or 0) <= pass_gap
         ]
 
     def recall_sky(self, receiver: str) -> SavedSky | None:

@@ -1,83 +1,72 @@
-"""Each channel's state. Every change of state is decided here."""
+"""A channel's state. Every change of state is decided here."""
 
-from typing import NamedTuple
+from math import isnan
+from typing import Final
 
-import numpy as np
-
+from monitor.detect.windows import Windows
 from monitor.messages import Reason, State
-from monitor.models.rows import Flags, Integers, Rows
 
-Verdict = tuple[State, Reason | None]
-# In order of precedence: the first that applies is the verdict.
-VERDICTS: tuple[Verdict, ...] = (
-    ("alarm", None),
-    ("unmonitored", "conflict"),
-    ("unmonitored", "stale"),
-    ("unmonitored", "model_mismatch"),
-    ("unmonitored", "learning"),
-    ("unmonitored", "time_reset"),
-    ("unmonitored", "warming_up"),
-    ("unmonitored", "gap"),
-    ("unmonitored", "insensitive"),
-    ("unmonitored", "weak"),
-    ("ok", None),
-    ("unmonitored", "warming_up"),  # before a channel's first sample
+# The reasons against `ok`. Where several apply, the first is given.
+PRECEDENCE: Final[tuple[Reason, ...]] = (
+    "conflict",
+    "stale",
+    "model_mismatch",
+    "learning",
+    "time_reset",
+    "warming_up",
+    "gap",
+    "insensitive",
+    "weak",
 )
-NEW = len(VERDICTS) - 1
-CODES: dict[str, int] = {why or state: code for code, (state, why) in enumerate(VERDICTS[:NEW])}
-ALARM, STALE, OK = CODES["alarm"], CODES["stale"], CODES["ok"]
 
 
-class Evidence(NamedTuple):
-    """What a channel's windows say of its latest sample."""
-
-    alarm: Flags
-    doubt: Flags
-    """A suspicion with no alarm, or values that no model fits."""
-    modelled: Flags
-    full: Flags
-    sensitive: Flags
-    """These three are of the best metric: it has a model, a window, and meets the miss budget."""
-
-
-class States(Rows):
-    """`ok` is the verdict only when no reason stands against it."""
+class Verdict:
+    """`ok` only when no reason stands against it."""
 
     def __init__(self) -> None:
-        self.code = np.full(1, NEW)
-        self.in_episode = np.zeros(1, bool)
-        self._withheld = np.zeros((1, len(VERDICTS)), np.intp)
+        self.state: State = "unmonitored"
+        self.reason: Reason | None = "warming_up"
+        self.in_episode = False
+        self._is_new = True
+        self._withheld: dict[Reason, int] = {}
         """For each reason, the further samples to which it applies."""
-        super().__init__()
 
-    def withhold(self, rows: Integers, reason: Reason, samples: int) -> None:
-        """These channels cannot be ok on any of their next so many samples."""
-        if len(rows):
-            column = CODES[reason]
-            self._withheld[rows, column] = np.maximum(self._withheld[rows, column], samples)
+    def withhold(self, reason: Reason, samples: int) -> None:
+        """The channel cannot be ok on any of its next so many samples."""
+        if samples > self._withheld.get(reason, 0):
+            self._withheld[reason] = samples
 
-    def step(self, rows: Integers, windows: Evidence, gap: Flags, weak: Flags) -> Flags:
-        """Give each row the verdict of its latest sample. Returns which have changed."""
+    def withdraw(self, reason: Reason) -> None:
+        """Take the verdict back, between two samples."""
+        self.state, self.reason, self._is_new = "unmonitored", reason, False
+
+    def step(self, windows: Windows, gap: bool, weak: bool) -> bool:
+        """Give the verdict of the latest sample. True if it has changed."""
+        best = windows.best
+        full = best is not None and not isnan(best.statistic)
         # A quiet window shows that a range has stopped moving, not that it has come back. So an
         # alarm lasts while the signal stays weak.
-        self.in_episode[rows] = alarm = windows.alarm | (
-            self.in_episode[rows] & weak & windows.full
-        )
-        withheld = self._withheld[rows]
-        self._withheld[rows] = np.maximum(withheld - 1, 0)
-        applies = withheld > 0
-        for verdict, now in (
-            ("alarm", alarm),
-            ("model_mismatch", windows.doubt),
-            ("learning", ~windows.modelled),
-            ("warming_up", ~windows.full),
-            ("gap", gap),
-            ("insensitive", ~windows.sensitive),
-            ("weak", weak),
-            ("ok", True),
-        ):
-            applies[:, CODES[verdict]] |= now
-        code = applies.argmax(axis=1)
-        changed: Flags = code != self.code[rows]
-        self.code[rows] = code
+        self.in_episode = windows.alarm or (self.in_episode and weak and full)
+        reason: Reason | None = None
+        if windows.suspect or (best is not None and best.model.doubt):
+            reason = "model_mismatch"
+        elif best is None or best.model.promise is None:
+            reason = "learning"
+        elif not full:
+            reason = "warming_up"
+        elif gap:
+            reason = "gap"
+        elif not best.model.terms.available:
+            reason = "insensitive"
+        elif weak:
+            reason = "weak"
+        if self._withheld:
+            reason = next(each for each in PRECEDENCE if each == reason or each in self._withheld)
+            self._withheld = {each: left - 1 for each, left in self._withheld.items() if left > 1}
+
+        state: State = "ok" if reason is None else "unmonitored"
+        if self.in_episode:
+            state, reason = "alarm", None
+        changed = self._is_new or state != self.state or reason != self.reason
+        self.state, self.reason, self._is_new = state, reason, False
         return changed

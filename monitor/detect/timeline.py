@@ -1,113 +1,107 @@
-"""Each channel's timestamps: its sampling interval, and what a step in time means."""
+"""A channel's timestamps: its sampling interval, and what a step in time means."""
 
-from typing import NamedTuple
+from bisect import bisect_left, insort
+from math import inf, isnan, nan
+from typing import Final
 
-import numpy as np
+from monitor.models.history import Ring
+from monitor.models.plan import Plan
 
-from monitor.config.detector import Settings
-from monitor.models.rows import Flags, Floats, Integers, Rows, push
-
-ASSUMED_INTERVAL = 1.0
-STEPS_KEPT = 32
+ASSUMED_INTERVAL: Final = 1.0
+STEPS_KEPT: Final = 32
 # In intervals: one lost sample is no silence, and two are.
-PATIENCE = 2.5
+PATIENCE: Final = 2.5
 # A pause is a source's habit, as between bursts, if it is short and three are about as long.
-LONGEST_PAUSE, ALIKE = 10.0, 1.25
+LONGEST_PAUSE: Final = 10.0
+ALIKE: Final = 1.25
 # In intervals. Further back, a sample may be the start of a new clock rather than a late one.
-LATEST_ARRIVAL = 10
-SAMPLES_TO_BELIEVE_A_CLOCK = 3
+LATEST_ARRIVAL: Final = 10.0
+SAMPLES_TO_BELIEVE_A_CLOCK: Final = 3
+# An interval that rests on fewer may come from an absurd timestamp.
+STEPS_TO_SETTLE: Final = 3
 
 
-class Pace(NamedTuple):
-    """NaN and 0 while there is no step to tell by."""
+def usual_step(steps: list[float]) -> float:
+    """Of sorted steps."""
+    return steps[(len(steps) - 1) // 2]
 
-    interval: Floats
-    pause: Floats
 
-    @classmethod
-    def of(cls, times: Floats) -> "Pace":
-        """From rows of times, of which the oldest may be NaN."""
-        times = times[:, -STEPS_KEPT - 1 :]
-        steps = times[:, 1:] - times[:, :-1]
-        steps.sort()
-        known, each = (steps == steps).sum(axis=1), np.arange(len(steps))
-        second, third = steps[each, known - 2], steps[each, known - 3]
-        habit = (third <= LONGEST_PAUSE) & (second <= ALIKE * third)
-        return cls(steps[each, (known - 1) // 2], np.where(habit, third, 0.0))
+def habitual_pause(steps: list[float]) -> float:
+    """Of sorted steps; 0 if there is none."""
+    if len(steps) >= 3 and steps[-3] <= LONGEST_PAUSE and steps[-2] <= ALIKE * steps[-3]:
+        return steps[-3]
+    return 0.0
+
+
+def patience_for(interval: float, pause: float) -> float:
+    """The longest step that is no silence."""
+    return max(PATIENCE * interval, ALIKE * pause)
+
+
+class Timeline:
+    """Follows a channel's clock."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.last = nan
+        self.interval = plan.interval or ASSUMED_INTERVAL
+        self.patience = PATIENCE * self.interval
+        self.gap = False
+        """The last sample ended a silence, or a window that is spread too thin to vouch for."""
+        self.long_gap = False
+        """It came so much later that the window's older samples say nothing of it."""
+        self.new_pass = False
+        self._plan, self._pause = plan, 0.0
+        self._times, self._latest = Ring(plan.m), nan
+        self._steps = Ring(STEPS_KEPT)
+        self._sorted_steps: list[float] = []
+        self._before_jump = nan
+        """Set while `last` rests on one sample's word."""
+        self._rival, self._rival_count = nan, 0
 
     @property
-    def patience(self) -> Floats:
-        """The longest step that is no silence."""
-        return np.maximum(PATIENCE * self.interval, ALIKE * self.pause)
+    def is_settled(self) -> bool:
+        return len(self._sorted_steps) >= STEPS_TO_SETTLE
 
-
-class Steps(NamedTuple):
-    """How each sample follows its channel's last."""
-
-    gap: Flags
-    """It ends a silence, or the window that it ends is spread too thin to vouch for."""
-    long_gap: Flags
-    """It comes so much later that the window's older samples say nothing of it."""
-    new_pass: Flags
-
-
-class Timeline(Rows):
-    """Follows each channel's clock."""
-
-    def __init__(self, settings: Settings) -> None:
-        self.last = np.full(1, np.nan)
-        self.interval = np.full(1, settings.interval or ASSUMED_INTERVAL)
+    def resume(self, last: float, interval: float) -> None:
+        self.last, self.interval = last, self._plan.interval or interval
         self.patience = PATIENCE * self.interval
-        self._times = np.full((1, max(STEPS_KEPT + 1, settings.m)), np.nan)
-        self._before_jump = np.full(1, np.nan)
-        """Set while `last` rests on one sample's word."""
-        self._rival, self._rival_count = np.full(1, np.nan), np.zeros(1, np.intp)
-        super().__init__()
-        self._settings = settings
 
-    def is_settled(self, rows: Integers) -> Flags:
-        """An interval that rests on a step or two may come from an absurd timestamp."""
-        settled: Flags = ~np.isnan(self._times[rows, -4])
-        return settled
+    def restart(self, t: float) -> bool:
+        """Whether a sample that is not after the last starts a new clock."""
+        latest = LATEST_ARRIVAL * (self.interval if self.is_settled else ASSUMED_INTERVAL)
+        if self.last - t <= latest:
+            return False
+        follows = 0 < t - self._rival <= max(latest, self._plan.pass_gap)
+        self._rival, self._rival_count = t, self._rival_count + 1 if follows else 1
+        last_was_absurd = t > self._before_jump
+        if not (last_was_absurd or self._rival_count >= SAMPLES_TO_BELIEVE_A_CLOCK):
+            return False
+        self.last, self._latest, self._times, self._pause = nan, nan, Ring(self._plan.m), 0.0
+        self._steps, self._sorted_steps = Ring(STEPS_KEPT), []
+        return True
 
-    def resume(self, row: int, last: float, interval: float) -> None:
-        self.last[row], self.interval[row] = last, self._settings.interval or interval
-        self.patience[row] = PATIENCE * self.interval[row]
-
-    def restart(self, rows: Integers, t: Floats) -> Flags:
-        """Of samples that are not after their channel's last, which start a new clock."""
-        settled, last = self.is_settled(rows), self.last[rows]
-        latest = LATEST_ARRIVAL * np.where(settled, self.interval[rows], ASSUMED_INTERVAL)
-        far, since = last - t > latest, t - self._rival[rows]
-        follows = (since > 0) & (since <= np.maximum(latest, self._settings.pass_gap))
-        count = self._rival_count[rows] * follows + 1
-        self._rival[rows[far]], self._rival_count[rows[far]] = t[far], count[far]
-        last_was_absurd = t > self._before_jump[rows]
-        restarts: Flags = far & (last_was_absurd | (count >= SAMPLES_TO_BELIEVE_A_CLOCK))
-        self._times[rows[restarts]] = self.last[rows[restarts]] = np.nan
-        return restarts
-
-    def advance(self, rows: Integers, t: Floats) -> Steps:
-        settings, last = self._settings, self.last[rows]
-        times = push(self._times, rows, t)[:, 1:]
-        if settings.interval:
-            pace = Pace(self.interval[rows], np.zeros(len(t)))
-        else:
-            interval, pause = Pace.of(times)
-            interval = np.where(np.isnan(interval), self.interval[rows], interval)
-            pace = Pace(np.minimum(interval, settings.pass_gap), pause)
-        step, span, patience = t - last, t - times[:, -settings.m], pace.patience
-        silence = step > patience
-        spread = span > 2 * settings.m * pace.interval + (settings.m - 1) * (
-            pace.pause - pace.interval
-        ).clip(0)
+    def advance(self, t: float) -> None:
+        plan, last, step = self._plan, self.last, t - self._latest
+        if not isnan(step) and (oldest := self._steps.push(step)) != step:
+            self._replace_step(oldest, step)
+        self._times.push(t)
+        self._latest = t
+        if not plan.interval:
+            self.interval = min(self.interval, plan.pass_gap)
+        self.patience = patience_for(self.interval, self._pause)
+        widest = 2 * plan.m * self.interval + (plan.m - 1) * max(self._pause - self.interval, 0.0)
+        silence, self.long_gap = t - last > self.patience, t - last > plan.pass_gap
+        self.gap = silence or t - self._times.oldest > widest
         # A long gap starts a new pass only once a second sample bears it out. Otherwise one
         # absurd timestamp would wipe the model.
-        jump = last - self._before_jump[rows]
-        new_pass = (step <= settings.pass_gap) & (jump > settings.pass_gap) & (jump < np.inf)
-        long_gap = step > settings.pass_gap
-        before = np.where(silence | long_gap, last, np.nan)
-        self._before_jump[rows] = np.where(np.isnan(last), -np.inf, before)
-        self.last[rows], self.interval[rows], self.patience[rows] = t, pace.interval, patience
-        self._rival_count[rows] = 0
-        return Steps(silence | spread, long_gap, new_pass)
+        self.new_pass = not self.long_gap and plan.pass_gap < last - self._before_jump < inf
+        self._before_jump = -inf if isnan(last) else last if silence or self.long_gap else nan
+        self.last, self._rival_count = t, 0
+
+    def _replace_step(self, oldest: float, step: float) -> None:
+        steps = self._sorted_steps
+        if not isnan(oldest):
+            steps.pop(bisect_left(steps, oldest))
+        insort(steps, step)
+        if not self._plan.interval:
+            self.interval, self._pause = usual_step(steps), habitual_pause(steps)

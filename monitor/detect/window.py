@@ -1,75 +1,75 @@
 """The paper's test on one metric: the sum of the last m LLRs, against the threshold h."""
 
-import numpy as np
+from math import isnan, nan
 
-from monitor.models.batch import Batch
-from monitor.models.model import Model, Samples
-from monitor.models.promise import Terms
-from monitor.models.rows import Flags, Floats, Integers, Rows, push
+from monitor.models.history import Samples
+from monitor.models.model import Model
+from monitor.models.reading import Reading
 
 
-class Window(Rows):
-    """The last m samples of each channel, and whether a threat is suspected.
+class Window:
+    """The last m samples of one metric, and whether a threat is suspected.
 
     One rule decides what is learned, and when an alarm ends. A threat is suspected from when the
     sum reaches h until the windows have stayed calm, and a sample is learned as it leaves the
     window unless one is. The alarm is the part of that time after the capped sum has reached h.
     """
 
-    def __init__(self, model: Model) -> None:
-        self.model, m = model, model.settings.m
-        self._values, self._units = np.full((1, m), np.nan), np.full((1, m), np.nan)
-        self.statistic = np.full(1, np.nan)
+    def __init__(self, place: int, model: Model) -> None:
+        self.place, self.model = place, model
+        self.statistic = nan
         """NaN until there is a model, and the window is full."""
-        self.unrest = np.zeros(1, np.intp)
+        self.unrest = 0
         """The calm windows that it takes to end the suspicion; 0 when there is none."""
-        self._crossings = np.zeros(1)
-        self.alarm = np.zeros(1, bool)
+        self.alarm = False
         """The statistic has reached h in this suspicion, and since the window was last emptied."""
-        super().__init__()
+        self._samples, self._crossings = Samples(model.plan.m), 0
 
-    def update(self, batch: Batch, values: Floats, shares: Integers) -> None:
-        rows, model = batch.rows, self.model
-        latest = model.observe(batch, values)
-        values, units = (
-            push(self._values, rows, latest.values),
-            push(self._units, rows, latest.units),
-        )
-        unrest = self.unrest[rows]
-        suspect = unrest > 0
-        learned = ~(suspect | np.isnan(values[:, 0]))
-        model.learn(rows[learned], Samples(values[learned, 0], units[learned, 0]))
-        z = model.residuals(rows, Samples(values[:, 1:], units[:, 1:]), suspect, shares)
+    def update(self, reading: Reading, value: float, interval: float, shares: int) -> None:
+        model, suspect, slot = self.model, self.unrest > 0, self._samples.next_slot()
+        value = model.observe(reading, value, interval)
+        if not (suspect or isnan(slot.value)):
+            model.learn(slot.value, slot.unit)
+        slot.value, slot.unit = value, model.unit
+        model.prepare(self._samples, suspect, shares)
 
-        terms = Terms(*model.terms[rows].T)
-        statistic, uncapped = _sums(z, terms)
-        crossed = statistic >= terms.h
-        self.statistic[rows], troubling = statistic, uncapped >= terms.h
-        if suspect.any() or troubling.any():
-            _, magnified = _sums(model.release[rows, None] * z, terms)
-            step = np.where(magnified < terms.h, -1, 1)  # a calm window counts down, any other up
-            self._crossings[rows] = crossings = self._crossings[rows] * suspect + crossed
-            more = np.minimum(model.patience * crossings, 2 * model.settings.m).astype(np.intp)
-            hold = model.settings.hold + 1 + more
-            unrest = np.where(troubling, hold, np.minimum(unrest + suspect * step, hold))
-            self.unrest[rows] = unrest
-            self.alarm[rows] = (self.alarm[rows] | crossed) & (unrest > 0)
+        h, plan = model.terms.h, model.plan
+        self.statistic, uncapped = self._sums(1.0)
+        if not (suspect or uncapped >= h):
+            return
+        self._crossings = (self._crossings if suspect else 0) + (self.statistic >= h)
+        hold = plan.hold + 1 + min(int(model.patience * self._crossings), 2 * plan.m)
+        if uncapped >= h:
+            self.unrest = hold
+        else:
+            _, magnified = self._sums(model.release)
+            self.unrest = min(self.unrest + (-1 if magnified < h else 1), hold)
+        self.alarm = (self.alarm or self.statistic >= h) and self.unrest > 0
 
-    def empty(self, rows: Integers) -> None:
+    def empty(self) -> None:
         """Start to fill again. A suspicion stays."""
-        self._values[rows] = self._units[rows] = self.statistic[rows] = np.nan
-        self.alarm[rows] = False
+        self._samples = Samples(self.model.plan.m)
+        self.statistic, self.alarm = nan, False
 
-    def suspect(self, rows: Integers) -> Flags:
-        return (self.unrest[rows] > 0) | self.model.has_strayed(rows)
+    @property
+    def suspect(self) -> bool:
+        return self.unrest > 0 or self.model.has_strayed()
 
+    def _sums(self, magnification: float) -> tuple[float, float]:
+        """The statistic, and the same with no cap.
 
-def _sums(z: Floats, terms: Terms) -> tuple[Floats, Floats]:
-    """The statistic, and the same with no cap.
-
-    They are summed afresh each time: a running total would carry one absurd value for ever.
-    """
-    A, B, C, cap, sides = (np.asarray(term)[:, None] for term in terms[:5])
-    # With two sides, the threat's mirror image is scored too, and the larger sum counts.
-    llr = A * z * z + C + np.array([B, np.where(sides == 2, -B, B)]) * z
-    return np.minimum(llr, cap).sum(axis=2).max(axis=0), llr.sum(axis=2).max(axis=0)
+        They are summed afresh each time: a running total would carry one absurd value for ever.
+        """
+        model, terms = self.model, self.model.terms
+        # With two sides, the threat's mirror image is scored too, and the larger sum counts.
+        mirror, scale = -1.0 if terms.sides == 2 else 1.0, magnification / model.width
+        capped = uncapped = mirrored_capped = mirrored_uncapped = 0.0
+        for slot in self._samples.slots:
+            z = (slot.value - model.forecast) * scale / slot.unit
+            even, odd = terms.A * z * z + terms.C, terms.B * z
+            llr, mirrored = even + odd, even + mirror * odd
+            capped += min(llr, terms.cap)
+            uncapped += llr
+            mirrored_capped += min(mirrored, terms.cap)
+            mirrored_uncapped += mirrored
+        return max(capped, mirrored_capped), max(uncapped, mirrored_uncapped)

@@ -1,188 +1,162 @@
 """A channel's windows: one for each of its metrics, or one alone under a given model."""
 
 from collections.abc import Iterator, Sequence
-from itertools import compress
-from typing import Any
+from math import isnan, nan
+from operator import attrgetter
+from typing import Any, Final
 
-import numpy as np
-
-from monitor.config.detector import Settings
 from monitor.config.nominal import SavedChannel, SavedNominal
-from monitor.detect.metrics import Metrics
-from monitor.detect.states import Evidence
+from monitor.detect.metrics import PLACES, Metrics
 from monitor.detect.window import Window
-from monitor.models.batch import Batch
 from monitor.models.divergence import Divergence
 from monitor.models.given import Given
 from monitor.models.learned import Learned
-from monitor.models.promise import Terms
-from monitor.models.rows import Flags, Floats, Integers, Rows
-from monitor.models.signals import Signals
+from monitor.models.model import Model
+from monitor.models.plan import Plan
+from monitor.models.reading import CN0, DIVERGENCE, Reading, has
+from monitor.models.signals import Signal
 from monitor.models.strength import Strength
 from monitor.samples import WATCHED, Metric, Parameters, Watched
 
-GIVEN = len(WATCHED)
+GIVEN: Final = PLACES
 """The place of the given model's window, after those of `WATCHED`."""
-_AVAILABLE, _PFA = map(Terms._fields.index, ("available", "pfa"))
 
 
-class Windows(Rows):
+class Windows:
     """The windows of a channel share its false-alarm budget equally, by the union bound."""
 
-    def __init__(self, settings: Settings, signals: Signals) -> None:
-        self.sent = np.full(1, None, object)
+    def __init__(self, plan: Plan, signal: Signal) -> None:
+        self.made: list[Window] = []
+        """By place. Each is made when it is first needed: most channels have one or two metrics."""
+        self.best: Window | None = None
+        """That of the channel's best metric."""
+        self.sent: Parameters | None = None
         """The latest model that came with a sample. It outranks that of the settings."""
-        self.is_given = np.full(1, settings.model is not None)
-        self.best = np.zeros(1, np.intp)
-        """The window of the channel's best metric."""
-        self.shares = np.ones(1, np.intp)
-        self.cause = np.zeros((1, GIVEN + 1), bool)
-        """The windows that have raised the latest alarm."""
-        super().__init__()
-        self._settings, self._signals = settings, signals
-        self._made: dict[int, Window] = {}
+        self.given: Given | None = None
+        self.cause: list[int] = []
+        """The places of the windows that have raised the latest alarm."""
+        self.alarm, self.suspect = False, False
+        """Of any window, at the latest sample."""
+        self._plan, self._signal, self._shares = plan, signal, 1
+        if plan.model:
+            self._use(plan.model)
 
-    def __getitem__(self, place: int) -> Window:
-        """Each is made when it is first needed, as most receivers have only one or two metrics."""
-        if place not in self._made:
-            settings, signals = self._settings, self._signals
-            models = (
-                lambda: Learned(settings),
-                lambda: Learned(settings),
-                lambda: Strength(settings, signals),
-                lambda: Divergence(settings, signals),
-                lambda: Given(settings),
-            )
-            self._made = dict(sorted({**self._made, place: Window(models[place]())}.items()))
-            self._made[place].grow(len(self.best))
-            self._parts.append(self._made[place])
-        return self._made[place]
-
-    def __iter__(self) -> Iterator[tuple[int, Window]]:
-        return iter(self._made.items())
-
-    def grow(self, size: int) -> None:
-        super().grow(size)
-        for _, window in self:
-            window.grow(len(self.best))
-
-    def update(self, batch: Batch, tested: Flags, metrics: Metrics) -> Evidence:
-        """Put the `tested` values of these samples into their windows."""
-        rows = batch.rows
-        for sample in np.flatnonzero(batch.model.astype(bool)):
-            self.give(rows[sample], batch.model[sample])
-        given, best = self.is_given[rows], metrics.best[rows]
-        self.best[rows] = np.where(given, GIVEN, best)
-        self.shares[rows] = shares = np.where(given, 1, metrics.watched[rows].sum(axis=1))
-        taken = np.column_stack(
-            [tested & ~given[:, None], given & tested[np.arange(len(rows)), best]]
-        )
-        for place in np.flatnonzero(taken.any(axis=0)).tolist():
-            some = batch.where(taken[:, place])
-            column = metrics.best[some.rows] if place == GIVEN else place
-            values = some.values[np.arange(len(some.t)), column]
-            self[place].update(some, values, shares[taken[:, place]])
-        return self._evidence(rows)
-
-    def _evidence(self, rows: Integers) -> Evidence:
-        found = Evidence(*np.zeros((len(Evidence._fields), len(rows)), bool))
-        alarm, doubt, modelled, full, sensitive = found
-        causes, best = np.zeros((len(rows), GIVEN + 1), bool), self.best[rows]
-        for place, window in self:
-            is_best, available = best == place, window.model.terms[rows, _AVAILABLE]
-            causes[:, place] = window.alarm[rows]
-            doubt |= window.suspect(rows) | is_best & window.model.doubt[rows]
-            modelled |= is_best & ~np.isnan(available)
-            full |= is_best & ~np.isnan(window.statistic[rows])
-            sensitive |= is_best & (available == 1)
-        alarm |= causes.any(axis=1)
-        self.cause[rows[alarm]] = causes[alarm]
-        return found
-
-    def pfa(self, rows: Integers) -> Floats:
-        """Of all windows together. Under the guard, none has more than its share."""
-        best, total = np.full(len(rows), np.nan), np.zeros(len(rows))
-        for place, window in self:
-            pfa = window.model.terms[rows, _PFA]
-            best, total = np.where(self.best[rows] == place, pfa, best), np.fmax(total + pfa, total)
-        shared: Floats = best * self.shares[rows]
-        return (shared if self._settings.guard else np.maximum(shared, total)).clip(max=1.0)
-
-    def may_be_weak(self, rows: Integers) -> Flags:
+    @property
+    def may_be_weak(self) -> bool:
         """A given model, or a stated metric other than C/N0, means that one test alone."""
-        may: Flags = ~self.is_given[rows] & (self._settings.metric in (None, "cn0"))
-        return may
+        return self.given is None and self._plan.wants(CN0)
 
-    def suspects(self, rows: Integers) -> Flags:
-        """A column for each window."""
-        suspects = np.zeros((len(rows), GIVEN + 1), bool)
-        for place, window in self:
-            suspects[:, place] = window.suspect(rows)
-        return suspects
+    @property
+    def pfa(self) -> float:
+        """Of all windows together. Under the guard, none has more than its share."""
+        best = self.best
+        pfa = nan if best is None else best.model.terms.pfa * self._shares
+        if not self._plan.guard:
+            each = [window.model.terms.pfa for window in self.made]
+            pfa = max(pfa, sum([one for one in each if not isnan(one)], 0.0))
+        return min(pfa, 1.0)
 
-    def give(self, row: int, model: Parameters) -> None:
-        if not self.is_given[row]:
-            self.forget(np.array([row]))
-        self.sent[row], self.is_given[row] = model, True
-        self._use(row, model)
+    def update(self, reading: Reading, tested: int, metrics: Metrics, interval: float) -> None:
+        """Put the `tested` set of this sample's metrics into their windows."""
+        if reading.model is not None:
+            self.give(reading.model)
+        given = self.given is not None
+        self._shares = 1 if given else metrics.watched
+        for metric in range(PLACES):
+            if has(tested, metric) and (not given or metric == metrics.best):
+                window = self._at(GIVEN if given else metric)
+                window.update(reading, reading.value(metric), interval, self._shares)
+        self.best = self._find(GIVEN if given else metrics.best)
+        self.alarm = any(window.alarm for window in self.made)
+        self.suspect = any(window.suspect for window in self.made)
+        if self.alarm:
+            self.cause = [window.place for window in self.made if window.alarm]
 
-    def open(self, row: int, profile: Sequence[SavedNominal]) -> None:
-        if model := self._settings.model:
-            self._use(row, model)
-        self.restore(row, profile)
+    def suspects(self, place: int) -> bool:
+        window = self._find(place)
+        return window is not None and window.suspect
 
-    def start_pass(self, row: int, profile: Sequence[SavedNominal]) -> None:
+    def take_news(self) -> bool:
+        """Whether the bounds are to be announced now."""
+        news = False
+        for window in self.made:
+            news, window.model.news = news or window.model.news, False
+        return news
+
+    def give(self, model: Parameters) -> None:
+        if self.given is None:
+            self.forget()
+        self.sent = model
+        self._use(model)
+
+    def start_pass(self, profile: Sequence[SavedNominal]) -> None:
         """Learn afresh, apart from any metric under suspicion: that keeps the model to clear it."""
-        rows = np.array([row])
-        for place, window in self:
-            if place == GIVEN or window.suspect(rows)[0]:
-                window.empty(rows)
-            else:
-                window.clear(rows)
-                self.restore(row, [each for each in profile if each.metric == WATCHED[place]])
+        self.made = [window for window in self.made if window.place == GIVEN or window.suspect]
+        self.empty()
+        self.restore([each for each in profile if not self.suspects(WATCHED.index(each.metric))])
 
-    def empty(self, rows: Integers) -> None:
-        for _, window in self if len(rows) else ():
-            window.empty(rows)
+    def empty(self) -> None:
+        for window in self.made:
+            window.empty()
 
-    def forget(self, rows: Integers) -> None:
+    def forget(self) -> None:
         """All that was learned or suspected. A given model stays."""
-        for place, window in self if len(rows) else ():
-            if place == GIVEN:
-                window.empty(rows)
-                window.unrest[rows] = 0
-            else:
-                window.clear(rows)
+        self.made = [window for window in self.made if window.place == GIVEN]
+        for window in self.made:
+            window.empty()
+            window.unrest = 0
 
-    def learned(self, row: int) -> Iterator[dict[str, Any]]:
+    def learned(self) -> Iterator[dict[str, Any]]:
         """For each metric that has a learned model, the fields of a SavedNominal."""
-        (suspects,) = self.suspects(np.array([row])).tolist()
-        for place, window in self:
-            if fields := window.model.save(row):
-                yield fields | {"metric": WATCHED[place], "suspect": suspects[place]}
+        for window in self.made:
+            if fields := window.model.save():
+                yield fields | {"metric": WATCHED[window.place], "suspect": window.suspect}
 
-    def suspected(self, row: int, best: Metric) -> tuple[Watched, ...]:
-        return tuple(compress((*WATCHED, best), self.suspects(np.array([row]))[0]))
+    def suspected(self, best: Metric) -> tuple[Watched, ...]:
+        return names_of([window.place for window in self.made if window.suspect], best)
 
-    def restore(self, row: int, saved: Sequence[SavedNominal | SavedChannel]) -> None:
+    def restore(self, saved: Sequence[SavedNominal | SavedChannel]) -> None:
         suspects: list[Watched] = []
         for each in saved:
             if isinstance(each, SavedChannel):
                 suspects += each.suspects
                 if each.model:
-                    self.give(row, each.model)
-            elif not self.is_given[row] and self._settings.metric in (None, each.metric):
+                    self.give(each.model)
+            elif self.given is None and self._plan.wants(place := WATCHED.index(each.metric)):
                 suspects += [each.metric] * each.suspect
-                window = self[WATCHED.index(each.metric)]
-                window.clear(np.array([row]))
-                window.model.restore(row, each)
-        for metric in suspects:
-            if self._settings.metric in (None, metric):
-                place = GIVEN if self.is_given[row] else WATCHED.index(metric)
-                self[place].unrest[row] = self._settings.hold + 1
+                self._make(place, self._new_model(place)).model.restore(each)
+        for place in map(WATCHED.index, suspects):
+            if self._plan.wants(place):
+                self._at(place if self.given is None else GIVEN).unrest = self._plan.hold + 1
 
-    def _use(self, row: int, model: Parameters) -> None:
-        window = self[GIVEN]
-        assert isinstance(window.model, Given)
-        if model != window.model.given[row] and window.model.give(row, model):
-            window.empty(np.array([row]))
+    def _find(self, place: int) -> Window | None:
+        for window in self.made:
+            if window.place == place:
+                return window
+        return None
+
+    def _at(self, place: int) -> Window:
+        window = self._find(place)
+        return self._make(place, self._new_model(place)) if window is None else window
+
+    def _make(self, place: int, model: Model) -> Window:
+        window, others = Window(place, model), [each for each in self.made if each.place != place]
+        self.made = sorted([window, *others], key=attrgetter("place"))
+        return window
+
+    def _new_model(self, metric: int) -> Model:
+        if metric == CN0:
+            return Strength(self._plan, self._signal)
+        return Divergence(self._plan, self._signal) if metric == DIVERGENCE else Learned(self._plan)
+
+    def _use(self, model: Parameters) -> None:
+        if self.given is None:
+            self.given = Given(self._plan, model)
+            self._make(GIVEN, self.given)
+        elif model != self.given.given and self.given.give(model):
+            self._at(GIVEN).empty()
+
+
+def names_of(places: list[int], best: Metric) -> tuple[Watched, ...]:
+    """The metrics of these windows. That of a given model is the channel's best."""
+    return tuple([best if place == GIVEN else WATCHED[place] for place in places])

@@ -1,34 +1,28 @@
 """Code against carrier: zero mean when all is well, and a larger variance under threat."""
 
-import numpy as np
-
-from monitor.config.detector import Settings
 from monitor.models import sky_constants as constants
-from monitor.models.batch import Batch
-from monitor.models.model import Model, Samples, envelope
-from monitor.models.rows import HUGE, Flags, Floats, Integers
-from monitor.models.signals import Signals
+from monitor.models.arithmetic import HUGE, clip
+from monitor.models.history import Samples
+from monitor.models.model import Model, envelope
+from monitor.models.plan import Plan
+from monitor.models.reading import Reading
+from monitor.models.signals import Signal
 
 
 class Divergence(Model):
     """The noise is the receiver's, so a channel has nothing of its own to learn."""
 
-    def __init__(self, settings: Settings, signals: Signals) -> None:
-        self._shares = np.zeros(1, np.intp)
-        super().__init__(settings, constants.RELEASE)
-        self._signals = signals
+    def __init__(self, plan: Plan, signal: Signal) -> None:
+        super().__init__(plan, constants.RELEASE)
+        self.forecast = 0.0
+        self._signal, self._shares = signal, 0
 
-    def observe(self, batch: Batch, values: Floats) -> Samples:
-        return Samples(values.clip(-HUGE, HUGE), np.ones(len(values)))
+    def observe(self, reading: Reading, value: float, interval: float) -> float:
+        return clip(value, -HUGE, HUGE)
 
-    def residuals(
-        self, rows: Integers, window: Samples, suspect: Flags, shares: Integers
-    ) -> Floats:
-        needed = self._signals.divergence_sigma[rows]
-        sigma = envelope(self.sigma[rows], needed, constants.SIGMA_HEADROOM)
-        due = shares != self._shares[rows]
-        self._shares[rows] = shares
-        for which, threat in self._threats("scatter", shares, due):
-            self._promise(rows[which], threat, sigma[which], None)
-        self._state(rows, np.zeros(len(rows)), sigma)
-        return window.values / sigma[:, None]
+    def prepare(self, window: Samples, suspect: bool, shares: int) -> None:
+        self.width = envelope(self.sigma, self._signal.divergence_sigma, constants.SIGMA_HEADROOM)
+        if shares != self._shares:
+            self._shares = shares
+            self._keep(self.plan.threat("scatter", shares).promise)
+        self._state(0.0, self.width)

@@ -1,130 +1,89 @@
 """All that a window asks of a model."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from math import isnan, nan
+from statistics import fmean
+from typing import Any
 
-import numpy as np
-
-from monitor.config.detector import Settings
 from monitor.config.nominal import SavedNominal
-from monitor.models.batch import Batch
-from monitor.models.promise import Terms, design_of
-from monitor.models.rows import Flags, Floats, Integers, Rows
-from monitor.models.threat import Kind, Threat, shared_threat
+from monitor.models.arithmetic import clip
+from monitor.models.history import Samples
+from monitor.models.plan import Plan
+from monitor.models.promise import Promise
+from monitor.models.reading import Reading
+from monitor.models.terms import NO_TERMS
 from monitor.samples import Parameters
 
 
-class Samples(NamedTuple):
-    """Values, each with the unit of its own noise."""
+class Model(ABC):
+    """What is normal for one metric of a channel, and what is promised of it."""
 
-    values: Floats
-    units: Floats
-
-
-class Model(Rows, ABC):
-    """What is normal for one metric of each channel, and what is promised of it."""
-
-    learned = True
-    patience = 0.0
-    """The calm windows that each crossing adds to the hold: a long threat has long lulls."""
-
-    def __init__(self, settings: Settings, release: float = 1.0) -> None:
-        self.settings, self._design = settings, design_of(settings)
-        self.promise = np.full(1, None, object)
-        self.terms = np.full((1, len(Terms._fields)), np.nan)
-        """The promise's numbers; NaN until there is one."""
-        self.mean, self.sigma = np.full(1, np.nan), np.full(1, np.nan)
+    def __init__(self, plan: Plan, release: float = 1.0, patience: float = 0.0) -> None:
+        self.plan = plan
+        self.promise: Promise | None = None
+        self.terms = NO_TERMS
+        self.mean, self.sigma = nan, nan
         """The Gaussian for which the promise is stated."""
-        self.measured = np.full(1, np.nan)
+        self.measured = nan
         """The standard deviation that `sigma` was widened from."""
-        self.default = np.full(1, np.nan)
+        self.default = nan
         """The size of the default threat; NaN if one was stated."""
-        self.release = np.full(1, release)
+        self.unit = 1.0
+        """Of the latest sample's own noise."""
+        self.forecast, self.width = nan, nan
+        """A sample's residual is its value less `forecast`, over its unit and `width`."""
+        self.release = release
         """A window is calm if it would pass with its residuals this many times as large."""
-        self.news = np.zeros(1, bool)
+        self.patience = patience
+        """The calm windows that each crossing adds to the hold: a long threat has long lulls."""
+        self.news = False
         """The promise has changed since it was announced."""
-        self.doubt = np.zeros(1, bool)
+        self.doubt = False
         """The window holds samples that no model fits."""
-        super().__init__()
 
     @abstractmethod
-    def observe(self, batch: Batch, values: Floats) -> Samples:
-        """What the window is to hold of these samples."""
+    def observe(self, reading: Reading, value: float, interval: float) -> float:
+        """What the window is to hold of this value."""
 
-    def learn(self, rows: Integers, left: Samples) -> None:
-        """Take in samples that have left their windows with no threat suspected."""
+    def learn(self, value: float, unit: float) -> None:  # noqa: B027
+        """Take in a sample that has left its window with no threat suspected."""
 
     @abstractmethod
-    def residuals(
-        self, rows: Integers, window: Samples, suspect: Flags, shares: Integers
-    ) -> Floats:
-        """Bring the promise up to date for 1 / `shares` of pfa, and standardise the windows."""
+    def prepare(self, window: Samples, suspect: bool, shares: int) -> None:
+        """Set `forecast` and `width` for this window, and the promise for 1 / `shares` of pfa."""
 
-    def has_strayed(self, rows: Integers) -> Flags:
+    def has_strayed(self) -> bool:
         """Whether the model itself has been led further than noise explains."""
-        return np.zeros(len(rows), bool)
+        return False
 
-    def save(self, row: int) -> dict[str, Any] | None:
+    def save(self) -> dict[str, Any] | None:
         """What has been learned, as fields of a SavedNominal."""
         return None
 
-    def restore(self, row: int, saved: SavedNominal) -> None:
+    def restore(self, saved: SavedNominal) -> None:  # noqa: B027
         """Carry on from what was learned."""
 
-    def parameters(self, row: int) -> Parameters:
+    def parameters(self, promise: Promise) -> Parameters:
         """The stated model, in the metric's units."""
-        mean, sigma, standard = (
-            float(self.mean[row]),
-            float(self.sigma[row]),
-            self.promise[row].model,
-        )
-        variance = sigma * sigma
-        return Parameters(mean, variance, mean + standard.mu1 * sigma, standard.var1 * variance)
+        mean, variance, standard = self.mean, self.sigma * self.sigma, promise.model
+        threat = mean + standard.mu1 * self.sigma
+        return Parameters(mean, variance, threat, standard.var1 * variance)
 
-    def _threats(
-        self, kind: Kind, shares: Integers, among: Flags
-    ) -> Iterator[tuple[Flags, Threat]]:
-        """For each share of the budget `among` these: which have it, and their threat."""
-        for share in sorted(set(shares[among].tolist())):
-            threat = shared_threat(kind, self.settings.variance_ratio, self._design, share)
-            yield among & (shares == share), threat
+    def _keep(self, promise: Promise) -> None:
+        if promise is not self.promise:
+            self.promise, self.terms, self.news = promise, promise.terms, True
 
-    def _promise(
-        self, rows: Integers, threat: Threat, needed: Floats, size: float | None
-    ) -> Floats:
-        """Watch for a threat of this size, or else the smallest. Returns the sigmas to use."""
-        sigma, promises = threat.fit(needed, size)
-        for row, promise in zip(rows.tolist(), promises, strict=True):
-            if promise is not self.promise[row]:
-                self.promise[row], self.terms[row], self.news[row] = promise, promise.terms, True
-        return sigma
-
-    def _state(self, rows: Integers, mean: Floats, sigma: Floats) -> None:
+    def _state(self, mean: float, sigma: float) -> None:
         """Announce a new sigma, and a mean that has moved by a quarter of it."""
-        stands = (sigma == self.sigma[rows]) & (abs(mean - self.mean[rows]) <= sigma / 4)
-        moved = ~(stands | np.isnan(sigma))
-        if moved.any():
-            rows = rows[moved]
-            self.mean[rows], self.sigma[rows], self.news[rows] = mean[moved], sigma[moved], True
+        if not (isnan(sigma) or (sigma == self.sigma and abs(mean - self.mean) <= sigma / 4)):
+            self.mean, self.sigma, self.news = mean, sigma, True
 
 
-def envelope(held: Floats, needed: Floats, headroom: float) -> Floats:
+def envelope(held: float, needed: float, headroom: float) -> float:
     """At least `needed`, and moving in steps, so that what was announced stays true a while."""
-    return np.where((needed <= held) & (held <= needed * headroom**2), held, needed * headroom)
+    return held if needed <= held <= needed * (headroom * headroom) else needed * headroom
 
 
-class Placement(Rows):
+def placed(window: Samples, within: tuple[float, float]) -> float:
     """A profile gives the range of a level. The first full window says where in it that lies."""
-
-    def __init__(self) -> None:
-        self.range = np.full((1, 2), np.nan)
-        super().__init__()
-
-    def place(self, rows: Integers, values: Floats) -> tuple[Integers, Floats]:
-        """The rows that can be placed now, and their levels."""
-        due = ~np.isnan(self.range[rows, 0] + values[:, 0])
-        rows = rows[due]
-        lowest, highest = self.range[rows].T
-        self.range[rows] = np.nan
-        return rows, (values[due].sum(axis=1) / values.shape[1]).clip(lowest, highest)
+    return clip(fmean([slot.value for slot in window.slots]), within[0], within[1])

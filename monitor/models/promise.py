@@ -7,32 +7,19 @@ import logging
 import math
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from monitor.bounds import Design, Model, approximations, capped, choose_threshold
 from monitor.config.detector import Settings
 from monitor.errors import SettingError
 from monitor.messages import Approximations, BoundsEvent
+from monitor.models.terms import Terms
 from monitor.samples import DEFAULT_RECEIVER, Metric, Parameters
 
 Sides = Literal[1, 2]
 
 _BISECTIONS = 10
 _LARGEST_SHIFT = 1e6
-
-
-class Terms(NamedTuple):
-    """A promise as numbers. One LLR is A z^2 + B z + C, held to the cap."""
-
-    A: float
-    B: float
-    C: float
-    cap: float
-    sides: float
-    h: float
-    pfa: float
-    pmd: float
-    available: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +45,8 @@ class Promise:
 
     @cached_property
     def terms(self) -> Terms:
-        form = self.model.under_h0
-        return Terms(*form, self.cap, self.sides, self.h, self.pfa, self.pmd, self.available)
+        form, available = self.model.under_h0, bool(self.available)
+        return Terms(form, self.cap, self.sides, self.h, self.pfa, self.pmd, available)
 
     def miss(self, shift: float) -> float:
         """Bounds the chance of missing a threat of this size, on the threat's side."""

@@ -4,29 +4,23 @@
 that was left out of the fit.
 """
 
-import numpy as np
+from math import exp, isnan
+from typing import Final
 
-from monitor.models.rows import Floats
+from monitor.models.arithmetic import clip
 
-# The logarithm of sigma in metres is linear in `features`.
+# The logarithm of sigma in metres is a constant, plus a factor times each argument.
 WITH_RANGES = (0.362, 0.119, 2.119, 0.525)
 WITHOUT_RANGES = (-0.24, 0.167, 2.246)
-SMALLEST, LARGEST = 0.3, 300.0
+SMALLEST: Final = 0.3
+LARGEST: Final = 300.0
 
 
-def features(deficit: Floats, elevation: Floats, roughness: Floats) -> Floats:
-    """A constant, the dB below the level, how low the satellite is, and the code's roughness."""
-    lowness = 1 - np.sin(np.radians(elevation.clip(0)))
-    return np.array([np.ones(len(deficit)), deficit.clip(0), lowness, roughness]).T
-
-
-def range_sigma(
-    inputs: Floats,
-    with_ranges: tuple[float, ...] = WITH_RANGES,
-    without_ranges: tuple[float, ...] = WITHOUT_RANGES,
-) -> Floats:
-    """From `features`, whose roughness is NaN for a signal that has had no divergence."""
-    full = (inputs * with_ranges).sum(axis=1)
-    logarithm = np.where(np.isnan(full), (inputs[:, :3] * without_ranges).sum(axis=1), full)
-    sigma: Floats = np.exp(logarithm.clip(np.log(SMALLEST), np.log(LARGEST)))
-    return sigma
+def range_sigma(deficit: float, lowness: float, roughness: float) -> float:
+    """From the dB below the level, how low the satellite is, and any roughness of its code."""
+    if isnan(roughness):
+        constant, by_deficit, by_lowness = WITHOUT_RANGES
+    else:
+        constant, by_deficit, by_lowness, by_roughness = WITH_RANGES
+        constant += by_roughness * roughness
+    return clip(exp(constant + by_deficit * deficit + by_lowness * lowness), SMALLEST, LARGEST)

@@ -1,93 +1,78 @@
 """What samples say of themselves: their own noise, their quantum, and whether they have stuck."""
 
-import math
+from math import inf, isnan, log, nan
 from typing import Any
-
-import numpy as np
 
 from monitor.config.nominal import SavedNominal
 from monitor.models import constants
-from monitor.models.rows import HUGE, TINY, Flags, Floats, Integers, Rows, push
+from monitor.models.arithmetic import HUGE, TINY, clip, smaller
 
 
-class OwnSigma(Rows):
+class OwnSigma:
     """Turns the sigmas that samples report into units: 1 is the channel's first typical sigma."""
 
-    def __init__(self) -> None:
-        self.reference = np.full(1, np.nan)
-        self.unit = np.ones(1)
-        self._latest = np.full((1, constants.TYPICAL_OF), np.nan)
-        self._typical = np.full(1, np.nan)
-        super().__init__()
+    def __init__(self, typical: float = nan) -> None:
+        self.reference, self._typical = typical, typical
+        self.unit = 1.0
+        self._latest = [] if isnan(typical) else [typical] * constants.TYPICAL_OF
 
-    def take(self, rows: Integers, sigmas: Floats) -> Flags:
-        """Follow these sigmas, of which a NaN keeps the unit. Returns which are absurd."""
-        stated: Flags = ~np.isnan(sigmas)
-        if not stated.any():
-            return stated
-        largest = np.fmin(HUGE, constants.LARGEST_SIGMA * self._typical[rows])
-        believed: Flags = (sigmas > 0) & (sigmas <= largest)
-        rows, sigmas = rows[believed], sigmas[believed].clip(TINY)
-        latest = np.sort(push(self._latest, rows, sigmas)[:, 1:])
-        middle = latest[:, constants.TYPICAL_OF // 2]
-        self._typical[rows] = typical = np.where(np.isnan(latest[:, -1]), np.nan, middle)
-        reference = self.reference[rows]
-        self.reference[rows] = reference = np.where(np.isnan(reference), typical, reference)
-        unit = np.fmax(sigmas, constants.SMALLEST_SIGMA * typical) / reference
-        self.unit[rows] = np.where(np.isnan(unit), 1.0, unit)
-        return stated & ~believed
-
-    def restore(self, row: int, typical: float | None) -> None:
-        self.reference[row] = self._typical[row] = self._latest[row] = typical or np.nan
+    def take(self, sigma: float) -> bool:
+        """Follow this sigma; NaN keeps the unit. True if it is absurd."""
+        if isnan(sigma):
+            return False
+        if not 0 < sigma <= smaller(HUGE, constants.LARGEST_SIGMA * self._typical):
+            return True
+        sigma = max(sigma, TINY)
+        self._latest = [*self._latest, sigma][-constants.TYPICAL_OF :]
+        if len(self._latest) == constants.TYPICAL_OF:
+            self._typical = sorted(self._latest)[constants.TYPICAL_OF // 2]
+            if isnan(self.reference):
+                self.reference = self._typical
+            self.unit = max(sigma, constants.SMALLEST_SIGMA * self._typical) / self.reference
+        return False
 
 
-class Repeats(Rows):
+class Repeats:
     """Runs of equal values: short ones show quantisation, and a long one a value that has stuck."""
 
     def __init__(self) -> None:
-        self.step = np.full(1, np.inf)
+        self._step = inf
         """The smallest seen between two values."""
-        self._last = np.full(1, np.nan)
-        self._run = np.zeros(1)
+        self._last, self._run = nan, 0.0
         # One run counts once, however long, so that sticking cannot pass for a habit.
-        self._runs, self._repeated = np.full(1, 2.0), np.ones(1)
-        super().__init__()
+        self._runs, self._repeated = 2.0, 1.0
 
-    def take(self, rows: Integers, values: Floats, interval: Floats, smoothed: bool) -> Flags:
-        """Follow these values, and return which have stuck.
+    def take(self, value: float, interval: float, smoothed: bool) -> bool:
+        """Follow this value. True if it has stuck.
 
         A receiver's `smoothed` estimate can rest for minutes, however lively it was before.
         """
-        step = abs(values - self._last[rows])
-        same: Flags = step == 0
-        self._last[rows] = values
-        self._run[rows] = run = (self._run[rows] + 1) * same
-        self._runs[rows] += ~same
-        self._repeated[rows] += run == 1
-        self.step[rows] = np.fmin(self.step[rows], np.where(same, np.inf, step))
-        if not same.any():
-            return same
-        longest = np.maximum(constants.STUCK_SECONDS / interval, 30)
-        if not smoothed:
-            unlikely = math.log(constants.STUCK_CHANCE) / np.log(self.share(rows))
-            longest = np.clip(unlikely, constants.SHORTEST_STUCK_RUN, longest)
-        stuck: Flags = run >= longest
-        return stuck
+        step, self._last = abs(value - self._last), value
+        if step != 0:
+            self._run, self._runs, self._step = 0.0, self._runs + 1, smaller(self._step, step)
+            return False
+        self._run += 1
+        if self._run == 1:
+            self._repeated += 1
+        longest = max(constants.STUCK_SECONDS / interval, 30.0)
+        if not smoothed and self.share < 1:
+            unlikely = log(constants.STUCK_CHANCE) / log(self.share)
+            longest = clip(unlikely, constants.SHORTEST_STUCK_RUN, longest)
+        return self._run >= longest
 
-    def share(self, rows: Integers) -> Floats:
+    @property
+    def share(self) -> float:
         """The chance that a new value is repeated."""
-        share: Floats = self._repeated[rows] / self._runs[rows]
-        return share
+        return self._repeated / self._runs
 
-    def quantum(self, rows: Integers) -> Floats:
+    @property
+    def quantum(self) -> float:
         """0 unless the quantisation is coarse enough to matter."""
-        step = self.step[rows]
-        return np.where((self.share(rows) > 0.2) & (step < np.inf), step, 0.0)
+        return self._step if self.share > 0.2 and self._step < inf else 0.0
 
-    def save(self, row: int) -> dict[str, Any]:
-        rows = np.array([row])
-        return {"repeats": self.share(rows)[0], "quantum": self.quantum(rows)[0]}
+    def save(self) -> dict[str, Any]:
+        return {"repeats": self.share, "quantum": self.quantum}
 
-    def restore(self, row: int, saved: SavedNominal) -> None:
-        self._runs[row], self._repeated[row] = saved.samples + 2, saved.repeats * saved.samples + 1
-        self.step[row] = saved.quantum or np.inf
+    def restore(self, saved: SavedNominal) -> None:
+        self._runs, self._repeated = saved.samples + 2.0, saved.repeats * saved.samples + 1
+        self._step = saved.quantum or inf

@@ -1,92 +1,96 @@
-"""Each signal beside its receiver's sky: what to expect of it, and how good its range is."""
+"""A signal beside its receiver's sky: what to expect of it, and how good its range is."""
 
-import numpy as np
+from math import isinf, isnan, log, nan, sqrt
+from typing import Final
 
-from monitor.models import range_noise
 from monitor.models import sky_constants as constants
-from monitor.models.batch import CN0, DIVERGENCE, Batch
-from monitor.models.rows import Flags, Floats, Integers, Rows, push
-from monitor.models.sky import Sky, Traits, fall
+from monitor.models.arithmetic import clip, larger, smaller
+from monitor.models.range_noise import range_sigma
+from monitor.models.reading import Reading
+from monitor.models.sky import Kind, Sky, fall, lowness
 
-LARGEST_CN0, LARGEST_DIVERGENCE = 200.0, 1e3
+LARGEST_CN0: Final = 200.0
+LARGEST_DIVERGENCE: Final = 1e3
 
 
-class Signals(Rows):
+class Signal:
     """Follows every sample, whatever its verdict. What is not known is NaN."""
 
-    def __init__(self, sky: Sky) -> None:
-        self.elevation, self.azimuth = np.full(1, np.nan), np.full(1, np.nan)
-        self.cn0 = np.full(1, np.nan)
-        self.fall = np.full(1, np.nan)
+    def __init__(self, sky: Sky, kind: Kind) -> None:
+        self.sky, self.kind = sky, kind
+        self.elevation, self.azimuth, self.cn0 = nan, nan, nan
+        self.fall = nan
         """The dB that its elevation costs it."""
-        self.expected = np.full(1, np.nan)
+        self.expected = nan
         """Its C/N0 in open sky. With neither elevation nor ranges, a weak one may just be low."""
-        self.divergence_sigma = np.full(1, np.nan)
-        self.features = np.full((1, len(range_noise.WITH_RANGES)), np.nan)
-        self.range_sigma = np.full(1, np.nan)
-        self.weak = np.zeros(1, bool)
-        self._recent, self._roughness = np.full((1, 3), np.nan), np.full(1, np.nan)
-        self._ranges = np.zeros(1)
-        super().__init__()
-        self._sky = sky
+        self.divergence_sigma, self.range_sigma = nan, nan
+        self.deficit, self.lowness, self.roughness = nan, nan, nan
+        """What `range_sigma` is made from."""
+        self.weak = False
+        self._before, self._earlier = nan, nan
+        """The C/N0 of the last two samples, where credible."""
+        self._ranges = 0.0
 
-    def update(self, batch: Batch, diverging: Flags) -> None:
+    def update(self, reading: Reading, interval: float, diverging: bool) -> None:
         """The code of a signal that is suspected of `diverging` teaches the sky nothing."""
-        for held, latest in ((self.elevation, batch.elevation), (self.azimuth, batch.azimuth)):
-            known = ~np.isnan(latest)
-            held[batch.rows[known]] = latest[known]
-        has_strength = np.isfinite(batch.values[:, CN0])
-        self.cn0[batch.rows] = np.where(has_strength, batch.values[:, CN0], np.nan)
-        self.range_sigma[batch.rows] = np.nan
-        if (has_range := np.isfinite(batch.values[:, DIVERGENCE])).any():
-            self._take_divergence(batch.where(has_range), diverging[has_range])
-        if has_strength.any():
-            self._take_strength(batch.where(has_strength))
+        if not isnan(reading.elevation):
+            self.elevation = reading.elevation
+        if not isnan(reading.azimuth):
+            self.azimuth = reading.azimuth
+        self.cn0, self.range_sigma = nan if isinf(reading.cn0) else reading.cn0, nan
+        if not (isnan(reading.divergence) or isinf(reading.divergence)):
+            self._take_divergence(reading, interval, diverging)
+        if not isnan(self.cn0):
+            cn0, self.sky.interval = clip(self.cn0, 0.0, LARGEST_CN0), interval
+            self._offer(cn0 if reading.locked and cn0 <= constants.STRONGEST else nan)
+            self._compare(cn0)
 
-    def _take_divergence(self, batch: Batch, diverging: Flags) -> None:
-        rows, sky, root = batch.rows, self._sky, np.sqrt(batch.interval.clip(1))
-        sigma = self._code_sigma(batch.receiver)
-        self.divergence_sigma[rows] = sigma * root
-        size = abs(batch.values[:, DIVERGENCE]).clip(0, LARGEST_DIVERGENCE) / root
-        self._ranges[rows] = count = np.minimum(self._ranges[rows] + 1, constants.ROUGHNESS_SAMPLES)
-        roughness = np.where(count > 1, self._roughness[rows], 0)
-        roughness += (np.log(size + constants.ROUGHNESS_FLOOR) - roughness) / count
-        self._roughness[rows] = roughness
-        strong = batch.values[:, CN0] > sky.level[batch.receiver, batch.kind] - constants.STRONG
-        strong &= ~diverging
-        sky.offer_divergence(batch.receiver[strong], np.minimum(size, 3 * sigma)[strong])
+    def _take_divergence(self, reading: Reading, interval: float, diverging: bool) -> None:
+        root, sigma = sqrt(max(interval, 1.0)), self._code_sigma()
+        self.divergence_sigma = sigma * root
+        size = min(abs(reading.divergence), LARGEST_DIVERGENCE) / root
+        self._ranges = min(self._ranges + 1, constants.ROUGHNESS_SAMPLES)
+        before = 0.0 if isnan(self.roughness) else self.roughness
+        self.roughness = before + (log(size + constants.ROUGHNESS_FLOOR) - before) / self._ranges
+        if reading.cn0 > self.sky.level(self.kind) - constants.STRONG and not diverging:
+            self.sky.offer_divergence(min(size, 3 * sigma))
 
-    def _take_strength(self, batch: Batch) -> None:
-        rows, sky, cn0 = batch.rows, self._sky, batch.values[:, CN0].clip(0, LARGEST_CN0)
-        credible = batch.locked & (cn0 <= constants.STRONGEST)
-        # The middle of three, so that one absurd value cannot raise the level.
-        recent = push(self._recent, rows, np.where(credible, cn0, np.nan))[:, 1:]
-        sky.offer_strength(batch.receiver, batch.kind, np.sort(recent)[:, 1])
-        sky.interval[batch.receiver] = batch.interval
+    def _offer(self, cn0: float) -> None:
+        """The middle of three, so that one absurd value cannot raise the level."""
+        self.kind.offer(_middle(cn0, self._before, self._earlier))
+        self._before, self._earlier = cn0, self._before
 
-        level, roughness = sky.level[batch.receiver, batch.kind], self._roughness[rows]
-        steepness = Traits(*sky.traits[batch.receiver, batch.kind].T).steepness
-        has_angle, has_range = ~np.isnan(self.elevation[rows]), ~np.isnan(roughness)
-        elevation = np.where(has_angle, self.elevation[rows], constants.UNKNOWN_ELEVATION)
+    def _compare(self, cn0: float) -> None:
+        sky, steepness, level = self.sky, self.kind.steepness, self.sky.level(self.kind)
+        has_angle, has_range = not isnan(self.elevation), not isnan(self.roughness)
+        elevation = self.elevation if has_angle else constants.UNKNOWN_ELEVATION
         drop = fall(elevation)
-        self.fall[rows] = np.where(has_angle, drop * steepness, np.nan)
-        lowest = level - steepness * np.where(has_angle, drop, constants.HORIZON_FALL)
-        self.expected[rows] = np.where(has_angle | has_range, lowest, np.nan)
+        self.fall = drop * steepness if has_angle else nan
+        if has_angle:
+            self.expected = level - self.fall
+        else:
+            self.expected = level - steepness * constants.HORIZON_FALL if has_range else nan
 
-        deficit = (np.fmax(level, cn0) - cn0) / steepness
-        self.features[rows] = features = range_noise.features(deficit, elevation, roughness)
-        self.range_sigma[rows] = range_noise.range_sigma(features)
-        usual = np.log(self._code_sigma(batch.receiver) / constants.DIVERGENCE_SIGMA)
-        for_code = constants.DB_PER_ROUGHNESS * (roughness - usual)
+        self.deficit, self.lowness = (larger(level, cn0) - cn0) / steepness, lowness(elevation)
+        self.range_sigma = range_sigma(self.deficit, self.lowness, self.roughness)
         # Where there is no code to go by, the curve must do, and all of its fall is excused. But a
         # signal with neither, on a receiver that has ranges, has nothing to speak for it.
-        ranging = has_range | (sky.code_noise[batch.receiver] > 0) & ~has_angle
-        excused = np.where(ranging, constants.EXCUSED, 1) * drop
-        shortfall = deficit - excused + np.where(has_range, for_code, 0)
+        ranging = has_range or (sky.code_noise > 0 and not has_angle)
+        shortfall = self.deficit - (constants.EXCUSED if ranging else 1.0) * drop
+        if has_range:
+            usual = log(self._code_sigma() / constants.DIVERGENCE_SIGMA)
+            shortfall += constants.DB_PER_ROUGHNESS * (self.roughness - usual)
         # With nothing else to go by, a signal that appears during a common fall is not just low.
-        can_tell = has_angle | ranging | sky.degraded[batch.receiver]
-        self.weak[rows] = (shortfall > constants.WEAK_DB) & can_tell
+        self.weak = shortfall > constants.WEAK_DB and (has_angle or ranging or sky.degraded)
 
-    def _code_sigma(self, receivers: Integers) -> Floats:
-        pooled = constants.CODE_NOISE_SIGMAS * self._sky.code_noise[receivers]
-        return np.maximum(constants.DIVERGENCE_SIGMA, pooled)
+    def _code_sigma(self) -> float:
+        return max(constants.DIVERGENCE_SIGMA, constants.CODE_NOISE_SIGMAS * self.sky.code_noise)
+
+
+def _middle(a: float, b: float, c: float) -> float:
+    """The second smallest of those that are known."""
+    return smaller(smaller(_pair(a, b), _pair(a, c)), _pair(b, c))
+
+
+def _pair(one: float, other: float) -> float:
+    return nan if isnan(one + other) else max(one, other)

@@ -1,25 +1,16 @@
-"""What each receiver gets in open sky, pooled over its channels."""
+"""What a receiver gets in open sky, pooled over its channels."""
 
 import re
-from typing import NamedTuple
-
-import numpy as np
+from math import isnan, nan, pi, pow, sin
+from typing import Final
 
 from monitor.config.nominal import SavedSky
 from monitor.models import sky_constants as constants
-from monitor.models.rows import Floats, Integers, Rows
+from monitor.models.arithmetic import clip, larger
 
-MOST_KINDS = 48
-ANY_KIND = "any"
-_NAME = re.compile(r"([A-Z])\d+-S?(\d[A-Z])")
-
-
-class Traits(NamedTuple):
-    main: bool
-    """On L1, where receivers get every system about equally well."""
-    steepness: float
-    ranging: bool
-    """SBAS satellites carry corrections, and some keep no code that follows their carrier."""
+MOST_KINDS: Final = 48
+ANY_KIND: Final = "any"
+_NAME: Final = re.compile(r"([A-Z])\d+-S?(\d[A-Z])")
 
 
 def kind_of(channel: str) -> str:
@@ -28,101 +19,109 @@ def kind_of(channel: str) -> str:
     return match[1] + match[2] if match else ANY_KIND
 
 
-def traits_of(kind: str) -> Traits:
-    codeless = kind[0] == "G" and kind[-1] in "DPWY"
-    main = kind in (ANY_KIND, "C2I") or (kind[1:2] == "1" and not codeless)
-    return Traits(main, constants.CODELESS if codeless else 1.0, kind[0] != "S")
+def lowness(elevation: float) -> float:
+    """0 at the zenith, and 1 at the horizon."""
+    return 1 - sin(clip(elevation, 0.0, 90.0) * (pi / 180))
 
 
-def fall(elevation: Floats) -> Floats:
+def fall(elevation: float) -> float:
     """The dB by which a signal in open sky is weaker than at the zenith."""
-    height = np.sin(np.radians(elevation.clip(0, 90)))
-    drop: Floats = constants.HORIZON_FALL * (1 - height) ** constants.FALL_POWER
-    return drop
+    return constants.HORIZON_FALL * pow(lowness(elevation), constants.FALL_POWER)
 
 
-class Sky(Rows):
-    """A row for each receiver, and a column for each of its kinds of signal.
+class Kind:
+    """One kind of signal on one receiver."""
 
-    Samples are offered as they come, and learned together when their epoch closes. So every
-    sample is judged by earlier epochs alone, however the input is cut into messages.
+    def __init__(self, name: str) -> None:
+        codeless = name[0] == "G" and name[-1] in "DPWY"
+        self.main = name in (ANY_KIND, "C2I") or (name[1:2] == "1" and not codeless)
+        """On L1, where receivers get every system about equally well."""
+        self.steepness = constants.CODELESS if codeless else 1.0
+        self.ranging = name[0] != "S"
+        """SBAS satellites carry corrections, and some keep no code that follows their carrier."""
+        self.peak, self.ceiling = nan, nan
+        self._strongest = nan
+
+    def offer(self, cn0: float) -> None:
+        self._strongest = larger(self._strongest, cn0)
+
+    def close_epoch(self, seconds: float) -> None:
+        """The peak follows a rise soon, and a fall by as much as so many seconds allow."""
+        peak, strongest = self.peak, self._strongest
+        if isnan(peak + strongest):
+            peak = larger(peak, strongest)
+        elif strongest > peak:
+            peak += (strongest - peak) / constants.RISE_EPOCHS
+        else:
+            peak += (strongest - peak) * min(seconds / constants.FALL_SECONDS, 0.2)
+        self.ceiling = larger(self.ceiling - seconds * constants.CEILING_FALL, peak)
+        self.peak, self._strongest = max(peak, self.ceiling - constants.SLACK_DB), nan
+
+
+class Sky:
+    """Samples are offered as they come, and learned together when their epoch closes.
+
+    So every sample is judged by earlier epochs alone, whatever its place in its own.
     """
 
     def __init__(self) -> None:
-        self.level = np.full((1, MOST_KINDS), np.nan)
-        """dB-Hz at the zenith."""
-        self.traits = np.zeros((1, MOST_KINDS, len(Traits._fields)))
-        self.code_noise = np.zeros(1)
+        self.code_noise = 0.0
         """The mean |divergence| of strong signals, in metres."""
-        self.degraded = np.zeros(1, bool)
-        self.interval = np.ones(1)
-        self._kinds = np.full(1, None, object)
-        self._peak, self._strongest = np.full((1, MOST_KINDS), np.nan), self.level.copy()
-        self._ceiling = self.level.copy()
-        self._code = np.zeros((1, 3))
-        """This epoch's sum and count of |divergence|, and the epochs that have had any."""
-        super().__init__()
+        self.degraded = False
+        self.interval = 1.0
+        self._kinds: dict[str, Kind] = {}
+        self._best = nan
+        """The highest peak of the main kinds."""
+        self._code_total, self._code_count, self._code_epochs = 0.0, 0, 0.0
 
-    def column(self, receiver: int, kind: str) -> int:
-        """Kinds past the last column share it."""
-        if self._kinds[receiver] is None:
-            self._kinds[receiver] = {}
-        kinds: dict[str, int] = self._kinds[receiver]
-        if kind not in kinds and len(kinds) < MOST_KINDS:
-            self.traits[receiver, len(kinds)] = traits_of(kind)
-            kinds[kind] = len(kinds)
-        return kinds.get(kind, MOST_KINDS - 1)
+    def kind(self, name: str) -> Kind:
+        """Kinds past the last that there is room for share it."""
+        if name not in self._kinds and len(self._kinds) < MOST_KINDS:
+            self._kinds[name] = Kind(name)
+        return self._kinds.get(name) or list(self._kinds.values())[-1]
 
-    def offer_strength(self, receivers: Integers, columns: Integers, cn0: Floats) -> None:
-        np.fmax.at(self._strongest, (receivers, columns), cn0)
+    def level(self, kind: Kind) -> float:
+        """dB-Hz at the zenith."""
+        below = constants.BELOW_BEST_MAIN if kind.main else constants.BELOW_BEST_OTHER
+        return larger(kind.peak, self._best - below)
 
-    def offer_divergence(self, receivers: Integers, size: Floats) -> None:
-        np.add.at(self._code[:, 0], receivers, size)
-        np.add.at(self._code[:, 1], receivers, 1)
+    def offer_divergence(self, size: float) -> None:
+        self._code_total += size
+        self._code_count += 1
 
-    def close_epoch(self, receivers: Integers) -> None:
-        """A level follows a rise soon, and a fall slowly. While degraded, it follows none."""
-        normal = ~self.degraded[receivers]
-        peak, strongest = self._peak[receivers], self._strongest[receivers]
-        falling = normal * np.minimum(self.interval[receivers] / constants.FALL_SECONDS, 0.2)
-        rate = np.where(strongest > peak, 1 / constants.RISE_EPOCHS, falling[:, None])
-        followed = peak + rate * (strongest - peak)
-        peak = np.where(np.isnan(followed), np.fmax(peak, strongest), followed)
-        sunk = normal * self.interval[receivers] * constants.CEILING_FALL
-        self._ceiling[receivers] = ceiling = np.fmax(self._ceiling[receivers] - sunk[:, None], peak)
-        self._peak[receivers] = np.maximum(peak, ceiling - constants.SLACK_DB)
-        self._strongest[receivers] = np.nan
-        self._pool(receivers)
+    def close_epoch(self) -> None:
+        """While it is degraded, it follows no fall and learns no noise."""
+        for kind in self._kinds.values():
+            kind.close_epoch(0.0 if self.degraded else self.interval)
+        self._pool()
+        if self._code_count and not self.degraded:
+            self._code_epochs = min(self._code_epochs + 1, constants.CODE_NOISE_EPOCHS)
+            mean = self._code_total / self._code_count
+            self.code_noise += (mean - self.code_noise) / self._code_epochs
+        self._code_total, self._code_count = 0.0, 0
 
-        total, count, epochs = self._code[receivers].T
-        heard = (count > 0) & normal
-        epochs = np.minimum(epochs + heard, constants.CODE_NOISE_EPOCHS)
-        noise = self.code_noise[receivers]
-        self.code_noise[receivers] += heard * (total / count.clip(1) - noise) / epochs.clip(1)
-        self._code[receivers] = epochs[:, None] * [0, 0, 1]
+    def forget(self) -> None:
+        for kind in self._kinds.values():
+            kind.peak = kind.ceiling = nan
+        self._pool()
 
-    def forget(self, receivers: Integers) -> None:
-        self.level[receivers] = self._peak[receivers] = self._ceiling[receivers] = np.nan
-
-    def save(self, receiver: int, name: str, t: float | None) -> SavedSky | None:
-        peaks = {
-            kind: self._peak[receiver, at] for kind, at in (self._kinds[receiver] or {}).items()
-        }
-        if not (levels := {kind: peak for kind, peak in peaks.items() if not np.isnan(peak)}):
+    def save(self, receiver: str, t: float) -> SavedSky | None:
+        levels = {name: kind.peak for name, kind in self._kinds.items() if not isnan(kind.peak)}
+        if not levels:
             return None
-        noise, degraded = self.code_noise[receiver], bool(self.degraded[receiver])
-        return SavedSky(receiver=name, levels=levels, code_noise=noise, degraded=degraded, t=t)
+        noise, degraded = self.code_noise, self.degraded
+        return SavedSky(receiver=receiver, levels=levels, code_noise=noise, degraded=degraded, t=t)
 
-    def restore(self, receiver: int, saved: SavedSky) -> None:
-        for kind, level in saved.levels.items():
-            self._peak[receiver, self.column(receiver, kind)] = level
-        self._ceiling[receiver] = self._peak[receiver]
-        self._pool(np.array([receiver]))
-        self.code_noise[receiver], self.degraded[receiver] = saved.code_noise, saved.degraded
-        self._code[receiver, 2] = constants.CODE_NOISE_EPOCHS * (saved.code_noise > 0)
+    def restore(self, saved: SavedSky) -> None:
+        for name, level in saved.levels.items():
+            kind = self.kind(name)
+            kind.peak = kind.ceiling = level
+        self._pool()
+        self.code_noise, self.degraded = saved.code_noise, saved.degraded
+        self._code_epochs = constants.CODE_NOISE_EPOCHS if saved.code_noise else 0.0
 
-    def _pool(self, receivers: Integers) -> None:
-        peak, main = self._peak[receivers], self.traits[receivers, :, 0] > 0
-        best = np.fmax.reduce(np.where(main, peak, np.nan), axis=1)
-        below = np.where(main, constants.BELOW_BEST_MAIN, constants.BELOW_BEST_OTHER)
-        self.level[receivers] = np.fmax(peak, best[:, None] - below)
+    def _pool(self) -> None:
+        self._best = nan
+        for kind in self._kinds.values():
+            if kind.main:
+                self._best = larger(self._best, kind.peak)

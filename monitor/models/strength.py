@@ -1,123 +1,130 @@
 """The model of C/N0, whose threat is a drop. docs/sky.md explains it."""
 
-from typing import Any
+from math import isnan, nan, sqrt
+from typing import Any, Final
 
-import numpy as np
-
-from monitor.config.detector import Settings
 from monitor.config.nominal import SavedNominal
 from monitor.models import sky_constants as constants
-from monitor.models.batch import DIVERGENCE, Batch
-from monitor.models.model import Model, Placement, Samples, envelope
-from monitor.models.rows import Flags, Floats, Integers, Rows
+from monitor.models.arithmetic import clip, larger
+from monitor.models.history import Samples
+from monitor.models.model import Model, envelope, placed
+from monitor.models.plan import Plan
+from monitor.models.reading import Reading
 from monitor.models.screening import Repeats
-from monitor.models.signals import LARGEST_CN0, Signals
+from monitor.models.signals import LARGEST_CN0, Signal
 
 # No sample moves an estimate by more than this many dB would.
-LARGEST_ERROR = 20.0
+LARGEST_ERROR: Final = 20.0
 
 
-class OwnPast(Rows):
+class OwnPast:
     """A level that follows a rise sooner than a fall, and the noise of the dips below a trend."""
 
     def __init__(self, m: int) -> None:
-        self.count, self.interval = np.zeros(1), np.ones(1)
-        self.level, self.trend = np.zeros(1), np.zeros(1)
-        self.variance, self.window = np.zeros(1), np.zeros(1)
+        self.count, self.interval = 0.0, 1.0
+        self.level, self.trend = 0.0, 0.0
+        self.variance, self.window = 0.0, 0.0
         """Of one sample's error, and of the mean error of about m."""
-        self._mean_error = np.zeros(1)
-        super().__init__()
-        self._m = m
+        self._mean_error, self._m = 0.0, float(m)
 
-    def learn(self, rows: Integers, cn0: Floats) -> None:
-        self.count[rows] = count = self.count[rows] + 1
-        level, trend = (np.where(count > 1, held[rows], cn0) for held in (self.level, self.trend))
-        seconds = np.where(cn0 > level, constants.OWN_RISE_SECONDS, constants.OWN_FALL_SECONDS)
-        memory = np.minimum(count, np.maximum(seconds / self.interval[rows], self._m))
-        self.level[rows] = level + (cn0 - level).clip(-LARGEST_ERROR, LARGEST_ERROR) / memory
-        error = (cn0 - trend).clip(-LARGEST_ERROR, LARGEST_ERROR)
-        self.trend[rows] = trend + error / np.minimum(count, max(constants.TREND_SAMPLES, self._m))
-        self._mean_error[rows] += (error - self._mean_error[rows]) * 2 / (self._m + 1)
-        # Only dips count, twice over: the end of jamming is no noise.
-        memory = np.minimum(count, constants.NOISE_SAMPLES)
-        for held, latest in ((self.variance, error), (self.window, self._mean_error[rows])):
-            held[rows] += (2 * latest.clip(max=0) ** 2 - held[rows]) / memory
+    def learn(self, cn0: float) -> None:
+        if not self.count:
+            self.level = self.trend = cn0
+        self.count = count = self.count + 1
+        seconds = constants.OWN_RISE_SECONDS if cn0 > self.level else constants.OWN_FALL_SECONDS
+        memory = min(count, max(seconds / self.interval, self._m))
+        self.level += clip(cn0 - self.level, -LARGEST_ERROR, LARGEST_ERROR) / memory
+        error = clip(cn0 - self.trend, -LARGEST_ERROR, LARGEST_ERROR)
+        self.trend += error / min(count, max(constants.TREND_SAMPLES, self._m))
+        self._mean_error += (error - self._mean_error) * 2 / (self._m + 1)
+        memory = min(count, constants.NOISE_SAMPLES)
+        self.variance += (_power_of_dip(error) - self.variance) / memory
+        self.window += (_power_of_dip(self._mean_error) - self.window) / memory
+
+
+def _power_of_dip(error: float) -> float:
+    """Only dips count, twice over: the end of jamming is no noise."""
+    return 2 * (error * error) if error < 0 else 0.0
 
 
 class Strength(Model):
     """The receiver's sky, or the channel's own past where that would alarm sooner."""
 
-    def __init__(self, settings: Settings, signals: Signals) -> None:
-        self._own, self._repeats, self._placement = OwnPast(settings.m), Repeats(), Placement()
-        self._fall = np.full(1, np.nan)
-        self._own_sigma, self._needed = np.full(1, np.nan), np.full(1, np.nan)
-        self._width, self._shares = np.full(1, np.nan), np.zeros(1, np.intp)
-        super().__init__(settings, constants.RELEASE)
-        self._signals = signals
+    def __init__(self, plan: Plan, signal: Signal) -> None:
+        super().__init__(plan, constants.RELEASE)
+        self.default = nan if plan.shift else constants.DEFAULT_DROP
+        self._signal, self._own, self._repeats = signal, OwnPast(plan.m), Repeats()
+        self._range: tuple[float, float] | None = None
+        self._fall, self._own_sigma, self._needed = nan, nan, nan
+        self._shares = 0
+        self._least = nan
+        """The narrowest model that is worth having, for the threat."""
+        self._reach = nan
+        """The sigmas by which a window's mean must fall to raise an alarm."""
 
-    def observe(self, batch: Batch, values: Floats) -> Samples:
-        rows, own, cn0 = batch.rows, self._own, values.clip(0, LARGEST_CN0)
-        own.interval[rows] = batch.interval
-        stuck = self._repeats.take(rows, cn0, batch.interval, smoothed=True)
+    def observe(self, reading: Reading, value: float, interval: float) -> float:
+        cn0, self._own.interval = clip(value, 0.0, LARGEST_CN0), interval
+        stuck = self._repeats.take(cn0, interval, smoothed=True)
         # Whole decibels can rest for longer still, and a range that moves shows the source alive.
-        self.doubt[rows] = stuck & ~(abs(batch.values[:, DIVERGENCE]) > 0)
+        self.doubt = stuck and not abs(reading.divergence) > 0
         # A satellite goes on setting while it is in alarm, and nothing is learned.
-        fall, earlier = self._signals.fall[rows], self._fall[rows]
-        fall = np.fmax(fall, np.minimum(earlier, fall + constants.ELEVATION_PLAY))
-        own.level[rows] -= np.fmax(fall - earlier, 0)
-        self._fall[rows] = fall
-        return Samples(cn0, np.ones(len(rows)))
+        fall, earlier = self._signal.fall, self._fall
+        self._fall = (
+            fall if isnan(earlier + fall) else clip(earlier, fall, fall + constants.ELEVATION_PLAY)
+        )
+        self._own.level -= larger(self._fall - earlier, 0.0)
+        return cn0
 
-    def learn(self, rows: Integers, left: Samples) -> None:
-        self._own.learn(rows, left.values)
+    def learn(self, value: float, unit: float) -> None:
+        self._own.learn(value)
 
-    def residuals(
-        self, rows: Integers, window: Samples, suspect: Flags, shares: Integers
-    ) -> Floats:
-        own, settings = self._own, self.settings
-        placed, level = self._placement.place(rows, window.values)
-        own.level[placed] = own.trend[placed] = level
-        of_means = constants.WIDENING**2 * settings.m * own.window[rows]
+    def prepare(self, window: Samples, suspect: bool, shares: int) -> None:
+        own, plan = self._own, self.plan
+        if self._range is not None and window.is_full:
+            own.level = own.trend = placed(window, self._range)
+            self._range = None
+        of_means = constants.WIDENING * constants.WIDENING * plan.m * own.window
         # With the threat's noise inside the model, a drop is all that sets the threat apart.
-        needed = np.sqrt(np.maximum(settings.variance_ratio * own.variance[rows], of_means))
-        needed = envelope(self._own_sigma[rows], needed.clip(0.01), constants.SIGMA_HEADROOM)
-        self._own_sigma[rows] = needed = np.minimum(needed, constants.WIDEST_OWN_SIGMA)
-        self.measured[rows] = np.sqrt(own.variance[rows])
-        knows_itself = own.count[rows] >= settings.learning_samples
-        mean, expected = own.level[rows], self._signals.expected[rows]
-        for which, threat in self._threats("drop", shares, knows_itself | ~np.isnan(expected)):
-            least = abs(settings.shift or constants.DEFAULT_DROP) / threat.size
-            needed[which] = np.maximum(needed[which], least)
-            # The sigmas by which a window's mean must fall to raise an alarm.
-            _, B, C, _, _, h, *_ = threat.promise.terms
-            reach = (h / settings.m - C) / -B
-            sooner = expected - reach * constants.SKY_SIGMA > mean - reach * needed
-            by_sky = which & (sooner | ~knows_itself) & ~np.isnan(expected)
-            mean[by_sky], needed[by_sky] = expected[by_sky], max(constants.SKY_SIGMA, least)
-            due = which & ((needed != self._needed[rows]) | (shares != self._shares[rows]))
-            if due.any():
-                some, size = rows[due], settings.shift and abs(settings.shift)
-                self._needed[some], self._shares[some] = needed[due], shares[due]
-                self._width[some] = self._promise(some, threat, needed[due], size)
-                self.default[some] = np.nan if size else constants.DEFAULT_DROP
-        width = self._width[rows]
-        self._state(rows, mean, width)
-        z: Floats = (window.values - mean[:, None]) / width[:, None]
-        return z
+        needed = max(sqrt(max(plan.variance_ratio * own.variance, of_means)), 0.01)
+        needed = envelope(self._own_sigma, needed, constants.SIGMA_HEADROOM)
+        self._own_sigma, self.measured = min(needed, constants.WIDEST_OWN_SIGMA), sqrt(own.variance)
+        self.forecast = own.level
+        knows_itself = own.count >= plan.learning_samples
+        if knows_itself or not isnan(self._signal.expected):
+            self._choose(knows_itself, shares)
+        self._state(self.forecast, self.width)
 
-    def save(self, row: int) -> dict[str, Any] | None:
-        own, m = self._own, self.settings.m
-        if own.count[row] < self.settings.learning_samples:
+    def _choose(self, knows_itself: bool, shares: int) -> None:
+        """Take the own past or the sky, and bring the promise in line with it."""
+        plan, expected = self.plan, self._signal.expected
+        if shares != self._shares:
+            threat = plan.threat("drop", shares)
+            terms = threat.promise.terms
+            self._least = (plan.shift or constants.DEFAULT_DROP) / threat.size
+            self._reach = (terms.h / plan.m - terms.C) / -terms.B
+            self._shares, self._needed = shares, nan
+        needed, reach = max(self._own_sigma, self._least), self._reach
+        sooner = expected - reach * constants.SKY_SIGMA > self.forecast - reach * needed
+        if sooner or not knows_itself:
+            self.forecast, needed = expected, max(constants.SKY_SIGMA, self._least)
+        if needed != self._needed:
+            self._needed = needed
+            self.width, promise = plan.threat("drop", shares).fit(needed, plan.shift)
+            self._keep(promise)
+
+    def save(self) -> dict[str, Any] | None:
+        own, m = self._own, self.plan.m
+        if own.count < self.plan.learning_samples:
             return None
-        variance = own.variance[row]
-        wander = m * own.window[row] / variance if variance else 1.0
-        fields = {"samples": int(own.count[row]), "mean": own.level[row], "variance": variance}
-        return fields | {"m": m, "wander": wander} | self._repeats.save(row)
+        wander = m * own.window / own.variance if own.variance else 1.0
+        fields = {"samples": int(own.count), "mean": own.level, "variance": own.variance}
+        return fields | {"m": m, "wander": wander} | self._repeats.save()
 
-    def restore(self, row: int, saved: SavedNominal) -> None:
-        own, variance = self._own, saved.variance * (saved.sigma or 1.0) ** 2
-        own.count[row] = max(saved.samples, self.settings.learning_samples)
-        own.level[row] = own.trend[row] = saved.mean
-        own.variance[row], own.window[row] = variance, variance * saved.wander / self.settings.m
-        self._repeats.restore(row, saved)
-        self._placement.range[row] = saved.mean_range or np.nan
+    def restore(self, saved: SavedNominal) -> None:
+        own, unit = self._own, saved.sigma or 1.0
+        own.count = float(max(saved.samples, self.plan.learning_samples))
+        own.level = own.trend = saved.mean
+        own.variance = saved.variance * unit * unit
+        own.window = own.variance * saved.wander / self.plan.m
+        self._repeats.restore(saved)
+        self._range = saved.mean_range

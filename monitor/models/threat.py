@@ -6,12 +6,10 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Literal
 
-import numpy as np
-
 from monitor.bounds import Design
 from monitor.models import constants
+from monitor.models.arithmetic import clip
 from monitor.models.promise import Promise, capped_promise
-from monitor.models.rows import Floats
 
 Kind = Literal["shift", "shift_with_sigma", "drop", "scatter"]
 """A shift either way, in samples without and with their own sigma; a drop; or more noise."""
@@ -36,18 +34,17 @@ class Threat:
         """The smallest that meets both budgets, in the model's standard deviations."""
         self.promise = self._on(self._rung, design)
 
-    def fit(self, needed: Floats, size: float | None) -> tuple[Floats, list[Promise]]:
-        """Standard deviations of `needed` or more, and promises for a threat of exactly `size`.
+    def fit(self, needed: float, size: float) -> tuple[float, Promise]:
+        """A standard deviation of `needed` or more, and a promise for a threat of exactly `size`.
 
         Where noise leaves margin to spare, it goes into a wider model. Where it leaves too
-        little, the promise says that the miss budget is not met.
+        little, the promise says that the miss budget is not met. A size of 0 means the smallest.
         """
-        if size is None:
-            return needed, [self.promise] * len(needed)
-        short = np.log(needed * self.size / size) / math.log(RUNG) / RUNGS_TOO_SMALL
-        rungs = np.maximum(self._rung - RUNGS_TOO_SMALL * np.ceil(short.clip(0)), RUNGS[0])
-        promises = [self._on(int(rung), self._design) for rung in rungs]
-        return np.maximum(needed, size / RUNG**rungs), promises
+        if not size:
+            return needed, self.promise
+        short = math.log(needed * self.size / size) / math.log(RUNG) / RUNGS_TOO_SMALL
+        rung = max(self._rung - RUNGS_TOO_SMALL * math.ceil(clip(short, 0, len(RUNGS))), RUNGS[0])
+        return max(needed, size / RUNG**rung), self._on(rung, self._design)
 
     def _on(self, rung: int, design: Design) -> Promise:
         size, outliers = RUNG**rung, constants.OUTLIERS_TO_ALARM

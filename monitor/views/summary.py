@@ -35,8 +35,7 @@ class Digest:
 
 def digest_of(receiver: Receiver) -> Digest:
     tracks = receiver.tracks
-    longest = replace(
-        receiver,
+    longest = receiver._replace(
         tracks=[],
         skies={},
         incidents=_longest_incidents([receiver]),

@@ -2,8 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
-from itertools import groupby
+from typing import NamedTuple
 
 from monitor.config.detector import Settings
 from monitor.detect.trace import Point
@@ -21,8 +20,7 @@ FEWEST_ROWS, MOST_ROWS = 40, 8_000
 POINTS_BETWEEN_THINNINGS = 50_000
 
 
-@dataclass(frozen=True, slots=True)
-class Receiver:
+class Receiver(NamedTuple):
     """One receiver's past."""
 
     name: str
@@ -43,7 +41,8 @@ class Recorder:
         self.bounds: dict[tuple[str, str], BoundsEvent] = {}
         """Each channel's latest."""
         self._pass_gap, self._drawn = settings.pass_gap, drawn
-        self._tracks: dict[tuple[str, str], Track] = {}
+        self._tracks: list[Track] = []
+        self._named: dict[str, dict[str, Track]] = defaultdict(dict)
         self._skies: dict[str, dict[str, SkyMap]] = defaultdict(dict)
         self._conditions: dict[str, list[ReceiverEvent]] = defaultdict(list)
         self._arrivals = 0
@@ -51,11 +50,14 @@ class Recorder:
 
     def add(self, point: Point) -> None:
         self._arrivals += 1
-        key = point.receiver, point.channel
-        if (track := self._tracks.get(key)) is None:
-            skies, kind = self._skies[point.receiver], kind_of(point.channel)
-            sky = skies.setdefault(kind, SkyMap(self._drawn))
-            track = self._tracks[key] = Track(*key, sky, self._pass_gap, self._drawn)
+        named = self._named[point.receiver]
+        if (track := named.get(point.channel)) is None:
+            sky = self._skies[point.receiver].setdefault(
+                kind_of(point.channel), SkyMap(self._drawn)
+            )
+            track = Track(point.receiver, point.channel, sky, self._pass_gap, self._drawn)
+            named[point.channel] = track
+            self._tracks.append(track)
         track.add(point, self._arrivals)
         if self._arrivals == self._next_thinning:
             self._thin()
@@ -69,26 +71,25 @@ class Recorder:
 
     def finish(self) -> list[Receiver]:
         """End the recording, and give each receiver and its tracks, by name."""
-        for track in self._tracks.values():
+        for track in self._tracks:
             track.finish()
         self._thin()
-        tracks = (self._tracks[key] for key in sorted(self._tracks))
-        groups = groupby(tracks, lambda track: track.receiver)
-        return [self._receiver(name, list(group)) for name, group in groups]
+        return [self._receiver(name) for name in sorted(self._named)]
 
-    def _receiver(self, name: str, tracks: list[Track]) -> Receiver:
+    def _receiver(self, name: str) -> Receiver:
+        tracks = [self._named[name][channel] for channel in sorted(self._named[name])]
         pieces = [piece for track in tracks for piece in track.pieces]
         # The steps by which a receiver sets its clock after a cold start are no silences.
         pieces = [piece for piece in pieces if is_unix_time(piece.start)] or pieces
         start, end = min(piece.start for piece in pieces), max(piece.end for piece in pieces)
-        changes = (c for piece in pieces for c in zip(piece.changes, piece.conditions, strict=True))
+        changes = [c for piece in pieces for c in zip(piece.changes, piece.conditions, strict=True)]
         heard = sorted(t for t, condition in changes if condition not in (SILENT, "stale"))
         incidents = incidents_of(self._conditions[name], heard, start, end)
         lone = fold(episodes_of(tracks), incidents)
         return Receiver(name, start, end, tracks, self._skies[name], incidents, lone)
 
     def _thin(self) -> None:
-        for track in self._tracks.values():
+        for track in self._tracks:
             track.thin(min(MOST_ROWS, max(FEWEST_ROWS, ROWS // len(self._tracks))))
 
 

@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 
+from mypy_extensions import mypyc_attr
+
 from monitor.detect.trace import Point
 from monitor.messages import State
 
@@ -12,6 +14,7 @@ STRONGEST = 99  # dB-Hz
 Cells = dict[tuple[int, int, State], int]
 
 
+@mypyc_attr(serializable=True)
 class SkyMap:
     """Of one kind of signal on one receiver. Angles are counted in steps from 0."""
 
@@ -21,7 +24,7 @@ class SkyMap:
         """Samples by elevation, azimuth and state."""
         self.strengths: Cells = defaultdict(int)
         """Samples by elevation, whole dB-Hz and state."""
-        self.expected: dict[int, list[float]] = defaultdict(lambda: [0.0, 0])
+        self.expected: dict[int, list[float]] = {}
         """By elevation: the sum and the count of the open-sky C/N0."""
         self._drawn = drawn
 
@@ -34,6 +37,6 @@ class SkyMap:
         if self._drawn and point.cn0 is not None and 0 <= point.cn0 <= STRONGEST:
             self.strengths[row, round(point.cn0), point.state] += 1
             if point.expected_cn0 is not None:
-                total = self.expected[row]
+                total = self.expected.setdefault(row, [0.0, 0.0])
                 total[0] += point.expected_cn0
                 total[1] += 1

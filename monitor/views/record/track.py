@@ -2,42 +2,44 @@
 
 import math
 from array import array
-from collections import defaultdict, deque
-from dataclasses import dataclass, field
+from collections import defaultdict
 from itertools import pairwise
 from statistics import median_low
+from typing import Final
+
+from mypy_extensions import mypyc_attr
 
 from monitor.detect.timeline import ASSUMED_INTERVAL, PATIENCE
 from monitor.detect.trace import Point
+from monitor.models.history import Ring
 from monitor.views.record.curves import Curves
 from monitor.views.record.episodes import Episodes
 from monitor.views.record.sky import SkyMap
 
-STEPS_TO_SETTLE = 15
-SILENT = "no_data"
-LONG_SILENCE = 100  # intervals
-FURTHEST_TIME = 1e100  # so that no length overflows
+STEPS_TO_SETTLE: Final = 15
+SILENT: Final = "no_data"
+LONG_SILENCE: Final = 100  # intervals
+FURTHEST_TIME: Final = 1e100  # so that no length overflows
 
 
-@dataclass(slots=True)
+@mypyc_attr(serializable=True)
 class Piece:
     """Samples on one clock, with no long silence among them."""
 
-    start: float
-    end: float
-    first_sample: int
-    first_arrival: int
-    last_arrival: int
-    """Places among the samples of all channels, which order them when their times cannot."""
-    changes: "array[float]" = field(default_factory=lambda: array("d"))
-    conditions: list[str] = field(default_factory=list)
-    """From each time in `changes`: `ok`, `alarm`, a reason for being unmonitored, or SILENT."""
+    def __init__(self, start: float, first_sample: int, arrival: int) -> None:
+        self.start, self.end, self.first_sample = start, start, first_sample
+        self.first_arrival, self.last_arrival = arrival, arrival
+        """Places among the samples of all channels, which order them when their times cannot."""
+        self.changes = array("d")
+        self.conditions: list[str] = []
+        """From each time in `changes`: `ok`, `alarm`, why it is unmonitored, or SILENT."""
 
     @property
     def middle_arrival(self) -> float:
         return (self.first_arrival + self.last_arrival) / 2
 
 
+@mypyc_attr(serializable=True)
 class Track:
     """Takes one channel's points. A verdict lasts to the next sample, or for one interval."""
 
@@ -62,15 +64,15 @@ class Track:
         self._held: Point | None = None
         self._held_arrival = 0
         self._last = -math.inf
-        self._steps: deque[float] = deque(maxlen=STEPS_TO_SETTLE)
-        self._condition = SILENT
+        self._steps = Ring(STEPS_TO_SETTLE)
+        self._condition, self._changed_at = SILENT, 0
 
     def add(self, point: Point, arrival: int) -> None:
         if abs(point.t) > FURTHEST_TIME:
             point = point._replace(t=math.copysign(FURTHEST_TIME, point.t))
         # Each point waits for the next, which alone can show its timestamp to be absurd.
         held = self._held
-        if held:
+        if held is not None:
             if self._last < point.t < held.t and self._is_jump(held.t):
                 self.strays += 1
                 held = held._replace(t=self._last if self.pieces else point.t)
@@ -107,12 +109,11 @@ class Track:
         piece = self.pieces[-1]
         piece.last_arrival = self._held_arrival
         condition = point.reason or point.state
-        self.counts[condition] += 1
         if condition != self._condition:
             self._change(piece, t, condition)
         if t < self._last:
             self._alarms.close("time_reset")
-        if self._alarms.open or condition == "alarm":
+        if self._alarms.open is not None or condition == "alarm":
             self._alarms.follow(point, in_step, self.samples, len(self.pieces) - 1)
         if point.metric not in self.metrics:
             self.metrics.append(point.metric)
@@ -126,7 +127,7 @@ class Track:
         """Mark any silence or reset before `t`. True if there was none."""
         step = t - self._last
         if 0 < step < math.inf:
-            self._steps.append(step)
+            self._steps.push(step)
             if not 0.9 < step / self.interval < 1.1:
                 self._revise_interval()
         if 0 <= step <= PATIENCE * self.interval:
@@ -134,14 +135,15 @@ class Track:
         if self.pieces:
             self._fall_silent(self.pieces[-1])
         if not 0 < step <= LONG_SILENCE * self.interval:
-            self.pieces.append(Piece(t, t, self.samples, self._held_arrival, self._held_arrival))
+            self.pieces.append(Piece(t, self.samples, self._held_arrival))
         return False
 
     def _revise_interval(self) -> None:
-        usual = median_low(self._steps)
+        steps = [step for step in self._steps.values if not math.isnan(step)]
+        usual = median_low(steps)
         # A receiver's cold start can begin with several leaps in time, which are no rate.
         is_near = usual < LONG_SILENCE * self.interval
-        if is_near or sum(0.9 < step / usual < 1.1 for step in self._steps) >= 3:
+        if is_near or sum(0.9 < step / usual < 1.1 for step in steps) >= 3:
             self.interval = usual
 
     def _fall_silent(self, piece: Piece) -> None:
@@ -150,6 +152,9 @@ class Track:
         self._alarms.pause(piece.end)
 
     def _change(self, piece: Piece, t: float, condition: str) -> None:
+        if self._condition != SILENT:
+            self.counts[self._condition] += self.samples - self._changed_at
+        self._changed_at = self.samples
         piece.changes.append(t)
         piece.conditions.append(condition)
         self._condition = condition

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.messages import Reason, State
-from monitor.models.sky import fall, kind_of, traits_of
+from monitor.models.sky import Kind, fall, kind_of
 from monitor.views.record.curves import COLUMNS
 from monitor.views.record.recorder import Receiver, tracks_of
 from monitor.views.record.sky import Cells, SkyMap
@@ -65,8 +65,8 @@ def _nominal(kind: str, sky: SkyMap) -> list[list[float]]:
     """The open-sky curve through the mean of the levels that the receiver had: rows and dB-Hz."""
     if not sky.expected:
         return []
-    rows = np.arange(round(90 / sky.step))
-    drop = traits_of(kind).steepness * fall((rows + 0.5) * sky.step)
+    falls = [fall((row + 0.5) * sky.step) for row in range(round(90 / sky.step))]
+    drop = Kind(kind).steepness * np.array(falls)
     level = sum(total + count * drop[row] for row, (total, count) in sky.expected.items())
     level /= sum(count for _, count in sky.expected.values())
     return [[row, round(cn0, 2)] for row, cn0 in enumerate((level - drop).tolist())]
