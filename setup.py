@@ -18,7 +18,10 @@ paths = [p for f in FOLDERS for p in sorted(Path(f).glob("*.py")) if p.stem not 
 # The build has none of the dependencies, and so none of their types.
 options = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
 extensions = mypycify(
-    [*options, *map(str, paths), *RECORDER], opt_level="2", debug_level="0", group_name="monitor.core"
+    [*options, *map(str, paths), *RECORDER],
+    opt_level="2",
+    debug_level="0",
+    group_name="monitor.core",
 )
 for extension in extensions:
     extension.optional = True

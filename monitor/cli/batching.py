@@ -1,8 +1,8 @@
-"""Samples gathered for the engine, each call of which has a fixed cost."""
+"""Samples gathered into calls of the engine."""
 
 from collections.abc import Iterable, Iterator
 
-from monitor.samples import Block, Sample, flattened
+from monitor.samples import Block, Sample
 
 BATCH_SAMPLES = 4096
 
@@ -24,8 +24,3 @@ def batches(items: Iterable[Sample | Block], by_time: bool) -> Iterator[list[Sam
             pending.append(item)
     if pending:
         yield pending
-
-
-def epochs(items: Iterable[Sample | Block]) -> Iterator[list[Sample] | Block]:
-    """A list of samples for each `t`."""
-    return batches(flattened(items), by_time=True)

@@ -32,7 +32,7 @@ def calibrate(paths: tuple[Path, ...], output: Path | None, **options: Any) -> N
         raise SettingError("calibrate learns the model: leave out mu0, var0, mu1 and var1")
     calibration = Calibration(lambda: run.engine)
     run.listeners.append(calibration.add)
-    for event in run.events(by_epoch=True):
+    for event in run.events():
         calibration.note(event)
     log_losses(run.rejected, run.tally)
     fits, skies = calibration.fits(), calibration.skies()

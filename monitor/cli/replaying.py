@@ -8,7 +8,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from monitor.cli.batching import batches, epochs
+from monitor.cli.batching import batches
 from monitor.cli.curve_options import keys_from
 from monitor.cli.options import config_from, detector_flags
 from monitor.cli.progress import with_progress
@@ -73,25 +73,20 @@ class Replay:
         items = chain.from_iterable(recording.items(self.tally) for recording in recordings)
         return with_progress(items, self.tally, stored_size(self.paths))
 
-    def events(
-        self, recordings: Sequence[Recording] = (), by_epoch: bool = False
-    ) -> Iterator[EngineEvent]:
-        """The events of all paths; see `items` and `judge`."""
+    def events(self, recordings: Sequence[Recording] = ()) -> Iterator[EngineEvent]:
+        """The events of all paths; see `items`."""
         if not recordings and self.is_journal():
             engine_for, laid_over = self._engine_for_journal, self._laid_over
             yield from journal.play(self.paths, engine_for, self.tally, laid_over)
         else:
-            yield from self.judge(self.items(recordings), by_epoch)
+            yield from self.judge(self.items(recordings))
         refuse_emptiness(self.accepted, self.last_refusal)
 
-    def judge(
-        self, items: Iterable[Sample | Block], by_epoch: bool = False
-    ) -> Iterator[EngineEvent]:
-        """`by_epoch` keeps the engine from running ahead of the listeners."""
+    def judge(self, items: Iterable[Sample | Block]) -> Iterator[EngineEvent]:
         engine = self._start_engine() if self.engine is None else self.engine
         # What comes through a pipe may be live, and must not wait for a full batch.
         live = any(str(p) == "-" or p.is_fifo() for p in self.paths)
-        for batch in epochs(items) if by_epoch else batches(items, by_time=live):
+        for batch in batches(items, by_time=live):
             yield from engine.judge(batch, Moment())
 
     def _engine_for_journal(self, recorded: Config) -> Engine:

@@ -8,7 +8,8 @@ from monitor.config.section import Section
 from monitor.samples import Metric, Name, Parameters, Watched
 
 Level = Annotated[float, Field(ge=-1e16, le=1e16)]
-Size = Annotated[float, Field(ge=0, le=1e70)]
+LARGEST_SIZE = 1e70
+Size = Annotated[float, Field(ge=0, le=LARGEST_SIZE)]
 
 
 class SavedNominal(Section):

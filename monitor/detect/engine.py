@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterable, Iterator
 
 from monitor.config.config import Config
 from monitor.config.nominal import Saved, SavedNominal
-from monitor.detect import reports
+from monitor.detect import judge, reports
 from monitor.detect.arrivals import Moment
-from monitor.detect.judge import Judge, turn_stale
 from monitor.detect.refusal import Key
 from monitor.detect.trace import Point
 from monitor.messages import AlarmEvent, BoundsEvent, ChannelEvent, EngineEvent, State, StatusEvent
 from monitor.samples import Block, Sample
+
+IS_COMPILED = not judge.__file__.endswith(".py")
 
 
 class Engine:
@@ -30,7 +31,7 @@ class Engine:
     def __init__(
         self, config: Config | None = None, *, trace: Callable[[Point], None] | None = None
     ) -> None:
-        self._judge = Judge(config or Config(), trace)
+        self._judge = judge.Judge(config or Config(), trace)
         self._roster, self.rejected = self._judge.roster, self._judge.refusals.counts
 
     def __len__(self) -> int:
@@ -116,7 +117,7 @@ class Engine:
         events: list[ChannelEvent] = []
         for old, new in self._roster.reconfigure(config):
             if old.verdict.reason == "stale":
-                events.append(turn_stale(new))
+                events.append(judge.turn_stale(new))
             else:
                 new.verdict.withdraw("warming_up")
                 events.append(reports.alarm_event(new))

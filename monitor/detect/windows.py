@@ -5,7 +5,7 @@ from math import isnan, nan
 from operator import attrgetter
 from typing import Any, Final
 
-from monitor.config.nominal import SavedChannel, SavedNominal
+from monitor.config.nominal import LARGEST_SIZE, SavedChannel, SavedNominal
 from monitor.detect.metrics import PLACES, Metrics
 from monitor.detect.window import Window
 from monitor.models.divergence import Divergence
@@ -110,6 +110,8 @@ class Windows:
         """For each metric that has a learned model, the fields of a SavedNominal."""
         for window in self.made:
             if fields := window.model.save():
+                for size in fields.keys() & {"variance", "wander", "kurtosis"}:
+                    fields[size] = min(fields[size], LARGEST_SIZE)
                 yield fields | {"metric": WATCHED[window.place], "suspect": window.suspect}
 
     def suspected(self, best: Metric) -> tuple[Watched, ...]:

@@ -4,7 +4,7 @@ from math import isinf, isnan, log, nan, sqrt
 from typing import Final
 
 from monitor.models import sky_constants as constants
-from monitor.models.arithmetic import clip, larger, smaller
+from monitor.models.arithmetic import HUGE, clip, larger, smaller
 from monitor.models.range_noise import range_sigma
 from monitor.models.reading import Reading
 from monitor.models.sky import Kind, Sky, fall, lowness
@@ -46,7 +46,7 @@ class Signal:
             self._compare(cn0)
 
     def _take_divergence(self, reading: Reading, interval: float, diverging: bool) -> None:
-        root, sigma = sqrt(max(interval, 1.0)), self._code_sigma()
+        root, sigma = sqrt(clip(interval, 1.0, HUGE)), self._code_sigma()
         self.divergence_sigma = sigma * root
         size = min(abs(reading.divergence), LARGEST_DIVERGENCE) / root
         self._ranges = min(self._ranges + 1, constants.ROUGHNESS_SAMPLES)

@@ -17,7 +17,6 @@ import pandas as pd
 from scipy import optimize
 
 from monitor import Engine
-from monitor.cli.batching import epochs
 from monitor.detect.arrivals import Moment
 from monitor.models import range_noise, sky_constants
 from monitor.sources.finding import read_recordings
@@ -53,12 +52,16 @@ class Drive:
     @cached_property
     def ranges(self):
         """Each known error, beside the features of `range_sigma`."""
-        engine, rows = Engine(), []
-        for epoch in epochs(self.blocks):
-            engine.update_many(epoch)
-            for sample in epoch:
-                entry = engine._table.entries[sample.receiver, sample.channel]
-                rows.append((sample.t, sample.channel, *entry.detector.signals.features[entry.row]))
+        rows = []
+
+        def note(point):
+            signal = engine._roster.get(point.receiver, point.channel).signal
+            features = 1.0, signal.deficit, signal.lowness, signal.roughness
+            rows.append((point.t, point.channel, *features))
+
+        engine = Engine(trace=note)
+        for block in self.blocks:
+            engine.judge(block, Moment())
         return self._beside_truth(pd.DataFrame(rows, columns=["t", "channel", *range(4)]))
 
     def _beside_truth(self, rows):
@@ -107,8 +110,9 @@ def report_sigma(drives):
     print("WITH_RANGES =", fit_sigma(drives, 4), "\nWITHOUT_RANGES =", fit_sigma(drives, 3))
     for drive in drives:
         others, rows = [other for other in drives if other is not drive], drive.ranges
-        fitted = fit_sigma(others, 4), fit_sigma(others, 3)
-        sigma = range_noise.range_sigma(rows[list(range(4))].to_numpy(), *fitted)
+        fitted = {"WITH_RANGES": fit_sigma(others, 4), "WITHOUT_RANGES": fit_sigma(others, 3)}
+        with patch.multiple(range_noise, **fitted):
+            sigma = np.array(list(map(range_noise.range_sigma, rows[1], rows[2], rows[3])))
         beyond = np.mean(rows.error.abs() > 3 * sigma)
         height, power = np.sin(np.radians(rows.elevation)) ** 2, 10 ** (rows.cn0 / 10)
         usual = min(position_error(rows, weight) for weight in (height, power, height * power))

@@ -48,7 +48,7 @@ class Bench:
 
 
 class Crowd:
-    """Many channels side by side, which costs the engine little more than one."""
+    """Many channels side by side, as arrays."""
 
     def __init__(self, settings=None, names=None, interval=1.0, config=None):
         self.engine = Engine(config or Config(detector=settings or Settings()))

@@ -3,6 +3,8 @@
 import json
 import math
 from collections import defaultdict
+from decimal import Decimal
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from hypothesis import strategies as st
 
 from monitor import Config, Engine, Parameters, Sample, SettingError, Settings
 from monitor.config.config import Override
+from monitor.config.nominal import SavedNominal
 from monitor.detect.arrivals import Moment
 from monitor.samples import Block
 from tests.detect.support import PAPER, PAPER_MODEL, Bench, noise, verdicts
@@ -80,6 +83,35 @@ def test_a_bad_sample_is_counted_and_opens_no_channel(sample, cause):
     assert engine.update(sample) == []
     assert (engine.rejected, len(engine)) == ({cause: 1}, 0)
     assert engine.last_refusal.isprintable()
+
+
+@pytest.mark.parametrize("kind", [int, np.float32, np.int64, Decimal, Fraction])
+def test_a_sample_may_hold_any_kind_of_number(kind):
+    odd, plain = Bench(), Bench()
+    for t, cn0 in enumerate([44, 45, 43] * 20):
+        odd.at(kind(t), kind(cn0), "cn0", now=t, elevation=kind(50))
+        plain.at(float(t), float(cn0), "cn0", now=float(t), elevation=50.0)
+    assert odd.points == plain.points
+    assert odd.verdict == "ok"
+
+
+def test_noise_too_small_to_square_divides_nothing_by_zero():
+    engine, count = Engine(), 400_000
+    values = {"sam": noise(count, mean=0, sigma=1e-200)}
+    engine.judge(Block([("a", "b")], np.zeros(count, int), np.arange(count), values), Moment())
+    assert engine.accepted == count
+    assert engine.export_models()[0].variance > 0
+
+
+def test_a_model_at_the_limits_of_its_format_can_be_saved_again():
+    sizes = {"variance": 1e70, "wander": 1e70, "kurtosis": 1e70, "sigma": 1e16}
+    known = [
+        SavedNominal(receiver="default", channel="G01", metric=metric, samples=99, mean=0, **sizes)
+        for metric in ("sam", "cn0")
+    ]
+    bench = Bench(Config().knowing(known))
+    bench.feed(noise(50), cn0=44.0)
+    assert [model.metric for model in bench.engine.export_models()] == ["sam", "cn0"]
 
 
 def test_a_flood_of_names_pushes_out_no_live_channel_and_soon_makes_room():

@@ -189,8 +189,12 @@ def test_a_blackout_is_one_event_while_it_lasts():
     assert [event.kind for event in engine.tend(13.0)] == ["alarm"] * 8 + ["receiver"]
     assert engine.tend(14.0) == []
     assert engine.status(1)[0].condition == "silent"
+    events = []
     for t in range(70, 77):
-        engine.update_many((Sample(t, name, cn0=44.0) for name in NAMES), now=t)
+        # The first to be heard again has no C/N0, and so no part in the receiver's epochs.
+        samples = [Sample(t, "other", sam=0.1), *(Sample(t, name, cn0=44.0) for name in NAMES)]
+        events += engine.judge(samples, Moment(t))
+    assert [(e.t, e.condition) for e in events if e.kind == "receiver"] == [(70, "normal")]
     assert engine.status(1)[0].condition == "normal"
 
 

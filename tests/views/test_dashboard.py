@@ -124,7 +124,7 @@ def test_receivers_open_worst_first_and_each_has_its_sky(bench, browser, width):
     assert page_width(browser) == width
 
     browser.find_elements("css selector", "#receivers a")[1].click()
-    wait_for(lambda: texts(browser, "#verdict h2") == [hostile])
+    wait_for(lambda: texts(browser, "#verdict h2") == [hostile] and texts(browser, "#sky .alarm"))
     middle, alarm, bar, line = browser.execute_script(
         """return ["#sky .horizon", "#sky .alarm", "#bars .alarm rect", "#bars .alarm line"]
              .map((selector) => document.querySelector(selector).getBoundingClientRect())"""
