@@ -21,7 +21,7 @@ from monitor.views.record.recorder import (
 )
 from monitor.views.report import write_episodes_csv, write_report
 from monitor.views.summary import Digest, digest_of, print_summary
-from monitor.views.threats import Size, grown_sizes
+from monitor.views.threats import Sizes, grown_sizes
 from monitor.views.trace_csv import TraceWriter
 
 
@@ -33,7 +33,7 @@ class Findings:
     rejected: Counter[str] = field(default_factory=Counter)
     last_refusal: str = ""
     digests: list[Digest] = field(default_factory=list)
-    threats: list[Size] = field(default_factory=list)
+    threats: list[Sizes] = field(default_factory=list)
     episodes: list[Episode] = field(default_factory=list)
     receivers: list[Receiver] = field(default_factory=list)
     bounds: list[BoundsEvent] = field(default_factory=list)
@@ -72,7 +72,7 @@ def follow(
 
     findings, tracks = Findings(run.accepted, run.rejected, run.last_refusal), tracks_of(receivers)
     if not options["as_json"]:
-        findings.digests, findings.threats = list(map(digest_of, receivers)), grown_sizes(bounds)
+        findings.digests, findings.threats = list(map(digest_of, receivers)), [grown_sizes(bounds)]
     if options["episodes"]:
         findings.episodes = episodes_of(tracks)
     if options["report"]:

@@ -11,7 +11,7 @@ from monitor.views.record.episodes import Episode
 from monitor.views.record.incidents import Incident
 from monitor.views.record.recorder import Receiver
 from monitor.views.text import channel_label, counted, duration, moment, percent, printable, some
-from monitor.views.threats import Size, sizes_in_words
+from monitor.views.threats import Sizes, sizes_in_words
 
 # With more receivers than this, each gets one line.
 TOLD_IN_FULL = 3
@@ -29,8 +29,9 @@ class Digest:
     episodes: int
     lone_episodes: int
     alarmed_channels: int
-    never_ok: list[tuple[int, str]]
-    """Such channels: their samples, and their names with the main reason."""
+    never_ok: int
+    longest_never_ok: list[tuple[int, str]]
+    """Their samples, and their names with the main reason."""
 
 
 def digest_of(receiver: Receiver) -> Digest:
@@ -53,14 +54,15 @@ def digest_of(receiver: Receiver) -> Digest:
         sum(len(track.episodes) for track in tracks),
         len(receiver.lone_episodes),
         sum(bool(track.episodes) for track in tracks),
-        never_ok,
+        len(never_ok),
+        sorted(never_ok, key=lambda channel: -channel[0])[:LISTED_CHANNELS],
     )
 
 
 def print_summary(
     digests: Iterable[Digest],
     *,
-    threats: Iterable[Size],
+    threats: Iterable[Sizes],
     rejected: Mapping[str, int],
     tally: Tally,
 ) -> None:
@@ -168,10 +170,10 @@ def _row(episode: Episode) -> tuple[str, ...]:
 
 def _never_ok(digests: Sequence[Digest]) -> Iterator[str]:
     """No alarm is good news only on a channel that was monitored."""
-    channels = (channel for digest in digests for channel in digest.never_ok)
+    channels = (channel for digest in digests for channel in digest.longest_never_ok)
     names = [name for _, name in sorted(channels, key=lambda channel: -channel[0])]
-    if names:
-        yield _hanging("Never ok: ", some(names, LISTED_CHANNELS))
+    if count := sum(digest.never_ok for digest in digests):
+        yield _hanging("Never ok: ", some(names, LISTED_CHANNELS, count))
 
 
 def _hanging(head: str, text: str) -> str:

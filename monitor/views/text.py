@@ -94,9 +94,10 @@ def percent(share: float) -> str:
     return f"{share:.1%}" if 0 < share < 0.0995 else f"{share:.0%}"
 
 
-def some(names: list[str], most: int) -> str:
-    """The first few, and how many are left."""
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+def some(names: list[str], most: int, count: int | None = None) -> str:
+    """The first few, and how many are left of `count`, or else of all."""
+    left = (len(names) if count is None else count) - most
+    more = f" and {left:,} more" if left > 0 else ""
     return ", ".join(names[:most]) + more
 
 

@@ -1,6 +1,6 @@
 """Saying in words when the threat that is promised is larger than the default."""
 
-from collections import defaultdict
+from array import array
 from collections.abc import Iterable, Iterator
 from statistics import median
 
@@ -9,23 +9,28 @@ from monitor.models.constants import DEFAULT_SIGMAS
 from monitor.models.sky_constants import DEFAULT_DROP
 from monitor.views.text import counted
 
-Size = tuple[str, float]
-"""A metric, and the threat that is promised on it: in dB for C/N0, and else in sigmas."""
+Sizes = dict[str, "array[float]"]
+"""By metric, each channel's promised threat: in dB for C/N0, and else in sigmas."""
 
 
 def grown_threats(events: Iterable[BoundsEvent]) -> list[str]:
     """A line for each metric on which some of these channels are promised less than the default."""
-    return sizes_in_words(grown_sizes(events))
+    return sizes_in_words([grown_sizes(events)])
 
 
-def grown_sizes(events: Iterable[BoundsEvent]) -> list[Size]:
-    return [size for event in events for size in _grown(event)]
+def grown_sizes(events: Iterable[BoundsEvent]) -> Sizes:
+    sizes: Sizes = {}
+    for event in events:
+        for metric, size in _grown(event):
+            sizes.setdefault(metric, array("d")).append(size)
+    return sizes
 
 
-def sizes_in_words(grown: Iterable[Size]) -> list[str]:
-    sizes = defaultdict(list)
-    for metric, size in grown:
-        sizes[metric].append(size)
+def sizes_in_words(parts: Iterable[Sizes]) -> list[str]:
+    sizes: Sizes = {}
+    for part in parts:
+        for metric, found in part.items():
+            sizes.setdefault(metric, array("d")).extend(found)
     return [
         f"Noise or a short history has raised the {metric} threat on "
         f"{counted(len(found), 'channel')}: the promise is for {_words(metric, median(found))}"
@@ -40,7 +45,7 @@ def remark(event: BoundsEvent) -> str:
     return "; ".join(found)
 
 
-def _grown(event: BoundsEvent) -> Iterator[Size]:
+def _grown(event: BoundsEvent) -> Iterator[tuple[str, float]]:
     windows: list[BoundsEvent | WindowBounds] = [event, *(event.others or ())]
     for window in windows:
         if window.default_shift:
