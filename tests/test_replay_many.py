@@ -143,6 +143,11 @@ def descendants(pid):
     return list(map(int, Path(f"/proc/{pid}/task/{pid}/children").read_text().split()))
 
 
+def is_starting_one(pid):
+    ignored = Path(f"/proc/{pid}/status").read_text().split("SigIgn:")[1].split()[0]
+    return int(ignored, 16) >> (signal.SIGINT - 1) & 1
+
+
 def is_running(pid):
     with suppress(OSError):
         return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
@@ -168,10 +173,10 @@ def test_an_end_by_signal_leaves_no_process(tmp_path, whom, number, status, word
     with subprocess.Popen(
         command, stderr=subprocess.PIPE, text=True, env=environment, start_new_session=True
     ) as run:
-        while len(children := descendants(run.pid)) < 3:  # one tracks the others' resources
+        # The third tracks the others' resources. All import for far longer than this takes.
+        while len(children := descendants(run.pid)) < 3 or is_starting_one(run.pid):
             assert run.poll() is None
             time.sleep(0.01)
-        time.sleep(0.1)  # they import for longer
         os.kill({"all": -run.pid, "parent": run.pid, "child": children[-1]}[whom], number)
         errors = run.communicate(timeout=60)[1]  # which waits for all that share the pipe
     assert (run.returncode, words in errors, "Traceback" in errors) == (status, True, False)
