@@ -11,6 +11,11 @@ groups:
         expr: sam_monitor_status_age_seconds > 5
         labels: {severity: critical}
         annotations: {summary: The processing loop has stopped publishing.}
+      - alert: SamMonitorPartitionUnserved  # for workers on NATS; 16 is the default of `partitions`
+        expr: sum(sam_monitor_partitions) < 16
+        for: 30s
+        labels: {severity: critical}
+        annotations: {summary: Some partitions have no worker.}
       - alert: SamMonitorNoInput
         expr: rate(sam_monitor_samples_accepted_total[2m]) == 0
         for: 1m

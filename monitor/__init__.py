@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from monitor.client.client import AsyncClient, Client, Verdict
+    from monitor.client.history import KeptEvent, read_alarms
     from monitor.client.publisher import Publisher
     from monitor.config.config import Config
     from monitor.config.detector import Settings
@@ -30,6 +31,7 @@ __all__ = [
     "Config",
     "Engine",
     "InputError",
+    "KeptEvent",
     "MonitorError",
     "Parameters",
     "Publisher",
@@ -38,6 +40,7 @@ __all__ = [
     "Settings",
     "Verdict",
     "load_config",
+    "read_alarms",
     "tap_metrics",
 ]
 
@@ -51,6 +54,7 @@ _HOMES = {
     "messages": ("AlarmEvent", "BoundsEvent"),
     "samples": ("Parameters", "Sample"),
     "client.client": ("AsyncClient", "Client", "Verdict"),
+    "client.history": ("KeptEvent", "read_alarms"),
     "client.publisher": ("Publisher",),
     "wire.keys": ("ClientKeys",),
     "taps": ("tap_metrics",),

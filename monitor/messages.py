@@ -1,5 +1,7 @@
 """The events that the engine returns and the feed carries."""
 
+from collections import Counter
+from collections.abc import Sequence
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -201,6 +203,17 @@ class HeartbeatEvent(_Event):
     @property
     def topic(self) -> str:
         return "heartbeat/"
+
+    @classmethod
+    def total(cls, beats: "Sequence[HeartbeatEvent]") -> "HeartbeatEvent":
+        """The counters of several runs together."""
+        return cls(
+            accepted=sum(beat.accepted for beat in beats),
+            rejected=sum((Counter(beat.rejected) for beat in beats), Counter[str]()),
+            channels=sum(beat.channels for beat in beats),
+            disconnects=sum(beat.disconnects for beat in beats),
+            storage_errors=sum(beat.storage_errors for beat in beats),
+        )
 
 
 ChannelEvent = AlarmEvent | BoundsEvent

@@ -12,12 +12,14 @@ from monitor.errors import MonitorError
 
 COMMANDS = (
     "demo",
+    "trial",
     "run",
     "replay",
     "filter",
     "attach",
     "watch",
     "dashboard",
+    "alarms",
     "bounds",
     "calibrate",
     "simulate",

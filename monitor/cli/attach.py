@@ -26,7 +26,7 @@ WAIT_FOR_DAEMON = 3.0
     metavar="ENDPOINT",
     default="tcp://127.0.0.1:5555",
     show_default=True,
-    help="Where the daemon listens.",
+    help="Where the daemon listens, or nats://HOST:PORT.",
 )
 @click.option(
     "--baud",
@@ -74,7 +74,9 @@ def attach(
         batches = follow_source(sources[0], baud, choices, tally, stop)
     with closing(Publisher(publish, keys=keys_from(options), stop=stop)) as publisher:
         if not publisher.wait(WAIT_FOR_DAEMON):
-            log.warning("no daemon at %s yet; samples are dropped until there is one", publish)
+            log.warning(
+                "no daemon at %s yet; samples are dropped until there is one", publisher.endpoint
+            )
         sent = forward(batches, publisher, tally)
     for line in unused_input({}, tally):
         log.warning("%s", line)
@@ -82,5 +84,5 @@ def attach(
     if publisher.dropped and not stop.is_set():
         raise MonitorError(
             f"{publisher.dropped} samples were dropped: is `sam-monitor run` listening at "
-            f"{publish}, and are the keys right?"
+            f"{publisher.endpoint}, and are the keys right?"
         )

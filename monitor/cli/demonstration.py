@@ -1,14 +1,10 @@
 """The demo: a real daemon in a process of its own, a simulated receiver and a subscriber."""
 
-import socket
-import subprocess
-import sys
 import threading
-from collections.abc import Generator, Iterator
-from contextlib import ExitStack, closing, contextmanager
-from pathlib import Path
+from collections.abc import Generator
+from contextlib import ExitStack, closing
 
-from monitor import system
+from monitor.cli.children import command, free_ports, start_dashboard
 from monitor.cli.demo_story import RATE, SNAPSHOT, epochs
 from monitor.client.client import Client
 from monitor.client.publisher import Publisher
@@ -26,15 +22,12 @@ def demonstrate(
 
     The client itself comes when its verdicts are worth a look.
     """
-    listen, feed = _free_endpoints()
+    listen, feed = (f"tcp://127.0.0.1:{port}" for port in free_ports(2))
     with ExitStack() as stack:
-        daemon = stack.enter_context(_command("run", "--listen", listen, "--output", feed))
+        daemon = stack.enter_context(command("run", "--listen", listen, "--output", feed))
         yield f"A simulated receiver sends to a daemon at {listen}.\nIts feed is at {feed}."
         if with_dashboard:
-            page = stack.enter_context(_command("dashboard", "--feed", feed, "--port", "0"))
-            if not (page.stdout and (address := page.stdout.readline().strip())):
-                raise MonitorError("the dashboard did not start")
-            yield f"The dashboard is at {address}"
+            yield f"The dashboard is at {start_dashboard(stack, feed)}"
         publisher = stack.enter_context(closing(Publisher(listen, stop=stop)))
         client = stack.enter_context(Client(feed))
 
@@ -58,33 +51,3 @@ def demonstrate(
             for event in client.events(timeout=due - clock.now()):
                 if isinstance(event, AlarmEvent | BoundsEvent | ReceiverEvent):
                     yield event
-
-
-def _free_endpoints() -> list[str]:
-    with (
-        socket.create_server(("127.0.0.1", 0)) as one,
-        socket.create_server(("127.0.0.1", 0)) as two,
-    ):
-        return [f"tcp://127.0.0.1:{probe.getsockname()[1]}" for probe in (one, two)]
-
-
-@contextmanager
-def _command(*arguments: str) -> Iterator["subprocess.Popen[str]"]:
-    """Run sam-monitor beside this process, and for no longer. Call it before any thread starts."""
-    with subprocess.Popen(
-        [sys.executable, "-m", "monitor", *arguments],
-        cwd=Path(__file__).parents[2],  # where no other `monitor` can be found first
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        text=True,
-        start_new_session=True,  # Ctrl-C is for the demo, which then stops things in order
-        preexec_fn=system.end_with_parent(),
-    ) as process:
-        try:
-            yield process
-        finally:
-            process.terminate()
-            try:
-                process.wait(10)
-            except subprocess.TimeoutExpired:
-                process.kill()

@@ -16,7 +16,7 @@ feed_options = stack(
         "--feed",
         multiple=True,
         metavar="ENDPOINT",
-        help="A daemon's --output. Repeat it for several.  [default: tcp://127.0.0.1:5556]",
+        help="A daemon's --output, or nats://HOST:PORT. Repeat it for several.  [default: tcp://127.0.0.1:5556]",
     ),
     click.option("--receiver", metavar="NAME", help="Follow this receiver alone."),
     curve_options,

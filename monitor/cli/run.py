@@ -2,13 +2,19 @@
 
 import gc
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from monitor import system
 from monitor.cli.options import config_from, detector_options, stack
 from monitor.cli.stopping import stop_on
+from monitor.errors import import_extra
+
+if TYPE_CHECKING:
+    from monitor.config.config import Config
+    from monitor.daemon.daemon import Daemon
+    from monitor.worker.worker import Worker
 
 _DAEMON_FLAGS = (
     "input",
@@ -19,6 +25,8 @@ _DAEMON_FLAGS = (
     "metrics",
     "max_delay",
     "allow_insecure",
+    "partitions",
+    "replicas",
 )
 
 daemon_options = stack(
@@ -28,7 +36,8 @@ daemon_options = stack(
     click.option(
         "--listen",
         metavar="ENDPOINT",
-        help="Bind, for sources that connect.  [default: tcp://127.0.0.1:5555 without --input]",
+        help="Bind, for sources that connect; or join the workers at nats://HOST:PORT.  "
+        "[default: tcp://127.0.0.1:5555 without --input]",
     ),
     click.option(
         "--output", metavar="ENDPOINT", help="Bind the feed.  [default: tcp://127.0.0.1:5556]"
@@ -43,6 +52,8 @@ daemon_options = stack(
         help="Take t as Unix time: an older sample can raise an alarm, but makes no channel ok.",
     ),
     click.option("--allow-insecure", is_flag=True, help="Bind beyond loopback without CURVE."),
+    click.option("--partitions", type=int, help="On NATS, for a new network.  [default: 16]"),
+    click.option("--replicas", type=int, help="On NATS, for a new network.  [default: 3, or 1]"),
 )
 
 
@@ -58,14 +69,24 @@ def daemon_flags(options: dict[str, Any]) -> dict[str, Any]:
 def run(**options: Any) -> None:
     """Run the daemon: samples in, alarms and bounds out.
 
+    With a nats:// endpoint it is a worker, which shares the receivers with any others there.
     SIGHUP reloads the configuration. SIGTERM and SIGINT stop it cleanly.
     """
     stop, reload = stop_on(*system.STOP_SIGNALS), stop_on(*system.HANGUP_SIGNALS)
 
-    from monitor.daemon.daemon import Daemon
-
     # Or each large status would set off a collection that walks every channel.
     gc.set_threshold(200_000)
     load = partial(config_from, options, daemon_flags(options))
-    with Daemon(load()) as daemon:
+    with _open(load()) as daemon:
         daemon.run(stop, reload, load)
+
+
+def _open(config: "Config") -> "Daemon | Worker":
+    if config.daemon.is_worker:
+        import_extra("nats", "nats")
+        from monitor.worker.worker import Worker
+
+        return Worker(config)
+    from monitor.daemon.daemon import Daemon
+
+    return Daemon(config)

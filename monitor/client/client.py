@@ -3,7 +3,7 @@
 import asyncio
 import math
 import threading
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -11,14 +11,15 @@ from typing import Self
 
 import zmq
 
-from monitor.client.subscription import Subscription
+from monitor.client.subscription import SocketSubscription, Subscription
 from monitor.client.verdicts import Verdict, VerdictTable, severity
 from monitor.config.daemon import DEFAULT_OUTPUT
+from monitor.config.servers import is_nats
 from monitor.errors import MonitorError
 from monitor.messages import AlarmEvent, BoundsEvent, Condition, Event, HeartbeatEvent, StatusEvent
 from monitor.samples import DEFAULT_RECEIVER
 from monitor.wire import clock
-from monitor.wire.keys import ClientKeys
+from monitor.wire.keys import ClientKeys, prepare_for_nats
 from monitor.wire.protocol import VALID_FOR
 from monitor.wire.sockets import Context
 
@@ -35,7 +36,19 @@ class FeedState:
     endpoint: str
     alive: bool
     heartbeat: HeartbeatEvent | None
-    """The latest of this run; None until there is one."""
+    """The latest of this run, or on NATS the sum of each partition's; None until there is one."""
+    problem: str | None = None
+    """On NATS: why there is no connection, or how many partitions have no worker."""
+
+
+def _state_of(feed: Subscription, tables: dict[int, VerdictTable], now: float) -> FeedState:
+    alive = sum(table.is_alive(now) for table in tables.values())
+    beats = [table.heartbeat for table in tables.values() if table.heartbeat]
+    heartbeat = HeartbeatEvent.total(beats) if len(beats) > 1 else next(iter(beats), None)
+    problem = feed.problem
+    if 0 < alive < feed.partitions:
+        problem = f"{feed.partitions - alive} of {feed.partitions} partitions have no worker"
+    return FeedState(feed.endpoint, alive > 0, heartbeat, problem)
 
 
 class _BaseClient:
@@ -51,12 +64,13 @@ class _BaseClient:
         """Connect to one daemon or several. With `receiver`, follow that receiver alone."""
         self._receiver = receiver
         self._context: Context = zmq.Context()
+        self._feeds: dict[Subscription, dict[int, VerdictTable]] = {}
         try:
-            self._tables = {
-                Subscription(self._context, endpoint, keys, receiver): VerdictTable()
-                for endpoint in ([endpoints] if isinstance(endpoints, str) else endpoints)
-            }
+            for endpoint in [endpoints] if isinstance(endpoints, str) else endpoints:
+                self._feeds[self._subscribe(endpoint, keys)] = defaultdict(VerdictTable)
         except MonitorError:
+            for feed in self._feeds:
+                feed.close()
             self._context.destroy()
             raise
         self._lock = threading.Lock()
@@ -77,7 +91,7 @@ class _BaseClient:
     def verdicts(self, receiver: str | None = None) -> list[Verdict]:
         """The verdict of every known channel, or of one receiver's, in order of name."""
         with self._lock:
-            names = {name for table in self._tables.values() for name in table.names(receiver)}
+            names = {name for table in self._tables() for name in table.names(receiver)}
             now = clock.now()
             return [self._worst(*name, now) for name in sorted(names)]
 
@@ -92,66 +106,77 @@ class _BaseClient:
         with self._lock:
             now = clock.now()
             worst = self._worst(*name, now)
-            tables = [t for t in self._tables.values() if t.verdict(*name, now) == worst]
+            tables = [t for t in self._tables() if t.verdict(*name, now) == worst]
             return tables[0].bounds(*name) if tables else None
 
     def condition(self, receiver: str | None = None) -> Condition | None:
         """The receiver's condition now: the worst of all daemons', and None without one."""
         receiver = receiver or self._receiver or DEFAULT_RECEIVER
         with self._lock:
-            found = {table.condition(receiver, clock.now()) for table in self._tables.values()}
+            found = {table.condition(receiver, clock.now()) for table in self._tables()}
         return next((each for each in _WORST_FIRST if each in found), None)
 
     def feeds(self) -> list[FeedState]:
         """One entry for each endpoint."""
         with self._lock:
-            return [
-                FeedState(feed.endpoint, table.is_alive(clock.now()), table.heartbeat)
-                for feed, table in self._tables.items()
-            ]
+            return [_state_of(feed, tables, clock.now()) for feed, tables in self._feeds.items()]
 
     @property
     def missed(self) -> int:
         """How many events are known to be lost, on the way here or for being read too late."""
-        return self._skipped + sum(table.missed for table in self._tables.values())
+        with self._lock:
+            return self._skipped + sum(table.missed for table in self._tables())
 
     def close(self) -> None:
         """Disconnect. Every verdict turns unmonitored, and `events` ends."""
         self._closing = True
         self._thread.join()
 
+    def _subscribe(self, endpoint: str, keys: ClientKeys | None) -> Subscription:
+        if not is_nats(endpoint):
+            return SocketSubscription(self._context, endpoint, keys, self._receiver)
+        prepare_for_nats(keys)
+        from monitor.client.nats_subscription import NatsSubscription
+
+        return NatsSubscription(endpoint, self._receiver)
+
+    def _tables(self) -> Iterator[VerdictTable]:
+        return (table for tables in self._feeds.values() for table in tables.values())
+
     def _worst(self, receiver: str, channel: str, now: float) -> Verdict:
-        verdicts = (table.verdict(receiver, channel, now) for table in self._tables.values())
+        verdicts = (table.verdict(receiver, channel, now) for table in self._tables())
         return max(filter(None, verdicts), key=severity, default=None) or Verdict(receiver, channel)
 
     def _follow(self) -> None:
         try:
             while not self._closing:
                 poller = zmq.Poller()
-                for feed in self._tables:
+                for feed in self._feeds:
                     poller.register(feed.socket, zmq.POLLIN)
                 poller.poll(int(clock.TURN * 1000))
-                for feed, table in self._tables.items():
-                    self._take_in(feed, table)
+                for feed, tables in self._feeds.items():
+                    self._take_in(feed, tables)
                 self._wake()
         finally:
             with self._lock:
-                for feed, table in self._tables.items():
+                for table in self._tables():
                     now = clock.now()
                     self._queue(table.cut_off(now), now)
-                    feed.close()
                 self._closed = True
+            for feed in self._feeds:
+                feed.close()
             self._context.term()
             self._wake()
 
-    def _take_in(self, feed: Subscription, table: VerdictTable) -> None:
+    def _take_in(self, feed: Subscription, tables: dict[int, VerdictTable]) -> None:
         dated = feed.receive()
         is_lost = feed.tend()
         with self._lock:
-            for event, born in dated:
-                self._queue([*table.apply(event, born), event], born)
+            for partition, event, born in dated:
+                self._queue([*tables[partition].apply(event, born), event], born)
             now = clock.now()
-            self._queue(table.cut_off(now) if is_lost else table.expire(now), now)
+            for table in tables.values():
+                self._queue(table.cut_off(now) if is_lost else table.expire(now), now)
 
     def _queue(self, events: Sequence[Event], born: float) -> None:
         self._unread.extend((event, born) for event in events)

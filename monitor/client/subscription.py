@@ -1,8 +1,8 @@
-"""A connection to one daemon's feed that knows how old each event is."""
+"""A connection to one feed that knows how old each event is, and that of ZeroMQ."""
 
 import logging
 import math
-from typing import Annotated
+from typing import Annotated, Any, Protocol
 
 import zmq
 from pydantic import Field, TypeAdapter, ValidationError
@@ -23,7 +23,51 @@ QUEUED_EVENTS = 20_000
 _EVENT: TypeAdapter[Event] = TypeAdapter(Annotated[Event, Field(discriminator="kind")])
 
 
-class Subscription:
+Dated = tuple[int, Event, float]
+"""An event's partition, the event, and the time at which it held by this clock."""
+
+
+class Subscription(Protocol):
+    """What differs between transports. A daemon is one partition, and workers serve many."""
+
+    endpoint: str
+
+    @property
+    def partitions(self) -> int: ...
+
+    @property
+    def socket(self) -> Any:
+        """What to poll for news."""
+
+    @property
+    def problem(self) -> str | None: ...
+
+    def receive(self) -> list[Dated]:
+        """Some of the waiting events."""
+
+    def tend(self) -> bool:
+        """Reconnect if need be. True if what was known can no longer be trusted."""
+
+    def close(self) -> None: ...
+
+
+def parse_event(payload: bytes, origin: str, throttle: Throttle) -> Event | None:
+    try:
+        return _EVENT.validate_json(payload)
+    except ValidationError as error:
+        # A later daemon may send classes that this client does not know.
+        unknown = error.errors()[0]["type"] == "union_tag_invalid"
+        if not unknown and throttle.allows("unreadable"):
+            log.warning("%s sent a message that is no event of version 1", origin)
+        return None
+
+
+def topics_of(receiver: str) -> list[str]:
+    kinds = ("alarm", "bounds", "status", "receiver")
+    return [*(f"{kind}/{topic_part(receiver)}/" for kind in kinds), "heartbeat/"]
+
+
+class SocketSubscription:
     """Dates each event by the daemon's own clock, so that no queue can make it look fresh.
 
     The offset between the two clocks is the smallest seen, which is that of the event that
@@ -35,12 +79,9 @@ class Subscription:
     def __init__(
         self, context: Context, endpoint: str, keys: ClientKeys | None, receiver: str | None
     ) -> None:
-        self.endpoint = endpoint
+        self.endpoint, self.partitions, self.problem = endpoint, 1, None
         self._context, self._keys = context, keys
-        self._topics = [""]
-        if receiver is not None:
-            kinds = ("alarm", "bounds", "status", "receiver")
-            self._topics = [*(f"{kind}/{topic_part(receiver)}/" for kind in kinds), "heartbeat/"]
+        self._topics = [""] if receiver is None else topics_of(receiver)
         self._throttle = Throttle()
         self._open()
 
@@ -60,8 +101,7 @@ class Subscription:
         self._was_cut = False
         sockets.connect(self.socket, self.endpoint)
 
-    def receive(self) -> list[tuple[Event, float]]:
-        """Some of the waiting events, each with the time at which it held by this clock."""
+    def receive(self) -> list[Dated]:
         dated = []
         deadline = clock.now() + clock.TURN
         while (asked := clock.now()) < deadline:
@@ -72,7 +112,7 @@ class Subscription:
                 break
             now = clock.now()
             waited = self._backlog.age(now)
-            event = self._parse(payload)
+            event = parse_event(payload, self.endpoint, self._throttle)
             if event is None or event.uptime is None:
                 continue
             if event.run != self._run:
@@ -84,11 +124,10 @@ class Subscription:
             self._measured = now
             born = event.uptime + self._offset
             self._renew_at = max(self._renew_at, born + VALID_FOR)
-            dated.append((event, born))
+            dated.append((0, event, born))
         return dated
 
     def tend(self) -> bool:
-        """Reconnect if need be. True if what was known can no longer be trusted."""
         if clock.now() >= self._renew_at:
             self.close()
             self._open()
@@ -102,13 +141,3 @@ class Subscription:
     def close(self) -> None:
         self._links.close()
         self.socket.close()
-
-    def _parse(self, payload: bytes) -> Event | None:
-        try:
-            return _EVENT.validate_json(payload)
-        except ValidationError as error:
-            # A later daemon may send classes that this client does not know.
-            unknown = error.errors()[0]["type"] == "union_tag_invalid"
-            if not unknown and self._throttle.allows("unreadable"):
-                log.warning("%s sent a message that is no event of version 1", self.endpoint)
-            return None

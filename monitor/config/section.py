@@ -2,6 +2,8 @@
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from monitor.config.servers import without_secrets
+
 LISTED_PROBLEMS = 10
 
 
@@ -32,6 +34,7 @@ def explain(error: ValidationError) -> str:
 
 def _shown(value: object) -> str:
     try:
-        return repr(value)[:60]
+        text = repr(value)
+        return (without_secrets(text) if "://" in text else text)[:60]
     except (RecursionError, ValueError):  # nested too deeply, or too many digits
         return "a value too large to show"

@@ -19,7 +19,9 @@ class Reading(NamedTuple):
     conditions: Counter[Condition | None]
     alarms: int
     input_age: float
-    reload_ok: bool
+    reload_ok: bool = True
+    partitions: int | None = None
+    """How many a worker serves."""
 
 
 class Metrics:
@@ -55,6 +57,8 @@ class Metrics:
             (gauge, "reload_ok", "0 if the last reload was refused.", reading.reload_ok),
         ):
             yield family(f"sam_monitor_{name}", text, value=value)
+        if reading.partitions is not None:
+            yield gauge("sam_monitor_partitions", "Partitions served.", value=reading.partitions)
         rejected = counter("sam_monitor_rejected", "Refused input.", labels=["cause"])
         for cause, count in beat.rejected.items():
             rejected.add_metric([cause], count)

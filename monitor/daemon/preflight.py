@@ -36,6 +36,13 @@ def review(config: Config) -> list[str]:
         "input": ", ".join(daemon.input),
         "output": daemon.output,
         "CURVE": ", ".join(allowed) or "off",
+    }
+    if daemon.is_worker:
+        import_extra("nats", "nats")
+        from monitor.wire.nats.connection import Connector
+
+        facts = {"worker": f"at {Connector(daemon.output, 'worker').servers}"}
+    facts |= {
         "journal": daemon.journal,
         "state": daemon.state,
         "metrics": daemon.metrics,

@@ -5,9 +5,9 @@ import logging
 import math
 import os
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -30,6 +30,20 @@ RETRY_PERIOD = 2.0
 HELD_ALARMS = 200_000
 
 
+@contextmanager
+def claimed(folder: Path) -> Iterator[None]:
+    """Make a journal's folder, which no other daemon may use meanwhile."""
+    folder.mkdir(parents=True, exist_ok=True)
+    if not os.access(folder, os.W_OK):
+        raise SettingError(f"{folder}: the journal's folder cannot be written to")
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(system.locked(folder))
+        except BlockingIOError:
+            raise MonitorError(f"{folder}: another daemon writes its journal here") from None
+        yield
+
+
 class JournalWriter:
     """Collects what the engine was told, and writes it out with the alarms that it caused.
 
@@ -41,14 +55,8 @@ class JournalWriter:
     def __init__(self, folder: Path, cap: int, run: str, checkpoint: Callable[[], Config]) -> None:
         self.errors = 0
         self._folder, self._cap, self._run, self._checkpoint = folder, cap, run, checkpoint
-        folder.mkdir(parents=True, exist_ok=True)
-        if not os.access(folder, os.W_OK):
-            raise SettingError(f"{folder}: the journal's folder cannot be written to")
         self._lock = ExitStack()
-        try:
-            self._lock.enter_context(system.locked(folder))
-        except BlockingIOError:
-            raise MonitorError(f"{folder}: another daemon writes its journal here") from None
+        self._lock.enter_context(claimed(folder))
         existing = segments(folder)
         self._number = max(existing, default=0)
         self._closed = deque((path, path.stat().st_size) for path in existing.values())

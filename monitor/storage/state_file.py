@@ -3,41 +3,23 @@
 import logging
 import math
 import os
-import time
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from itertools import islice
 from pathlib import Path
-from typing import Literal
 
-from pydantic import BaseModel, FiniteFloat, ValidationError
+from pydantic import ValidationError
 
 from monitor import system
 from monitor.config.nominal import Saved
 from monitor.config.section import explain
 from monitor.detect.engine import Engine
-from monitor.detect.memory import lasts
 from monitor.errors import MonitorError
+from monitor.storage.saved_state import MODELS_A_TURN, SAVE_PERIOD, SavedState, document
 from monitor.wire.refusals import Throttle
 
 log = logging.getLogger(__name__)
-
-SAVE_PERIOD = 10.0
-MODELS_A_TURN = 200
-CLOCK_SLACK = 5.0
-"""A model from further in the future than this has an unknown age."""
-
-
-class _Entry(BaseModel):
-    updated: FiniteFloat
-    """Unix time."""
-    model: Saved
-
-
-class _State(BaseModel):
-    v: Literal[1, 2]
-    models: list[_Entry]
 
 
 @contextmanager
@@ -61,10 +43,7 @@ class StateFile:
 
     def __init__(self, path: Path, max_age: float) -> None:
         self.errors = 0
-        self._path, self._max_age = path, max_age
-        self._updated: dict[str, float] = {}
-        """For the JSON of each saved model, when it was first seen."""
-        self._collected: dict[object, str] = {}
+        self._path, self._state = path, SavedState(max_age)
         self._uncollected: Iterator[Saved] | None = None
         self._due = -math.inf
         self._throttle = Throttle()
@@ -74,17 +53,15 @@ class StateFile:
     def restore(self) -> list[Saved]:
         """What is young enough to use, and what `lasts` at any age."""
         try:
-            entries = _State.model_validate_json(self._path.read_bytes()).models
+            young = self._state.read(self._path.read_bytes())
         except FileNotFoundError:
             return []
         except ValidationError as error:
             self._set_aside(explain(error))
             return []
-        young = [entry for entry in entries if self._is_young(entry.updated) or lasts(entry.model)]
-        self._updated = {_text(entry.model): entry.updated for entry in young}
-        old = len(entries) - len(young)
+        old = self._state.too_old
         log.info("restored %d models from %s; %d were too old", len(young), self._path, old)
-        return [entry.model for entry in young]
+        return young
 
     def advance(self, engine: Engine, now: float) -> None:
         """Do a small part of the saving, if any is due."""
@@ -93,43 +70,29 @@ class StateFile:
                 return
             self._due, self._uncollected = now + SAVE_PERIOD, engine.export()
         some = list(islice(self._uncollected, MODELS_A_TURN))
-        self._collect(some)
+        self._state.collect(some)
         if len(some) < MODELS_A_TURN:
             self._start_writing()
 
     def save_all(self, engine: Engine) -> None:
-        self._collected.clear()
-        self._collect(list(engine.export()))
+        self._state.start()
+        self._state.collect(engine.export())
         self._start_writing()
 
     def close(self) -> None:
         """Wait for the disk."""
         self._writer.shutdown()
 
-    def _is_young(self, updated: float) -> bool:
-        return -CLOCK_SLACK <= time.time() - updated <= self._max_age
-
-    def _collect(self, models: list[Saved]) -> None:
-        for model in models:
-            whose = (getattr(model, name, None) for name in ("receiver", "channel", "metric"))
-            self._collected[(type(model), *whose)] = _text(model)
-
     def _start_writing(self) -> None:
-        # A model that has seen no new sample must not grow younger by being saved again.
-        now = time.time()
-        self._updated = {text: self._updated.get(text, now) for text in self._collected.values()}
-        self._collected, self._uncollected = {}, None
-        self._writing = self._writer.submit(self._write, self._updated)
+        self._uncollected = None
+        self._writing = self._writer.submit(self._write, self._state.finish())
 
     def _write(self, entries: dict[str, float]) -> None:
-        models = ",\n".join(
-            f'{{"updated":{at:.3f},"model":{text}}}' for text, at in entries.items()
-        )
         draft = Path(f"{self._path}.new")
         try:
             try:
-                with draft.open("w", encoding="utf-8") as file:
-                    file.write(f'{{"v":2,"models":[\n{models}\n]}}\n')
+                with draft.open("wb") as file:
+                    file.write(document(entries))
                     file.flush()
                     os.fsync(file.fileno())
                 draft.replace(self._path)
@@ -155,7 +118,3 @@ class StateFile:
             problem,
             aside.name,
         )
-
-
-def _text(model: Saved) -> str:
-    return model.model_dump_json(exclude_none=True)

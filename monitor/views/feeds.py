@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from monitor.client.client import Client, FeedState, Verdict
 from monitor.client.verdicts import severity
+from monitor.config.servers import is_nats
 from monitor.messages import State
 from monitor.views.text import counted, printable, rounded_up
 
@@ -16,9 +17,9 @@ class Notices:
         self._heard: set[str] = set()
 
     def about(self, feeds: Sequence[FeedState]) -> list[str]:
-        """A sentence for each feed that is not alive."""
+        """A sentence for each feed that is not alive, or only in part."""
         self._heard.update(feed.endpoint for feed in feeds if feed.alive)
-        return [self._notice(feed.endpoint) for feed in feeds if not feed.alive]
+        return [self._notice(feed) for feed in feeds if feed.problem or not feed.alive]
 
     def with_channels(self, feeds: Sequence[FeedState], channels: int) -> list[str]:
         """`about`, and what is awaited when a feed lives but has no channel."""
@@ -30,9 +31,15 @@ class Notices:
             )
         return notices
 
-    def _notice(self, endpoint: str) -> str:
+    def _notice(self, feed: FeedState) -> str:
+        endpoint = feed.endpoint
+        if feed.alive:
+            return printable(f"At {endpoint}, {feed.problem}: their channels are unmonitored.")
         if endpoint in self._heard:
             return f"Lost the feed at {printable(endpoint)}: its channels are unmonitored."
+        if is_nats(endpoint):
+            problem = feed.problem or "no worker answers. Is `sam-monitor run` listening there?"
+            return printable(f"Waiting for the feed at {endpoint}: {problem}")
         return (
             f"Waiting for the feed at {printable(endpoint)}. "
             "Is `sam-monitor run` publishing there, and do any CURVE keys match?"

@@ -13,7 +13,7 @@ from zmq.auth.certs import load_certificate
 from zmq.utils import z85
 
 from monitor import system
-from monitor.errors import SettingError
+from monitor.errors import SettingError, import_extra
 from monitor.wire.sockets import Socket
 
 log = logging.getLogger(__name__)
@@ -36,6 +36,13 @@ class ClientKeys:
         socket.curve_serverkey = self.daemon
         socket.curve_publickey = zmq.curve_public(self.secret)
         socket.curve_secretkey = self.secret
+
+
+def prepare_for_nats(keys: ClientKeys | None) -> None:
+    """Raise unless a nats:// endpoint can be used, and with no keys that it would ignore."""
+    if keys:
+        raise SettingError("CURVE keys are for ZeroMQ; nats:// has its own credentials and TLS")
+    import_extra("nats", "nats")
 
 
 def write_key_pair(stem: Path) -> tuple[Path, Path]:

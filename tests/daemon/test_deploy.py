@@ -20,7 +20,7 @@ def run_tool(*command):
 
 def test_the_units_verify():
     units = sorted(DEPLOY.glob("*.service"))
-    assert len(units) == 2
+    assert len(units) == 3
     assert "sam-monitor" not in run_tool("systemd-analyze", "verify", *units)
 
 

@@ -1,0 +1,1 @@
+"""What workers and their peers share on NATS. It needs the `nats` extra."""
