@@ -13,4 +13,5 @@ def loading() -> Iterator[None]:
         yield
     finally:
         gc.freeze()
+        gc.set_threshold(200_000)  # or the events of each block would set off a search
         gc.enable()

@@ -6,7 +6,7 @@ from typing import Any, Final
 from monitor.detect.detector import Detector
 from monitor.detect.trace import Point
 from monitor.detect.windows import names_of
-from monitor.messages import AlarmEvent, BoundsEvent, ChannelStatus, WindowBounds
+from monitor.messages import AlarmEvent, BoundsEvent, ChannelStatus
 from monitor.models.model import Model
 from monitor.models.promise import Promise
 from monitor.models.reading import Reading
@@ -88,9 +88,7 @@ def bounds_event(detector: Detector) -> BoundsEvent | None:
     if best is None or (promise := best.model.promise) is None:
         return None
     others = [
-        WindowBounds.model_validate(
-            {"metric": WATCHED[window.place]} | _figures(window.model, other)
-        )
+        {"metric": WATCHED[window.place]} | _figures(window.model, other)
         for window in windows.made
         if window is not best and (other := window.model.promise) is not None
     ]

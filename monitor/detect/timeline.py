@@ -51,8 +51,7 @@ class Timeline:
         """It came so much later that the window's older samples say nothing of it."""
         self.new_pass = False
         self._plan, self._pause = plan, 0.0
-        self._times, self._latest = Ring(plan.m), nan
-        self._steps = Ring(STEPS_KEPT)
+        self._times, self._steps = Ring(plan.m), Ring(STEPS_KEPT)
         self._sorted_steps: list[float] = []
         self._before_jump = nan
         """Set while `last` rests on one sample's word."""
@@ -76,16 +75,15 @@ class Timeline:
         last_was_absurd = t > self._before_jump
         if not (last_was_absurd or self._rival_count >= SAMPLES_TO_BELIEVE_A_CLOCK):
             return False
-        self.last, self._latest, self._times, self._pause = nan, nan, Ring(self._plan.m), 0.0
+        self.last, self._times, self._pause = nan, Ring(self._plan.m), 0.0
         self._steps, self._sorted_steps = Ring(STEPS_KEPT), []
         return True
 
     def advance(self, t: float) -> None:
-        plan, last, step = self._plan, self.last, t - self._latest
+        plan, last, step = self._plan, self.last, t - self._times.latest
         if not isnan(step) and (oldest := self._steps.push(step)) != step:
             self._replace_step(oldest, step)
         self._times.push(t)
-        self._latest = t
         if not plan.interval:
             self.interval = min(self.interval, plan.pass_gap)
         self.patience = patience_for(self.interval, self._pause)

@@ -11,6 +11,9 @@ class Ring:
 
     def __init__(self, size: int) -> None:
         self.values, self._next = [nan] * size, 0
+        self.latest = nan
+        self._unlike = size
+        """How many of the oldest may differ from the latest."""
 
     @property
     def oldest(self) -> float:
@@ -18,6 +21,11 @@ class Ring:
 
     def push(self, value: float) -> float:
         """Returns the one that leaves."""
+        if value != self.latest:
+            self.latest, self._unlike = value, len(self.values)
+        if not self._unlike:  # as with steps in time: it spares a read of cold memory
+            return value
+        self._unlike -= 1
         left, self.values[self._next] = self.values[self._next], value
         self._next = 0 if self._next + 1 == len(self.values) else self._next + 1
         return left

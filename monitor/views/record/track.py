@@ -55,37 +55,45 @@ class Track:
         """Samples by condition: `ok`, `alarm`, or a reason for being unmonitored."""
         self.strays = 0
         """Samples whose timestamp the next one belied. They are put where they arrived."""
-        self.direction: tuple[float, float] | None = None
-        """The last elevation and azimuth."""
+        self._elevation, self._azimuth = math.nan, math.nan
         self.interval = ASSUMED_INTERVAL
         self._alarms = Episodes(pass_gap)
         self.episodes = self._alarms.found
         self._sky, self._drawn = sky, drawn
         self._held: Point | None = None
-        self._held_arrival = 0
+        self._arrival = 0
         self._last = -math.inf
         self._steps = Ring(STEPS_TO_SETTLE)
         self._condition, self._changed_at = SILENT, 0
 
+    @property
+    def direction(self) -> tuple[float, float] | None:
+        """The last elevation and azimuth."""
+        if math.isnan(self._elevation):
+            return None
+        return round(self._elevation, 1), round(self._azimuth, 1)
+
     def add(self, point: Point, arrival: int) -> None:
         if abs(point.t) > FURTHEST_TIME:
             point = point._replace(t=math.copysign(FURTHEST_TIME, point.t))
-        # Each point waits for the next, which alone can show its timestamp to be absurd.
-        held = self._held
-        if held is not None:
-            if self._last < point.t < held.t and self._is_jump(held.t):
+        if (held := self._held) is not None:
+            if self._last < point.t < held.t:
                 self.strays += 1
                 held = held._replace(t=self._last if self.pieces else point.t)
             self._take(held)
-        self._held, self._held_arrival = point, arrival
+        self._held, self._arrival = None, arrival
+        # A jump waits for the next point, which alone can show its timestamp to be absurd.
+        if point.t - self._last > PATIENCE * self.interval:
+            self._held = point
+        else:
+            self._take(point)
 
     def finish(self) -> None:
-        """Take the point that is still held back, and end the last verdict."""
-        if self._held:
+        """Take any point that is still held back, and end the last verdict."""
+        if self._held is not None:
             self._take(self._held)
-            if self._held.elevation is not None and self._held.azimuth is not None:
-                self.direction = round(self._held.elevation, 1), round(self._held.azimuth, 1)
             self._held = None
+        if self._condition != SILENT:
             self._fall_silent(self.pieces[-1])
 
     def thin(self, rows: int) -> None:
@@ -100,14 +108,11 @@ class Track:
                     total[what] += end - start
         return dict(sorted(total.items(), key=lambda item: -item[1]))
 
-    def _is_jump(self, t: float) -> bool:
-        return t - self._last > PATIENCE * self.interval
-
     def _take(self, point: Point) -> None:
         t = point.t
         in_step = self._follow_clock(t)
         piece = self.pieces[-1]
-        piece.last_arrival = self._held_arrival
+        piece.last_arrival = self._arrival
         condition = point.reason or point.state
         if condition != self._condition:
             self._change(piece, t, condition)
@@ -119,6 +124,8 @@ class Track:
             self.metrics.append(point.metric)
         if self._drawn:
             self.curves.pending.append(point)
+        if point.elevation is not None and point.azimuth is not None:
+            self._elevation, self._azimuth = point.elevation, point.azimuth
         self._sky.add(point)
         self.samples += 1
         self._last = t
@@ -135,7 +142,7 @@ class Track:
         if self.pieces:
             self._fall_silent(self.pieces[-1])
         if not 0 < step <= LONG_SILENCE * self.interval:
-            self.pieces.append(Piece(t, self.samples, self._held_arrival))
+            self.pieces.append(Piece(t, self.samples, self._arrival))
         return False
 
     def _revise_interval(self) -> None:
