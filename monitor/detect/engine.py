@@ -83,11 +83,13 @@ class Engine:
     def status(self, valid_for: float) -> list[StatusEvent]:
         """The verdicts, one event for each receiver."""
         return [
-            StatusEvent(
-                receiver=receiver.name,
-                channels={name: reports.status(each) for name, each in receiver.channels.items()},
-                valid_for=valid_for,
-                condition=receiver.condition,
+            StatusEvent.model_validate(
+                {
+                    "receiver": receiver.name,
+                    "channels": {n: reports.status(each) for n, each in receiver.channels.items()},
+                    "valid_for": valid_for,
+                    "condition": receiver.condition,
+                }
             )
             for receiver in self._roster.receivers.values()
         ]

@@ -6,7 +6,7 @@ from typing import Any, Final
 from monitor.detect.detector import Detector
 from monitor.detect.trace import Point
 from monitor.detect.windows import names_of
-from monitor.messages import AlarmEvent, BoundsEvent, ChannelStatus
+from monitor.messages import AlarmEvent, BoundsEvent
 from monitor.models.model import Model
 from monitor.models.promise import Promise
 from monitor.models.reading import Reading
@@ -37,21 +37,22 @@ def alarm_event(detector: Detector) -> AlarmEvent:
     )
 
 
-def status(detector: Detector) -> ChannelStatus:
+def status(detector: Detector) -> dict[str, object]:
+    """The fields of a ChannelStatus. Those of a receiver are validated at once, for speed."""
     best, signal = detector.windows.best, detector.signal
-    return ChannelStatus(
-        t=detector.timeline.last,
-        metric=detector.metric,
-        state=detector.verdict.state,
-        reason=detector.verdict.reason,
-        statistic=None if best is None else _known(best.statistic),
-        threshold=None if best is None else _known(best.model.terms.h),
-        range_sigma=_range_sigma(detector),
-        elevation=_known(signal.elevation),
-        azimuth=_known(signal.azimuth),
-        cn0=_known(signal.cn0),
-        expected_cn0=_rounded(signal.expected, 10.0),
-    )
+    return {
+        "t": detector.timeline.last,
+        "metric": detector.metric,
+        "state": detector.verdict.state,
+        "reason": detector.verdict.reason,
+        "statistic": None if best is None else _known(best.statistic),
+        "threshold": None if best is None else _known(best.model.terms.h),
+        "range_sigma": _range_sigma(detector),
+        "elevation": _known(signal.elevation),
+        "azimuth": _known(signal.azimuth),
+        "cn0": _known(signal.cn0),
+        "expected_cn0": _rounded(signal.expected, 10.0),
+    }
 
 
 def point(detector: Detector, reading: Reading) -> Point:
