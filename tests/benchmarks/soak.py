@@ -1,9 +1,9 @@
 """A soak of the real daemon: is anything lost, and does its memory stay flat?
 
-    python -m tests.benchmarks.soak [--seconds 600] [--rate 10000]
+    python -m tests.benchmarks.soak [--seconds 600] [--stations 200]
 
-Simulated 1 Hz channels, 25 to a receiver, are learned, monitored, disturbed and replaced by
-new names, with the journal, the state file and a client on. Linux only.
+Simulated stations of 100 signals at 1 Hz, with C/N0, divergence and angles, are monitored,
+disturbed and replaced by new names, with the journal, the state file and a client on. Linux only.
 """
 
 import argparse
@@ -18,14 +18,15 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
-from monitor import Client, Publisher, Sample
+from monitor import Client, Publisher
+from monitor.cli.trial_network import station_epoch
 from tests.harness import Bench, journal_lines, wait_for
 
-CHANNELS_A_RECEIVER = 25
-LIFETIME = 120
+SIGNALS = 100
+LIFETIME = 240
 """Seconds after which a receiver and its channels give way to new names."""
 FORGET_AFTER = 20
-CONFIG = f"pass_gap = {FORGET_AFTER}.0\n[daemon]\njournal_megabytes = 2000\n"
+CONFIG = f"pass_gap = {FORGET_AFTER}.0\n[daemon]\njournal_megabytes = 20000\n"
 
 
 def resident_megabytes(pid):
@@ -38,30 +39,27 @@ def cpu_seconds(pid):
 
 
 def epoch(slot, second, noise):
-    generation, age = divmod(second + slot, LIFETIME)
-    samples = [
-        Sample(second, f"G{number:02}", f"site{slot}-{generation}", sam=noise(0.1, 0.02))
-        for number in range(CHANNELS_A_RECEIVER)
-    ]
-    if 80 <= age < 90:
-        samples[0].sam += 0.3
+    samples = station_epoch(slot, SIGNALS, second, noise)
+    name = f"site{slot}-{(second + 7 * slot) // LIFETIME}"
+    for sample in samples:
+        sample.receiver = name
     return samples
 
 
-def send(endpoint, seconds, rate):
+def send(endpoint, seconds, slots):
     """(samples sent, seconds taken)."""
-    slots, noise, sent = rate // CHANNELS_A_RECEIVER, random.Random(1).gauss, 0
+    noise, sent = random.Random(1), 0
     with Publisher(endpoint) as publisher:
         start = time.monotonic()
         for second in range(seconds):
             for slot in range(slots):
                 time.sleep(max(0, start + second + slot / slots - time.monotonic()))
                 publisher.send(epoch(slot, second, noise))
-                sent += CHANNELS_A_RECEIVER
+                sent += SIGNALS
         return sent, time.monotonic() - start
 
 
-def soak(bench, folder, seconds, rate):
+def soak(bench, folder, seconds, stations):
     journal, config = folder / "journal", folder / "soak.toml"
     config.write_text(CONFIG)
     files = ["--config", config, "--journal", journal, "--state", folder / "state.json"]
@@ -78,7 +76,7 @@ def soak(bench, folder, seconds, rate):
     print("second  channels      ok  missed  daemon MB  client MB  daemon CPU s  load")
     # Apart from the client, or a send that has to wait would hold up the reading too.
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        source, start = pool.submit(send, daemon.listen, seconds, rate), time.monotonic()
+        source, start = pool.submit(send, daemon.listen, seconds, stations), time.monotonic()
         while not source.done():
             listen(1)
             memory.append(resident_megabytes(daemon.popen.pid))
@@ -116,10 +114,10 @@ def soak(bench, folder, seconds, rate):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seconds", type=int, default=600)
-    parser.add_argument("--rate", type=int, default=10_000, help="samples a second")
+    parser.add_argument("--stations", type=int, default=200)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, Bench() as bench:
-        passed = soak(bench, Path(folder), options.seconds, options.rate)
+        passed = soak(bench, Path(folder), options.seconds, options.stations)
     print("passed" if passed else "FAILED")
     sys.exit(not passed)
 

@@ -20,6 +20,7 @@ import numpy as np
 
 from monitor import Engine, Sample
 from monitor.bounds import Design, Model, choose_threshold
+from monitor.detect.engine import IS_COMPILED
 from tests.benchmarks import sockets
 from tests.detect.support import noise
 from tests.support import COMMAND, PAPER_FLAGS
@@ -49,8 +50,8 @@ def update():
             spent += time.perf_counter() - start
         return engine, spent
 
-    (alone,) = medians(lambda: network(1, 2000)[1] / 2000)
-    row("One step of one learned channel", f"{alone * 1e6:.0f} µs")
+    (alone,) = medians(lambda: network(1, 20_000)[1] / 20_000)
+    row("A call with one sample, learned", f"{alone * 1e6:.1f} µs")
     few, many = medians(lambda: network(1000)[1], lambda: network(10_000)[1], rounds=3)
     row("10,000 learned channels", f"{many:.2f} s", f"1,000: {few:.2f} s", many / few, "<= 11x")
     tracemalloc.start()
@@ -130,11 +131,19 @@ def replay():
         write_log(short, 200_000)
         write_log(long, 2_000_000)
         read_csv = "import pandas, sys; pandas.read_csv(sys.argv[1])"
-        fixed, _ = process(*COMMAND, "replay", long, *PAPER_FLAGS)
-        (tenth, small), (learned, large) = (
-            process(*COMMAND, "replay", log) for log in (short, long)
+        memory = {}
+
+        def seconds(log, *flags):
+            taken, memory[log, flags] = process(*COMMAND, "replay", log, *flags)
+            return taken
+
+        fixed, learned, tenth, peer = medians(
+            lambda: seconds(long, *PAPER_FLAGS),
+            lambda: seconds(long),
+            lambda: seconds(short),
+            lambda: process(sys.executable, "-c", read_csv, long)[0],
         )
-        (peer,) = medians(lambda: process(sys.executable, "-c", read_csv, long)[0])
+        small, large = memory[short, ()], memory[long, ()]
         peer_text = f"read_csv {peer:.2f} s"
         row("`replay`, 2 M rows, given", f"{fixed:.2f} s", peer_text, fixed / peer, "<= 2.5x")
         row("The same, learned", f"{learned:.2f} s", peer_text, learned / peer, "<= 5x")
@@ -158,7 +167,8 @@ def main():
         parser.error(f"no such part: {', '.join(unknown)}")
     # An installed package has its bytecode, as the peers do.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    print(f"The engine is {'compiled' if IS_COMPILED else 'interpreted'}.\n")
     print("| Work | sam-monitor | Peer | Ratio | Target |\n|---|---|---|---|---|")
     for name in chosen:
         PARTS[name]()
