@@ -3,7 +3,7 @@
 from math import isinf, isnan, nan
 from typing import Final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 from monitor.samples import Parameters
 
@@ -59,12 +59,12 @@ class Reading:
         return has(self.carried, metric)
 
 
-def has(metrics: int, metric: int) -> bool:
+def has(metrics: i64, metric: i64) -> bool:
     """A set of metrics is a number, with a bit for each."""
     return metrics >> metric & 1 == 1
 
 
-def best_of(metrics: int) -> int:
+def best_of(metrics: i64) -> int:
     """DIVERGENCE if there is no other."""
     for metric in range(DIVERGENCE):
         if has(metrics, metric):
@@ -72,5 +72,5 @@ def best_of(metrics: int) -> int:
     return DIVERGENCE
 
 
-def _bit(value: float, metric: int) -> int:
+def _bit(value: float, metric: i64) -> i64:
     return 0 if isnan(value) else 1 << metric

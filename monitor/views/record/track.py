@@ -14,7 +14,7 @@ from monitor.detect.trace import Point
 from monitor.models.history import Ring
 from monitor.views.record.curves import Curves
 from monitor.views.record.episodes import Episodes
-from monitor.views.record.sky import SkyMap
+from monitor.views.record.sky import SkyMap, Trail
 
 STEPS_TO_SETTLE: Final = 15
 SILENT: Final = "no_data"
@@ -55,23 +55,15 @@ class Track:
         """Samples by condition: `ok`, `alarm`, or a reason for being unmonitored."""
         self.strays = 0
         """Samples whose timestamp the next one belied. They are put where they arrived."""
-        self._elevation, self._azimuth = math.nan, math.nan
         self.interval = ASSUMED_INTERVAL
         self._alarms = Episodes(pass_gap)
         self.episodes = self._alarms.found
-        self._sky, self._drawn = sky, drawn
+        self.trail, self._drawn = Trail(sky), drawn
         self._held: Point | None = None
         self._arrival = 0
         self._last = -math.inf
         self._steps = Ring(STEPS_TO_SETTLE)
         self._condition, self._changed_at = SILENT, 0
-
-    @property
-    def direction(self) -> tuple[float, float] | None:
-        """The last elevation and azimuth."""
-        if math.isnan(self._elevation):
-            return None
-        return round(self._elevation, 1), round(self._azimuth, 1)
 
     def add(self, point: Point, arrival: int) -> None:
         if abs(point.t) > FURTHEST_TIME:
@@ -93,6 +85,7 @@ class Track:
         if self._held is not None:
             self._take(self._held)
             self._held = None
+        self.trail.leave()
         if self._condition != SILENT:
             self._fall_silent(self.pieces[-1])
 
@@ -124,9 +117,7 @@ class Track:
             self.metrics.append(point.metric)
         if self._drawn:
             self.curves.pending.append(point)
-        if point.elevation is not None and point.azimuth is not None:
-            self._elevation, self._azimuth = point.elevation, point.azimuth
-        self._sky.add(point)
+        self.trail.add(point)
         self.samples += 1
         self._last = t
 

@@ -101,7 +101,7 @@ def _channel(track: Track, axis: Axis, tick: float) -> dict[str, Any]:
         "name": channel_label(track.receiver, track.channel),
         "satellite": printable(satellite_of(track.channel)),
         "kind": kind_of(track.channel),
-        "direction": track.direction,
+        "direction": track.trail.direction,
         "counts": track.counts,
         "causes": causes,
         "metric": ", ".join(track.metrics),
