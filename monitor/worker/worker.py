@@ -12,7 +12,6 @@ from uuid import uuid4
 
 from nats.aio.client import Client
 from nats.aio.msg import Msg
-from nats.js.errors import ServiceUnavailableError
 from pydantic import ValidationError
 
 from monitor.config.config import Config
@@ -105,9 +104,7 @@ class Worker:
                 return await Network.join(client, self._settings)
             except TROUBLE as error:
                 problem = self._connector.problem or explain(error)
-                if isinstance(error, ServiceUnavailableError) and not error.description:
-                    problem = "is the server run with -js, and has this account JetStream?"
-                elif "peers" in problem or "insufficient" in problem:
+                if "peers" in problem or "insufficient" in problem:
                     problem += "; with fewer than three servers, set replicas"
                 self._warn(f"waiting for JetStream: {problem}")
                 await asyncio.sleep(RETRY)

@@ -14,7 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from nats.aio.client import Client, RawCredentials
-from nats.errors import Error, SecureConnWantedError
+from nats.errors import Error, NoServersError, SecureConnWantedError
+from nats.js.errors import ServiceUnavailableError
 
 from monitor.config.servers import FILES, Servers
 from monitor.errors import MonitorError, SettingError, import_extra
@@ -35,6 +36,8 @@ _JWT = re.compile(r"BEGIN NATS USER JWT-+\n(\S+)\n")
 
 
 def explain(error: BaseException) -> str:
+    if isinstance(error, ServiceUnavailableError) and not error.description:
+        return "JetStream is not there. Is the server run with -js, and may this account use it?"
     text = getattr(error, "description", None) or getattr(error, "strerror", None) or str(error)
     return str(text).removeprefix("nats: ") or "timeout"
 
@@ -96,7 +99,8 @@ class Connector:
                 await self._open(client, address)
             except TROUBLE as error:
                 refusal = _refusal(error) or refusal
-                self.problem = refusal or f"no NATS server answers ({explain(error)})"
+                detail = "" if isinstance(error, NoServersError) else f" ({explain(error)})"
+                self.problem = refusal or f"no NATS server answers{detail}"
                 await _close(client)
             else:
                 self.client, self.problem = client, None
