@@ -20,6 +20,9 @@ from monitor.worker.network import Network
 
 DELETED_WITHIN = 0.5
 """A dead server never confirms that its stream is deleted, but the cluster forgets it."""
+PLACEMENTS = (1, 3, 3, 3)
+"""Copies to try for. For a minute or two a cluster goes on placing streams on a dead server, and
+three can do without it, unless it is picked to lead."""
 
 
 class Fence:
@@ -36,13 +39,11 @@ class Fence:
             await asyncio.gather(*map(self._delete, earlier))
             if await self._earlier():
                 raise LostError("the feed of its last worker is not shut yet")
-        try:
-            await self._create(1)
-        except TimeoutError:
-            # For up to a minute or two the cluster goes on placing streams on a dead server,
-            # and of three copies it can spare one.
-            await self._delete(self._stream)
-            await self._create(3)
+        for replicas in PLACEMENTS:
+            with suppress(TimeoutError):
+                return await self._create(replicas)
+            await asyncio.gather(self._delete(self._stream), self._lease.renew())
+        raise TimeoutError
 
     def add(self, topic: bytes, body: bytes) -> None:
         self._queue.append((topic, body))

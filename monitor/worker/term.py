@@ -86,18 +86,23 @@ class Term:
             self.service.open_journal(folder, share)
         log.info("took partition %d, with %d saved models", lease.partition, len(saved))
 
-    async def serve(self) -> None:
-        """Judge until `is_leaving`, and then hand over. Raises if the partition is lost."""
+    async def serve(self, turns: asyncio.Lock) -> None:
+        """Judge until `is_leaving`, and then hand over. Raises if the partition is lost.
+
+        Terms take `turns`, with the connection served in between. Were all to work in each round
+        of the event loop, a busy worker would hear of its renewals too late, and lose its leases.
+        """
         service, intake = self.service, self._intake
         assert service
         save_due = clock.now() + SAVE_PERIOD
         while not self.is_leaving:
-            self._keep_lease()
-            intake.arrived.clear()
-            self._judge(service)
-            wait = CHORE_PERIOD
-            if intake.position >= self._told_until:
-                wait = self._do_chores(service)
+            async with turns:
+                self._keep_lease()
+                intake.arrived.clear()
+                self._judge(service)
+                is_news = intake.position >= self._told_until
+                wait = self._do_chores(service) if is_news else CHORE_PERIOD
+                await asyncio.sleep(0)
             await self._fence.flush()
             await intake.tend(now := clock.now())
             if now >= save_due and self._may_save():
@@ -105,7 +110,6 @@ class Term:
                 saving = self._save(data, intake.position, self.lease.saves[-1])
                 self._saving = asyncio.create_task(saving)
             timer = asyncio.get_running_loop().call_later(wait, intake.arrived.set)
-            await asyncio.sleep(0)
             await intake.arrived.wait()
             timer.cancel()
         await self._hand_over(service)

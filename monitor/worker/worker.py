@@ -49,6 +49,7 @@ class Worker:
         self._notifier, self._throttle, self._tally = Notifier(), Throttle(), Tally()
         self._tasks: dict[int, asyncio.Task[None]] = {}
         self._terms: dict[int, Term] = {}
+        self._turns = asyncio.Lock()
         self._is_settled, self._reload_ok = False, True
         with ExitStack() as stack:
             self._metrics = None
@@ -169,7 +170,7 @@ class Worker:
         self._terms[partition] = term
         try:
             await term.open(lambda: self._config)
-            await term.serve()
+            await term.serve(self._turns)
             log.info("handed over partition %d", partition)
         except (LostError, *TROUBLE) as error:
             if term.service:

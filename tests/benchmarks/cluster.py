@@ -133,8 +133,8 @@ def failures(bench, cluster, workers, options):
     def measure(what, action):
         wait_for(lambda: all(map(client.usable, names)) and is_even(workers), 2 * SLOW)
         time.sleep(20)  # so that there are two saves, and as much to read again as there can be
-        began, down, up = time.time(), {}, {}
         before = {e["run"] for peer in peers for e in peer.events()}
+        began, down, up = time.time(), {}, {}
         action()
         while time.time() - began < 25 or down.keys() - up.keys():
             assert time.time() - began < 4 * SLOW, "".join(worker.log for worker in workers)
@@ -175,8 +175,6 @@ def failures(bench, cluster, workers, options):
         if what != "add" and len(workers) < 2:
             add()
         measure(what, steps[what])
-    if options.logs:
-        print("\n".join(worker.log for worker in workers))
     return True
 
 
@@ -195,13 +193,15 @@ def main():
     parser.add_argument(
         "--failures", nargs="*", choices=["kill", "add", "freeze", "stop", "server"]
     )
-    parser.add_argument("--logs", action="store_true", help="With --failures: the workers' logs.")
+    parser.add_argument("--logs", action="store_true", help="Print the workers' logs.")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, Bench() as bench:
         cluster = Cluster(bench, Path(folder), options.servers)
         workers = [cluster.worker(model=[], partitions=None) for _ in range(options.workers)]
         wait_for(lambda: all(map(ready, workers)) and is_even(workers), SLOW)
         passed = (soak if options.failures is None else failures)(bench, cluster, workers, options)
+        if options.logs:
+            print("\n".join(worker.log for worker in workers))
     print("passed" if passed else "FAILED")
     sys.exit(not passed)
 
