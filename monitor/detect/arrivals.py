@@ -49,13 +49,14 @@ class Arrivals:
         """The least by which `t` has been behind, since it was seen to keep to the clock."""
         self._plan, self._buffering = plan, plan.buffering
         self._came, self._steps = nan, Ring(STEPS_KEPT)
-        self._first_came, self._first_t, self._since = nan, nan, 0
-        """The arrival and `t` from which their rates are compared, and the samples since."""
+        self._first_now, self._first_t, self._since = nan, nan, 0
+        """The caller's time and `t` from which their rates are compared, and the samples since."""
 
     def take(self, reading: Reading, patience: float, moment: Moment) -> bool:
         """Note this sample. True if it came too late to make the channel ok."""
         now, age, earliest = moment
-        came, lag = now - age, now - age - reading.t
+        # The lag is that of now: `age` is only a limit, and would make a fresh sample seem early.
+        came, lag = now - age, now - reading.t
         self._buffering = buffering = max(reading.buffering, self._plan.buffering)
         patience = max(patience, LEAST_PATIENCE) + buffering
         waited = age >= patience
@@ -64,7 +65,7 @@ class Arrivals:
         step, self._came = came - self._came, came
         self._steps.push(step)
         self.least_lag = least = min(self.least_lag + CLOCK_DRIFT * larger(step, 0.0), lag)
-        self._compare_rates(came, reading.t)
+        self._compare_rates(now, reading.t)
         behind = lag - least > max(patience, LEAST_DELAY + buffering)
         return waited or behind or reading.t < earliest
 
@@ -79,12 +80,12 @@ class Arrivals:
         return silence - patience
 
     def forget_clock(self) -> None:
-        self._first_came = self._first_t = self.least_lag = nan
+        self._first_now = self._first_t = self.least_lag = nan
 
-    def _compare_rates(self, came: float, t: float) -> None:
+    def _compare_rates(self, now: float, t: float) -> None:
         self._since += 1
-        passed = came - self._first_came
+        passed = now - self._first_now
         if isnan(passed) or (passed >= SHORTEST_PROOF and self._since >= STEPS_OF_PROOF):
             if abs(t - self._first_t - passed) <= SAME_RATE * passed:
-                self.least_lag = smaller(self.least_lag, came - t)
-            self._first_came, self._first_t, self._since = came, t, 0
+                self.least_lag = smaller(self.least_lag, now - t)
+            self._first_now, self._first_t, self._since = now, t, 0

@@ -152,6 +152,17 @@ def test_a_source_that_kept_to_the_clock_is_stale_for_as_long_as_it_is_behind():
     assert paced(bench, range(88, 98), range(188, 198))[-1] == "ok"
 
 
+@pytest.mark.parametrize("frozen", [3, 20, 300])
+def test_a_channel_is_ok_again_one_window_after_the_daemon_was_frozen(frozen):
+    bench = Bench(**PAPER)
+    assert paced(bench, range(40), range(40))[-1] == "ok"
+    # All that waited is read at once, and is dated by the oldest.
+    woke = 39 + frozen
+    assert set(verdicts(bench.feed([0.1] * frozen, now=woke, age=frozen))) == {"stale"}
+    later = range(woke + 1, woke + 21)
+    assert paced(bench, later, later) == ["stale"] * 5 + ["ok"] * 15
+
+
 def test_a_source_stays_behind_through_a_reload_and_a_stall_in_which_it_is_forgotten():
     bench, _ = live(20)
     bench.engine.reconfigure(Config(detector=Settings(**PAPER, hold=1)))
