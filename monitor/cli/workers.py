@@ -75,6 +75,7 @@ class Workers:
     def _start(self) -> None:
         # Spawned, as on Windows and macOS: a fork is not safe beside the progress bar's thread.
         context = multiprocessing.get_context("spawn")
+        ours: Any  # Windows has a type of its own
         ours, theirs = context.Pipe()
         process = context.Process(target=_serve, args=(theirs,))
         # Ctrl-C reaches the children too. They inherit this, and so are deaf while they import.

@@ -61,7 +61,7 @@ class SocketLink:
     """To a daemon's `--listen` endpoint. While the daemon is down, samples are dropped."""
 
     most_unconfirmed = 3000
-    """A daemon gets through so many within `PATIENCE`, even if all are of one channel."""
+    """A daemon gets through so many within `PATIENCE`, even on a loaded host."""
     largest, problem = MAX_MESSAGE_BYTES, None
 
     def __init__(self, endpoint: str, keys: ClientKeys | None, stop: threading.Event) -> None:

@@ -12,7 +12,6 @@ from nats.aio.client import Client
 from nats.aio.msg import Msg
 from pydantic import ValidationError
 
-from monitor.client.link import PATIENCE
 from monitor.samples import Sample
 from monitor.wire import clock
 from monitor.wire.nats import subjects
@@ -22,10 +21,12 @@ from monitor.wire.protocol import MAX_MESSAGE_BYTES
 
 USUAL_MAX_PAYLOAD = 1 << 20
 POLL = 0.002
+HOLD = 60.0
+"""Seconds for which samples are held: longer than the servers take to elect new leaders."""
 
 
 class NatsLink:
-    """Holds samples for up to PATIENCE, which outlasts an election among the servers."""
+    """Sends each message again until a stream has it."""
 
     most_unconfirmed = 200_000
     """Many, so that one stream without a leader does not hold up the others' receivers."""
@@ -86,7 +87,7 @@ class NatsLink:
             subjects.MESSAGE_ID: f"{self._name}.{self._messages}",
         }
         parcel = Parcel(
-            subject, payload, headers, made, lambda: clock.now() < made + PATIENCE, len(samples)
+            subject, payload, headers, made, lambda: clock.now() < made + HOLD, len(samples)
         )
         self._background.loop.call_soon_threadsafe(self._courier.add, parcel, subject)
 
