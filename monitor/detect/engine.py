@@ -111,6 +111,13 @@ class Engine:
         found = self._roster.receivers[key[0]].channels[key[1]].save() if key else self.export()
         return [saved for saved in found if isinstance(saved, SavedNominal)]
 
+    def adopt(self, saved: Iterable[Saved]) -> None:
+        """Take on the suspicions in what another engine exported after these same samples.
+
+        An engine that started from saved models lacked their windows, and can have missed one.
+        """
+        self._roster.adopt(saved)
+
     def reconfigure(self, config: Config) -> list[ChannelEvent]:
         """Change the settings. Channels that they affect keep what they learned, and refill.
 

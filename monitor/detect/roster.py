@@ -1,6 +1,7 @@
 """Channels coming and going: their settings, and what is remembered of them."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from math import isnan
 
 from monitor.config.config import Config
@@ -89,6 +90,16 @@ class Roster:
                 new.carry_on(old)
                 moved.append((old, new))
         return moved
+
+    def adopt(self, saved: Iterable[Saved]) -> None:
+        found: dict[Key, list[OfChannel]] = defaultdict(list)
+        for each in saved:
+            if not isinstance(each, SavedSky) and lasts(each):
+                found[each.receiver, each.channel].append(each)
+        for key, lasting in found.items():
+            # A channel that has not been heard is still as it was saved.
+            if (detector := self.get(*key)) is not None:
+                detector.windows.adopt(lasting, detector.metric)
 
     def export(self) -> Iterator[Saved]:
         """Samples may be taken between two of these; a later one replaces an earlier one."""

@@ -1,10 +1,13 @@
 """The paper's test on one metric: the sum of the last m LLRs, against the threshold h."""
 
 from math import isnan, nan
+from typing import Final
 
 from monitor.models.history import Samples
 from monitor.models.model import Model
 from monitor.models.reading import Reading
+
+MANY: Final = 10**9
 
 
 class Window:
@@ -33,18 +36,23 @@ class Window:
         slot.value, slot.unit = value, model.unit
         model.prepare(self._samples, suspect, shares)
 
-        h, plan = model.terms.h, model.plan
+        h = model.terms.h
         self.statistic, uncapped = self._sums(1.0)
         if not (suspect or uncapped >= h):
             return
         self._crossings = (self._crossings if suspect else 0) + (self.statistic >= h)
-        hold = plan.hold + 1 + min(int(model.patience * self._crossings), 2 * plan.m)
+        hold = self._hold()
         if uncapped >= h:
             self.unrest = hold
         else:
             _, magnified = self._sums(model.release)
             self.unrest = min(self.unrest + (-1 if magnified < h else 1), hold)
         self.alarm = (self.alarm or self.statistic >= h) and self.unrest > 0
+
+    def resume_suspicion(self) -> None:
+        """One that was saved. Its length is not known, so it ends as slowly as the longest."""
+        self._crossings = MANY
+        self.unrest = self._hold()
 
     def empty(self) -> None:
         """Start to fill again. A suspicion stays."""
@@ -54,6 +62,10 @@ class Window:
     @property
     def suspect(self) -> bool:
         return self.unrest > 0 or self.model.has_strayed()
+
+    def _hold(self) -> int:
+        plan = self.model.plan
+        return plan.hold + 1 + min(int(self.model.patience * self._crossings), 2 * plan.m)
 
     def _sums(self, magnification: float) -> tuple[float, float]:
         """The statistic, and the same with no cap.

@@ -129,7 +129,18 @@ class Windows:
                 self._make(place, self._new_model(place)).model.restore(each)
         for place in map(WATCHED.index, suspects):
             if self._plan.wants(place):
-                self._at(place if self.given is None else GIVEN).unrest = self._plan.hold + 1
+                self._at(place if self.given is None else GIVEN).resume_suspicion()
+
+    def adopt(self, saved: Sequence[SavedNominal | SavedChannel], best: Metric) -> None:
+        """Take on those of these suspicions that it does not have, with their models."""
+        own, missed = self.suspected(best), list[SavedNominal | SavedChannel]()
+        for each in saved:
+            if isinstance(each, SavedChannel):
+                suspects = tuple(metric for metric in each.suspects if metric not in own)
+                missed.append(each.model_copy(update={"suspects": suspects, "model": None}))
+            elif each.metric not in own:
+                missed.append(each)
+        self.restore(missed)
 
     def _find(self, place: int) -> Window | None:
         for window in self.made:

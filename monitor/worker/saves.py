@@ -2,7 +2,7 @@
 
 Saved models lack the windows, so a threat that straddles a save would be seen whole by nobody.
 Two saves are therefore kept. The next worker starts from the older, and reads the samples again:
-what straddles that one was seen by its forerunner.
+what straddles that one was seen by its forerunner, whose suspicions it takes on from the newer.
 """
 
 import asyncio
@@ -31,15 +31,18 @@ class Saves:
     def __init__(self, network: Network, lease: Lease, max_age: float) -> None:
         self._network, self._lease, self._state = network, lease, SavedState(max_age)
 
-    async def restore(self, first_kept: int) -> tuple[list[Saved], int]:
-        """The models to start from, and the last message that they have taken in."""
-        saves = self._lease.saves
-        for save in saves if saves[0].sequence + 1 >= first_kept else reversed(saves):
+    async def restore(self, first_kept: int) -> tuple[list[Saved], int, list[Saved]]:
+        """The models to start from, the last message that they have taken in, and the newest."""
+        found = []
+        for save in self._lease.saves:
             try:
-                return await self._read(save), save.sequence
+                found.append((await self._read(save), save.sequence))
             except (KeyNotFoundError, ValidationError, zlib.error):
                 log.warning("partition %d: saved models are damaged", self._lease.partition)
-        return [], 0
+        if not found:
+            return [], 0, []
+        models, sequence = found[0] if found[0][1] + 1 >= first_kept else found[-1]
+        return models, sequence, found[-1][0]
 
     async def collect(self, engine: Engine) -> bytes:
         """The engine must take no sample meanwhile. Other partitions go on."""

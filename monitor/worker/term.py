@@ -12,6 +12,7 @@ from urllib.parse import unquote
 
 from monitor.config.config import Config
 from monitor.config.daemon import DaemonSettings
+from monitor.config.nominal import Saved
 from monitor.daemon.feed import Feed, Message
 from monitor.daemon.metrics import Reading
 from monitor.daemon.service import Service
@@ -50,7 +51,8 @@ class Term:
         self._feed = Feed(self._send, clock.now())
         self._cause: str | None = None
         self._retold: dict[str, tuple[EngineEvent, str]] = {}
-        self._told_until = self._storage_errors = 0
+        self._newest: list[Saved] = []
+        self._told_until = self._backlog_until = self._storage_errors = 0
         self._renewing: asyncio.Task[None] | None = None
         self._saving: asyncio.Task[None] | None = None
 
@@ -75,8 +77,8 @@ class Term:
             save if save.sequence <= last else save.model_copy(update={"sequence": 0})
             for save in lease.saves
         ]
-        saved, position = await self._saves.restore(first)
-        self._told_until = lease.saves[-1].sequence
+        saved, position, self._newest = await self._saves.restore(first)
+        self._told_until, self._backlog_until = lease.saves[-1].sequence, last
         await self._intake.open(position)
         await lease.renew()
         self.service = Service(config(), saved, self._feed, self._refusals, CHORE_PERIOD)
@@ -152,18 +154,20 @@ class Term:
         intake, deadline = self._intake, clock.now() + SLICE
         while clock.now() < deadline and (delivery := intake.take()):
             now = clock.now()
+            if intake.position > self._told_until:
+                self._catch_up(service, now)
             messages = [(delivery.sender, delivery.samples)]
             events = service.judge(messages, now, now - delivery.sent, intake.ages.is_backlog(now))
             if intake.position <= self._told_until:
                 # An earlier term has published these. Only where they leave each topic is news.
                 self._retold |= {event.topic: (event, delivery.name) for event in events}
                 events = []
-            else:
-                self._retell(service, now)
             self._publish(service, events, delivery.name, now)
 
-    def _retell(self, service: Service, now: float) -> None:
-        retold, self._retold = self._retold, {}
+    def _catch_up(self, service: Service, now: float) -> None:
+        """The samples up to the newest save have been read again."""
+        newest, retold, self._newest, self._retold = self._newest, self._retold, [], {}
+        service.engine.adopt(newest)
         for event, cause in retold.values():
             self._publish(service, [event], cause, now)
 
@@ -173,15 +177,18 @@ class Term:
         self._cause = self._feed.run
 
     def _do_chores(self, service: Service) -> float:
-        self._retell(service, now := clock.now())
+        self._catch_up(service, now := clock.now())
         self._cause = self._feed.run
         if now >= service.chores_due and service.do_chores(now):
             self.reading = service.report(now, 0, self._storage_errors)
         return service.pay_bounds()
 
     def _send(self, messages: Iterable[Message]) -> None:
+        is_backlog = self._intake.position <= self._backlog_until
         for topic, body, event in messages:
             self._fence.add(topic, body)
+            if event.kind == "alarm" and event.state == "unmonitored" and is_backlog:
+                continue  # or in the stream of alarms, it would seem to end one that stands
             if self._cause and (event.kind == "alarm" or event.kind == "receiver"):
                 self._archive.add(body, event, self._cause, self.lease)
 

@@ -124,7 +124,8 @@ def single_rate(*flags):
 def network_rate(receivers=313):
     parts = ((0, 300), (300, 396))  # the first lets every channel learn and settle
     bursts = [[json.dumps(e).encode() for e in epochs(receivers, *part)] for part in parts]
-    seconds, delivered = timed_bursts(DAEMON, bursts)
+    # Without it, epochs that come sooner than `t` says make channels stale whenever a queue forms.
+    seconds, delivered = timed_bursts([*DAEMON, "--interval", str(INTERVAL)], bursts)
     assert delivered == sum(32 * len(burst) + 1 for burst in bursts)
     return 32 * len(bursts[-1]) / seconds[-1]
 

@@ -114,7 +114,7 @@ def test_a_satellite_that_sets_in_alarm_is_ok_only_if_it_rises_clean(is_live):
         assert len(bench.engine) == (not is_live)
         bench.t += 40_000
     assert "ok" not in verdicts(threatened.feed(noise(100, 2, mean=0.3)))
-    seen = verdicts(clean.feed(noise(20, 2)))
+    seen = verdicts(clean.feed(noise(20 + 12 * is_live, 2)))  # once saved, it has the longest hold
     assert ("alarm" in seen, seen[-1]) == (False, "ok")
 
 
@@ -239,7 +239,8 @@ def test_a_saved_model_carries_on_with_its_suspicion():
     calm, threatened, later = (Bench(Config(nominal=saved)) for _ in range(3))
     calm.t = threatened.t = saved[0].t + 10
     later.t = saved[0].t + 1000
-    assert verdicts(calm.feed(noise(10, 3)))[-1] == "ok"
+    # One window to fill, and then the longest hold: 3 calm windows and 2 m more.
+    assert verdicts(calm.feed(noise(21, 3))) == ["model_mismatch"] * 20 + ["ok"]
     for bench in (threatened, later):
         assert "ok" not in verdicts(bench.feed(noise(100, 3, mean=0.3)))
 
