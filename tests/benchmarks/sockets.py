@@ -7,8 +7,10 @@ nothing. Each run checks that nothing was lost.
 import json
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import zmq
@@ -124,8 +126,11 @@ def single_rate(*flags):
 def network_rate(receivers=313):
     parts = ((0, 300), (300, 396))  # the first lets every channel learn and settle
     bursts = [[json.dumps(e).encode() for e in epochs(receivers, *part)] for part in parts]
-    # Without it, epochs that come sooner than `t` says make channels stale whenever a queue forms.
-    seconds, delivered = timed_bursts([*DAEMON, "--interval", str(INTERVAL)], bursts)
+    with tempfile.TemporaryDirectory() as folder:
+        # Without it, epochs that come sooner than `t` says make channels stale in any queue.
+        config = Path(folder, "config.toml")
+        config.write_text(f"interval = {INTERVAL}.0")
+        seconds, delivered = timed_bursts([*DAEMON, "--config", config], bursts)
     assert delivered == sum(32 * len(burst) + 1 for burst in bursts)
     return 32 * len(bursts[-1]) / seconds[-1]
 
