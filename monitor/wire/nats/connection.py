@@ -20,6 +20,7 @@ from nats.js.errors import ServiceUnavailableError
 from monitor.config.servers import FILES, Servers
 from monitor.errors import MonitorError, SettingError, import_extra
 from monitor.wire import clock
+from monitor.wire.nats.parser import new_client
 from monitor.wire.refusals import Throttle
 
 log = logging.getLogger(__name__)
@@ -94,7 +95,7 @@ class Connector:
         await self.close()
         refusal = None
         for address in random.sample(sorted(self._addresses), len(self._addresses)):
-            client = Client()
+            client = new_client()
             try:
                 await self._open(client, address)
             except TROUBLE as error:
