@@ -38,7 +38,6 @@ def _moment(text: str) -> datetime:
             moment = datetime.now(UTC) - timedelta(seconds=float(span[1]) * _SECONDS[span[2]])
         else:
             moment = datetime.fromisoformat(text)
-        moment = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
-        return max(moment, datetime.fromtimestamp(1, UTC))
+        return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
     except (ValueError, OverflowError):
         raise SettingError(f"--since takes 90m, 2d or 2026-03-01T12:00, not {text!r}") from None

@@ -11,6 +11,7 @@ from typing import Self
 
 import zmq
 
+from monitor.client.names import check_receiver
 from monitor.client.subscription import SocketSubscription, Subscription
 from monitor.client.verdicts import Verdict, VerdictTable, severity
 from monitor.config.daemon import DEFAULT_OUTPUT
@@ -62,6 +63,7 @@ class _BaseClient:
         receiver: str | None = None,
     ) -> None:
         """Connect to one daemon or several. With `receiver`, follow that receiver alone."""
+        check_receiver(receiver)
         self._receiver = receiver
         self._context: Context = zmq.Context()
         self._feeds: dict[Subscription, dict[int, VerdictTable]] = {}

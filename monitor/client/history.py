@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 
+from monitor.client.names import check_receiver
 from monitor.config.servers import is_nats, without_secrets
 from monitor.errors import SettingError, import_extra
 from monitor.messages import AlarmEvent, ReceiverEvent
@@ -34,6 +35,7 @@ def read_alarms(
         )
     if after and since:
         raise SettingError("give after or since, and not both")
+    check_receiver(receiver)
     import_extra("nats", "nats")
     from monitor.client.nats_history import read
 

@@ -49,10 +49,16 @@ def read(endpoint: str, after: int, since: datetime | None, receiver: str | None
         background.join()
 
 
+def _in_range(moment: datetime) -> datetime:
+    """A server counts nanoseconds since 1970 in 64 bits, and wraps around beyond them."""
+    first, last = (datetime(year, 1, 1, tzinfo=moment.tzinfo) for year in (1971, 2262))
+    return min(max(moment, first), last).astimezone(UTC)
+
+
 class _Reader:
     def __init__(self, endpoint: str) -> None:
         self.connector, self.left = Connector(endpoint, "subscriber"), 0
-        self._epochs: dict[str, int] = {}
+        self._epochs: dict[tuple[str, str], int] = {}
         self._throttle = Throttle()
 
     async def open(self, after: int, since: datetime | None, receiver: str | None) -> None:
@@ -66,7 +72,7 @@ class _Reader:
             log.warning("%d events after number %d are no longer kept", gone, after)
         start: dict[str, Any] = {"deliver_policy": "by_start_sequence", "opt_start_seq": after + 1}
         if since:
-            start = {"deliver_policy": "by_start_time", "opt_start_time": since.astimezone(UTC)}
+            start = {"deliver_policy": "by_start_time", "opt_start_time": _in_range(since)}
         name = "*" if receiver is None else subjects.token(receiver)
         consumer = await open_consumer(
             streams,
@@ -87,17 +93,18 @@ class _Reader:
                 raise MonitorError("alarms were lost on their way from the server: read again")
             self.left = min(self.left - 1, facts.num_pending)
             event = parse_event(message.data, str(self.connector.servers), self._throttle)
-            is_late = self._is_late((message.headers or {}).get(subjects.LEASE, ""))
+            is_late = self._is_late(message.headers or {})
             if not isinstance(event, AlarmEvent | ReceiverEvent):
                 continue
             if not (is_late and subjects.is_good_news(event)):
                 page.append((facts.sequence.stream, facts.timestamp, event))
         return page
 
-    def _is_late(self, lease: str) -> bool:
+    def _is_late(self, headers: dict[str, str]) -> bool:
         """Whether a later holder of the lease has already been heard."""
-        partition, _, epoch = lease.partition(".")
+        partition, _, epoch = headers.get(subjects.LEASE, "").partition(".")
+        lease = headers.get(subjects.LAYOUT, ""), partition
         with suppress(ValueError):
-            self._epochs[partition] = max(self._epochs.get(partition, 0), int(epoch))
-            return int(epoch) < self._epochs[partition]
+            self._epochs[lease] = max(self._epochs.get(lease, 0), int(epoch))
+            return int(epoch) < self._epochs[lease]
         return False

@@ -33,7 +33,7 @@ class NatsLink:
 
     def __init__(self, endpoint: str, stop: threading.Event) -> None:
         self._connector, self._stop = Connector(endpoint, "source"), stop
-        self._courier = Courier(self._connector)
+        self._courier = Courier(self._connector, "Has a worker been started?")
         self._name, self._messages, self._samples = uuid4().hex[:16], 0, 0
         self._served: set[int] = set()
         self._is_served = self._is_closed = False

@@ -44,7 +44,7 @@ class Publisher:
             self._link = SocketLink(endpoint, keys, self._stop)
         self.endpoint = shown(endpoint)
         self._unconfirmed = self._drops_logged = 0
-        self._throttle = Throttle()
+        self._throttle, self._is_closed = Throttle(), False
 
     def __enter__(self) -> Self:
         try:
@@ -69,6 +69,8 @@ class Publisher:
 
     def send(self, samples: Sequence[Sample]) -> None:
         """Send samples, in as few messages as the daemon's limits allow."""
+        if self._is_closed:
+            raise MonitorError(f"the publisher to {self.endpoint} is closed")
         for group in self._link.groups(list(samples)):
             for start in range(0, len(group), MESSAGE_SAMPLES):
                 self._send_message(group[start : start + MESSAGE_SAMPLES])
@@ -89,6 +91,7 @@ class Publisher:
         # lost to the reset that any late word from the daemon provokes.
         if flush and not self.confirm():
             log.warning("the daemon at %s did not confirm the last samples", self._place())
+        self._is_closed = True
         self._link.close(flush)
 
     def _send_message(self, samples: list[Sample]) -> None:

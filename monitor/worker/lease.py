@@ -38,8 +38,8 @@ class _Record(BaseModel):
 class Lease:
     """One worker's view of a partition's lease."""
 
-    def __init__(self, bucket: KeyValue, partition: int, worker: str) -> None:
-        self.partition, self.epoch = partition, 0
+    def __init__(self, bucket: KeyValue, partition: int, worker: str, layout: str) -> None:
+        self.layout, self.partition, self.epoch = layout, partition, 0
         """The epoch is the revision at which it was last taken, and so grows with each holder."""
         self.saves = [Save()]
         """Oldest first. They are stored with the next renewal."""

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal, Self
+from uuid import uuid4
 
 from nats.aio.client import Client
 from nats.js import JetStreamContext
@@ -30,6 +31,8 @@ class _Layout(BaseModel):
     v: Literal[1] = 1
     partitions: int
     replicas: int
+    name: str = "unnamed"
+    """New with each bucket of leases, in which epochs start again."""
 
 
 def samples_stream(partition: int) -> str:
@@ -49,6 +52,7 @@ class Network:
     leases: KeyValue
     models: KeyValue
     partitions: int
+    layout: str
 
     @classmethod
     async def join(cls, client: Client, settings: DaemonSettings) -> Self:
@@ -64,9 +68,11 @@ class Network:
                 raise SettingError(f"replicas is {replicas}, but the server is alone") from None
             leases = await _bucket(streams, LEASES, 1)
         replicas = (await leases.status()).stream_info.config.num_replicas or 1
-        layout = _Layout(partitions=settings.partitions or PARTITIONS, replicas=replicas)
+        layout = _Layout(
+            partitions=settings.partitions or PARTITIONS, replicas=replicas, name=uuid4().hex[:16]
+        )
         layout = await _agree(leases, layout)
-        for name, value in layout.model_dump(exclude={"v"}).items():
+        for name, value in layout.model_dump(exclude={"v", "name"}).items():
             if getattr(settings, name) not in (None, value):
                 raise SettingError(f"this network was made with {name} = {value}: leave it out")
         models = await _bucket(streams, MODELS, replicas)
@@ -77,7 +83,7 @@ class Network:
             taken = [marks_subject(partition), *(f"{subjects.SAMPLES}.{n}.*" for n in slots)]
             name = samples_stream(partition)
             await _stream(streams, name, replicas, subjects=taken, max_age=SAMPLES_KEPT)
-        return cls(client, streams, leases, models, layout.partitions)
+        return cls(client, streams, leases, models, layout.partitions, layout.name)
 
 
 async def _bucket(streams: JetStreamContext, name: str, replicas: int) -> KeyValue:

@@ -114,7 +114,9 @@ class Worker:
     async def _share(self, network: Network) -> None:
         """Until the connection is lost, or the worker is stopped and has handed over."""
         client, self._network = network.client, network
-        leases = [Lease(network.leases, n, self._name) for n in range(network.partitions)]
+        leases = [
+            Lease(network.leases, n, self._name, network.layout) for n in range(network.partitions)
+        ]
         try:
             await client.subscribe(crew.SUBJECT, cb=self._hear)
             await client.subscribe(subjects.HELLO, cb=self._greet)

@@ -33,11 +33,12 @@ class Courier:
     Each time, a parcel says how long it has waited here. Lanes do not hold each other up.
     """
 
-    def __init__(self, connector: Connector) -> None:
+    def __init__(self, connector: Connector, hint: str) -> None:
+        """`hint` is what to ask the user when no stream answers."""
         self.done = self.dropped = 0
         """By the parcels' counts. What was dropped is done too."""
         self.problem: str | None = None
-        self._connector = connector
+        self._connector, self._hint = connector, hint
         self._lanes: dict[str, deque[Parcel]] = {}
         self._tasks: set[asyncio.Task[None]] = set()
 
@@ -78,5 +79,5 @@ class Courier:
                 self.problem = f"the stream refused it: {refusal.get('description')}"
             return not refusal
         except (*TROUBLE, ValueError) as error:
-            self.problem = f"no stream took it ({explain(error)}). Has a worker been started?"
+            self.problem = f"no stream took it ({explain(error)}). {self._hint}"
             return False

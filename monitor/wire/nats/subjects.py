@@ -21,6 +21,7 @@ ALARM_STREAM = "SAM_ALARMS"
 SOURCE = "Sam-Source"
 WAITED = "Sam-Waited"
 LEASE = "Sam-Lease"
+LAYOUT = "Sam-Layout"
 MESSAGE_ID = "Nats-Msg-Id"
 HEADER_ROOM = 512
 """Headers count towards a server's max_payload."""
