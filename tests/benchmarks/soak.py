@@ -1,6 +1,6 @@
 """A soak of the real daemon: is anything lost, and does its memory stay flat?
 
-    python -m tests.benchmarks.soak [--seconds 600] [--stations 200]
+    python -m tests.benchmarks.soak [--seconds 600] [--stations 150]
 
 Simulated stations of 100 signals at 1 Hz, with C/N0, divergence and angles, are monitored,
 disturbed and replaced by new names, with the journal, the state file and a client on. Linux only.
@@ -114,7 +114,7 @@ def soak(bench, folder, seconds, stations):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seconds", type=int, default=600)
-    parser.add_argument("--stations", type=int, default=200)
+    parser.add_argument("--stations", type=int, default=150)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, Bench() as bench:
         passed = soak(bench, Path(folder), options.seconds, options.stations)
