@@ -171,7 +171,13 @@ def test_an_end_by_signal_leaves_no_process(tmp_path, whom, number, status, word
     (spool := tmp_path / "spool").mkdir()
     environment = os.environ | {"TMPDIR": str(spool)}
     with subprocess.Popen(
-        command, stderr=subprocess.PIPE, text=True, env=environment, start_new_session=True
+        command,
+        stderr=subprocess.PIPE,
+        text=True,
+        env=environment,
+        start_new_session=True,
+        # A shell's background job ignores Ctrl-C, and would pass that on.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as run:
         # The third tracks the others' resources. All import for far longer than this takes.
         while len(children := descendants(run.pid)) < 3 or is_starting_one(run.pid):

@@ -123,6 +123,7 @@ def test_many_receivers_get_a_line_each_and_a_pipe_tells_a_standing_fall_in_utc(
         source.send(sky_samples(f"r{number:02}", fallen={20: 1, 25: 8}.get(number, 0)))
     with Client(daemon.output) as client:
         wait_for(lambda: len(client.usable("r29")) == 8 and client.condition("r25") == "degraded")
+        wait_for(lambda: len(client.verdicts()) == 30 * 8)  # it may have joined amid the statuses
         lines = shown_on(client, 80, 24)
     assert len(lines) <= 24
     assert lines[4:7] == [
