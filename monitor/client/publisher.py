@@ -9,7 +9,7 @@ from typing import Self
 from monitor.client.link import PATIENCE, Link, SocketLink
 from monitor.config.servers import is_nats, shown
 from monitor.errors import MonitorError
-from monitor.samples import Block, Sample
+from monitor.samples import Block, Sample, flattened
 from monitor.wire.encoder import encode
 from monitor.wire.keys import ClientKeys, prepare_for_nats
 from monitor.wire.refusals import Throttle
@@ -158,12 +158,11 @@ def _batches(items: Iterable[Sample | Block], speed: float) -> Iterator[list[Sam
     """Yield each batch when it is due."""
     schedule = _Schedule(speed) if speed else None
     batch: list[Sample] = []
-    for item in items:
-        for sample in item if isinstance(item, Block) else (item,):
-            delay = schedule.delay(sample) if schedule else None
-            if delay is not None or len(batch) == MESSAGE_SAMPLES:
-                yield batch
-                batch = []
-                time.sleep(max(0.0, delay or 0.0))
-            batch.append(sample)
+    for sample in flattened(items):
+        delay = schedule.delay(sample) if schedule else None
+        if delay is not None or len(batch) == MESSAGE_SAMPLES:
+            yield batch
+            batch = []
+            time.sleep(max(0.0, delay or 0.0))
+        batch.append(sample)
     yield batch
