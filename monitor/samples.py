@@ -1,9 +1,10 @@
 """What goes into the engine: one sample, or a block of them as columns."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Literal
+from itertools import groupby, islice
+from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
 
 from pydantic import ConfigDict, Field, with_config
 
@@ -16,6 +17,8 @@ METRICS: tuple[Metric, ...] = ("sam", "ratio", "cn0")  # best first
 Watched = Literal["sam", "ratio", "cn0", "divergence"]
 WATCHED: tuple[Watched, ...] = (*METRICS, "divergence")
 Column = Literal["sam", "ratio", "cn0", "divergence", "sigma", "elevation", "azimuth"]
+
+Key = TypeVar("Key")
 
 DEFAULT_RECEIVER = "default"
 MAX_NAME_LENGTH = 128
@@ -103,3 +106,12 @@ class Block:
 def flattened(items: Iterable[Sample | Block]) -> Iterator[Sample]:
     """The samples, with those of each block in its place."""
     return (sample for item in items for sample in (item if isinstance(item, Block) else (item,)))
+
+
+def batches(
+    samples: Iterable[Sample], most: int, key: Callable[[Sample], Key]
+) -> Iterator[tuple[Key, list[Sample]]]:
+    """Runs of samples that have the same key, cut into lists of at most so many."""
+    for value, run in groupby(samples, key):
+        while batch := list(islice(run, most)):
+            yield value, batch

@@ -7,14 +7,14 @@ import sys
 import pytest
 
 from monitor import Config, Engine, InputError, SettingError, load_config
-from monitor.cli.log_lines import LONGEST_LINE, one_line
-from monitor.sources.reading import Tally
+from monitor.log_lines import LONGEST_LINE, one_line
+from monitor.sources.tally import Tally
 from monitor.storage.journal import play, segments
 from monitor.storage.journal_writer import JournalWriter
 from monitor.storage.state_file import StateFile
 from monitor.wire.decoder import decode
 from monitor.wire.refusals import Refusals
-from tests.logs.support import read
+from tests.sources.formats.logs.support import read
 from tests.support import run_command
 
 

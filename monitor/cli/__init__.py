@@ -7,8 +7,8 @@ import sys
 
 import click
 
-from monitor.cli.log_lines import one_line, start_logging
 from monitor.errors import MonitorError
+from monitor.log_lines import one_line, start_logging
 
 COMMANDS = (
     "demo",

@@ -21,7 +21,7 @@ def alarms(
 ) -> None:
     """Print the alarm and receiver events that workers have kept at nats://HOST:PORT."""
     from monitor.client.history import read_alarms
-    from monitor.views.terminal import event_line
+    from monitor.views.terminal.events import event_line
 
     start = None if since is None else _moment(since)
     for kept in read_alarms(endpoint, after=after, since=start, receiver=receiver):

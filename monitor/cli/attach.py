@@ -8,10 +8,10 @@ from typing import Any
 import click
 
 from monitor import system
-from monitor.cli.curve_options import curve_options, keys_from
+from monitor.cli.feed_options import curve_options, keys_from
 from monitor.cli.source_options import source_options, source_options_from
-from monitor.cli.stopping import stop_on
 from monitor.errors import MonitorError, SettingError
+from monitor.process import stop_on
 
 log = logging.getLogger(__name__)
 
@@ -60,10 +60,10 @@ def attach(
 
     from monitor.client.attachment import forward
     from monitor.client.publisher import Publisher
-    from monitor.sources import ntrip
-    from monitor.sources.live import follow_caster, follow_source
-    from monitor.sources.reading import Tally
-    from monitor.views.summary import unused_input
+    from monitor.sources.live import ntrip
+    from monitor.sources.live.following import follow_caster, follow_source
+    from monitor.sources.tally import Tally
+    from monitor.views.text import unused_input
 
     tally, choices = Tally(), source_options_from(options)
     if any(map(ntrip.is_named_by, sources)):

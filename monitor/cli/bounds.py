@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from monitor.cli.options import FILE, config_from, detector_options, refuse_overwriting
+from monitor.cli.options import FILE, config_from, detector_options
+from monitor.replay.outputs import refuse_overwriting
 
 if TYPE_CHECKING:
     from monitor.config.config import Config
@@ -30,13 +31,13 @@ def bounds(as_json: bool, plot: Path | None, **options: Any) -> None:
     refuse_overwriting([plot], [options["config"], options["profile"]])
     event = given_bounds(settings := _with_model(config_from(options)))
     if plot:
-        from monitor.views.design import plot_roc
+        from monitor.views.terminal.design import plot_roc
 
         plot_roc(plot, settings, event)
     if as_json:
         click.echo(event.to_json())
     else:
-        from monitor.views.design import print_design
+        from monitor.views.terminal.design import print_design
 
         print_design(settings, event)
 

@@ -6,9 +6,10 @@ from typing import Any
 
 import click
 
-from monitor.cli.options import FILE, detector_options, recordings_argument, refuse_overwriting
-from monitor.cli.source_options import source_options
+from monitor.cli.options import FILE, detector_options, recordings_argument
+from monitor.cli.source_options import replay_options_from, source_options
 from monitor.errors import InputError, SettingError
+from monitor.replay.outputs import refuse_overwriting
 
 
 @click.command()
@@ -21,13 +22,13 @@ def calibrate(paths: tuple[Path, ...], output: Path | None, **options: Any) -> N
 
     With `--profile FILE`, `run` and `replay` then monitor from the first full window.
     """
-    from monitor.cli.replaying import Replay, log_losses
     from monitor.config.files import profile_text
     from monitor.detect.calibration import Calibration
-    from monitor.views.calibration import print_fit
+    from monitor.replay.run import Replay, log_losses
+    from monitor.views.terminal.calibration import print_fit
 
     refuse_overwriting([output], [*paths, *options["nav"], options["config"]])
-    run = Replay(paths, options)
+    run = Replay(paths, replay_options_from(options))
     if run.config.detector.model:
         raise SettingError("calibrate learns the model: leave out mu0, var0, mu1 and var1")
     calibration = Calibration(lambda: run.engine)

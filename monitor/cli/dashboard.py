@@ -6,7 +6,7 @@ import click
 
 from monitor import system
 from monitor.cli.feed_options import client_from, feed_options
-from monitor.cli.stopping import stop_on
+from monitor.process import stop_on
 
 
 @click.command()

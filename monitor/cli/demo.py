@@ -6,7 +6,7 @@ from contextlib import closing
 import click
 
 from monitor import system
-from monitor.cli.stopping import stop_on
+from monitor.process import stop_on
 
 
 @click.command()
@@ -24,10 +24,10 @@ def demo(seconds: float | None, dashboard: bool) -> None:
     from rich.console import Console
     from rich.text import Text
 
-    from monitor.cli.demonstration import demonstrate
+    from monitor.cli.simulated.demo import demonstrate
     from monitor.client.client import Client
-    from monitor.views.screen import channels
-    from monitor.views.terminal import event_line
+    from monitor.views.terminal.events import event_line
+    from monitor.views.terminal.screen import channels
     from monitor.views.text import number
 
     console = Console()

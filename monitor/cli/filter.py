@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
-from monitor.cli.options import detector_options
-from monitor.cli.source_options import common_options
+from monitor.cli.options import config_from, detector_options
+from monitor.cli.source_options import common_options, common_options_from
 
 
 @click.command()
@@ -35,6 +35,9 @@ def filter(path: Path, output: Path, **options: Any) -> None:
     PATH is RINEX 2 to 4, or a u-blox's UBX with RXM-RAWX, and the output has the same format.
     "-" is standard input, which may be live.
     """
-    from monitor.cli import filtering
+    from monitor.replay.filtering import filter_recording, refuse_own_input
 
-    filtering.run(path, output, options)
+    refuse_own_input(path, output, [*options["nav"], options["config"], options["profile"]])
+    config = config_from(options)
+    common = common_options_from(options | {"metric": config.detector.metric})
+    filter_recording(path, output, options["keep"], config, common)

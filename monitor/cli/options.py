@@ -1,12 +1,10 @@
 """Flags that several commands share."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
-
-from monitor.errors import SettingError
 
 if TYPE_CHECKING:
     from monitor.config.config import Config
@@ -88,27 +86,3 @@ def config_from(options: dict[str, Any], daemon_flags: dict[str, Any] | None = N
         flags=detector_flags(options),
         daemon_flags=daemon_flags,
     )
-
-
-def _is_read_whole(folder: Path) -> bool:
-    """Beside dumps or a journal, other files are let be, so results may be kept there."""
-    from monitor.sources import gnss_sdr
-    from monitor.storage import journal
-
-    return not (gnss_sdr.recognises(folder) or journal.is_journal(folder))
-
-
-def refuse_overwriting(outputs: Sequence[Path | None], inputs: Sequence[Path | None]) -> None:
-    """Check, before any work is done, that each output has a place of its own."""
-    taken = [path for path in inputs if path]
-    for output in filter(None, outputs):
-        if not output.parent.is_dir():
-            raise SettingError(f"{output}: there is no folder {output.parent}")
-        for path in taken:
-            both_exist = output.exists() and path.exists()
-            is_within = both_exist and path.is_dir() and output.parent.samefile(path)
-            if is_within and _is_read_whole(path):
-                raise SettingError(f"{output} is in a folder that is being read: name another file")
-            if output.samefile(path) if both_exist else output.resolve() == path.resolve():
-                raise SettingError(f"{output} would be overwritten: name another file")
-        taken.append(output)

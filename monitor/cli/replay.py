@@ -1,14 +1,20 @@
 """`sam-monitor replay`."""
 
+import logging
+import math
 from pathlib import Path
 from typing import Any
 
 import click
 
-from monitor.cli.curve_options import curve_options
-from monitor.cli.loading import loading
-from monitor.cli.options import FILE, detector_options, recordings_argument
-from monitor.cli.source_options import source_options
+from monitor.cli.feed_options import curve_options, keys_from
+from monitor.cli.options import FILE, detector_flags, detector_options, recordings_argument
+from monitor.cli.source_options import replay_options_from, source_options
+from monitor.errors import SettingError
+from monitor.process import loading
+from monitor.replay.outputs import refuse_overwriting
+
+_FILES = ("trace", "report", "episodes")
 
 
 @click.command()
@@ -39,7 +45,35 @@ def replay(paths: tuple[Path, ...], **options: Any) -> None:
     GNSS-SDR dumps or journals, recognised by their content. "-" is standard input.
     """
     with loading():
-        from monitor.cli.detecting import detect
-        from monitor.cli.replaying import publish
+        from monitor.replay.judging import judge_recordings
+        from monitor.replay.options import Outputs
 
-    (publish if options["publish"] else detect)(paths, options)
+    if options["publish"]:
+        return _publish(paths, options)
+    if options["speed"] is not None:
+        raise SettingError("--speed goes with --publish")
+    files = {name: options[name] for name in _FILES}
+    inputs = [*paths, *options["nav"], options["config"], options["profile"]]
+    refuse_overwriting(list(files.values()), inputs)
+    outputs = Outputs(options["as_json"], **files)
+    return judge_recordings(paths, replay_options_from(options), outputs, options["jobs"])
+
+
+def _publish(paths: tuple[Path, ...], options: dict[str, Any]) -> None:
+    """Send the samples to a daemon, at the pace of their timestamps."""
+    from monitor.client.publisher import Publisher, publish_paced
+    from monitor.replay.run import Replay, log_losses
+
+    unused = [name for name in (*_FILES, "as_json", "profile", "jobs") if options[name]]
+    unused += [name for name in detector_flags(options) if name != "metric"]
+    if unused:
+        flag = unused[0].removeprefix("as_").replace("_", "-")
+        raise SettingError(f"--{flag} does nothing with --publish, as the daemon does the judging")
+    speed = 1.0 if options["speed"] is None else options["speed"]
+    if math.isnan(speed):
+        raise SettingError("--speed must be a number")
+    run = Replay(paths, replay_options_from(options))
+    with Publisher(options["publish"], keys=keys_from(options)) as publisher:
+        count = publish_paced(run.items(), publisher, speed)
+    logging.getLogger(__name__).info("published %d samples", count)
+    log_losses(run.rejected, run.tally)

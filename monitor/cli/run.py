@@ -1,6 +1,5 @@
 """`sam-monitor run`"""
 
-import gc
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -8,8 +7,8 @@ import click
 
 from monitor import system
 from monitor.cli.options import config_from, detector_options, stack
-from monitor.cli.stopping import stop_on
 from monitor.errors import import_extra
+from monitor.process import collect_seldom, stop_on
 
 if TYPE_CHECKING:
     from monitor.config.config import Config
@@ -74,8 +73,7 @@ def run(**options: Any) -> None:
     """
     stop, reload = stop_on(*system.STOP_SIGNALS), stop_on(*system.HANGUP_SIGNALS)
 
-    # Or each large status would set off a collection that walks every channel.
-    gc.set_threshold(200_000)
+    collect_seldom()
     load = partial(config_from, options, daemon_flags(options))
     with _open(load()) as daemon:
         daemon.run(stop, reload, load)

@@ -6,14 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from monitor.cli.gnss_sdr_options import gnss_sdr_options, gnss_sdr_options_from
-from monitor.cli.options import stack
-from monitor.cli.receiver_options import receiver_options, receiver_options_from
+from monitor.cli.options import config_from, detector_flags, stack
 from monitor.errors import SettingError
 
 if TYPE_CHECKING:
-    from monitor.sources.options import SourceOptions
-    from monitor.sources.reading import CommonOptions
+    from monitor.replay.options import ReplayOptions
+    from monitor.sources.formats.options import SourceOptions
+    from monitor.sources.options import CommonOptions
 
 
 def _pairs(
@@ -34,6 +33,13 @@ def _offsets(
         return () if text is None else tuple(map(float, text.split(",")))
     except ValueError:
         raise click.BadParameter("write it as --offsets=-0.5,-0.25,0,0.25,0.5") from None
+
+
+def _numbers(_context: click.Context, _flag: click.Parameter, text: str | None) -> list[float]:
+    try:
+        return [] if text is None else [float(part) for part in text.split(",")]
+    except ValueError:
+        raise click.BadParameter("write it as 0.5, or as 0.15,0.6 for five taps") from None
 
 
 def _position(
@@ -104,16 +110,38 @@ source_options = stack(
         callback=_offsets,
         help="Logs: each tap column's delay from the prompt.",
     ),
-    gnss_sdr_options,
-    receiver_options,
+    click.option(
+        "--sampling-rate",
+        type=float,
+        metavar="HZ",
+        help="GNSS-SDR: its internal_fs_sps, such as 4e6.  [default: from the .conf]",
+    ),
+    click.option(
+        "--signal",
+        metavar="CODE",
+        help="GNSS-SDR: 1C for GPS L1, 1B for Galileo E1, and so on.  [default: from the .conf]",
+    ),
+    click.option(
+        "--spacing",
+        metavar="INNER[,OUTER]",
+        callback=_numbers,
+        help="GNSS-SDR: chips from the prompt to the taps.  [default: from the .conf]",
+    ),
+    click.option(
+        "--cn0-message",
+        type=click.Choice(
+            ["nav-sig", "rxm-rawx", "rxm-raw", "nav-sat", "nav-svinfo", "gsv"], case_sensitive=False
+        ),
+        help="NMEA, UBX: take C/N0 from this message alone.  [default: one for each signal]",
+    ),
 )
 
 
 def common_options_from(options: dict[str, Any]) -> "CommonOptions":
     """Gather what `common_options` parsed, and the command's own `--metric`."""
+    from monitor.gnss.place import Place
     from monitor.samples import DEFAULT_RECEIVER, MAX_NAME_LENGTH, is_valid_name
-    from monitor.sources.place import Place
-    from monitor.sources.reading import CommonOptions
+    from monitor.sources.options import CommonOptions
 
     receiver = DEFAULT_RECEIVER if options["receiver"] is None else options["receiver"]
     if not is_valid_name(receiver):
@@ -126,14 +154,27 @@ def source_options_from(options: dict[str, Any]) -> "SourceOptions":
     """Gather what `source_options` parsed, and the command's own `--metric`."""
     from dataclasses import fields
 
-    from monitor.sources.logs import LogOptions
-    from monitor.sources.options import SourceOptions
+    from monitor.sources.formats.gnss_sdr import GnssSdrOptions
+    from monitor.sources.formats.logs import LogOptions
+    from monitor.sources.formats.options import SourceOptions
 
     return SourceOptions(
         common=common_options_from(options),
         log=LogOptions(**{field.name: options[field.name] for field in fields(LogOptions)}),
-        gnss_sdr=gnss_sdr_options_from(options),
-        receiver=receiver_options_from(options),
+        gnss_sdr=GnssSdrOptions(
+            options["sampling_rate"], options["signal"], tuple(options["spacing"])
+        ),
+        cn0_message=options["cn0_message"],
         protocol=options["protocol"],
         date=options["date"] and options["date"].replace(hour=12, tzinfo=UTC).timestamp(),
     )
+
+
+def replay_options_from(options: dict[str, Any]) -> "ReplayOptions":
+    """Gather what `detector_options` and `source_options` parsed."""
+    from monitor.replay.options import ReplayOptions
+
+    config = config_from(options)
+    sources = source_options_from(options | {"metric": config.detector.metric})
+    has_files = options["config"] or options["profile"]
+    return ReplayOptions(config, sources, None if has_files else detector_flags(options))

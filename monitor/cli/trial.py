@@ -10,8 +10,8 @@ from pathlib import Path
 import click
 
 from monitor import system
-from monitor.cli.stopping import stop_on
 from monitor.errors import MonitorError, import_extra
+from monitor.process import stop_on
 
 START_PATIENCE = 90.0
 SIGNALS = 12
@@ -33,12 +33,12 @@ def trial(seconds: float | None, stations: int) -> None:
     """
     stop = stop_on(*system.STOP_SIGNALS, *system.HANGUP_SIGNALS)
 
-    from monitor.cli.children import child, command, start_dashboard
-    from monitor.cli.trial_network import cluster_commands, find_server, station_epoch
+    from monitor.cli.simulated.children import child, command, start_dashboard
+    from monitor.cli.simulated.network import cluster_commands, find_server, station_epoch
     from monitor.client.client import Client
     from monitor.client.publisher import Publisher
     from monitor.views.feeds import state_counts
-    from monitor.views.terminal import event_line
+    from monitor.views.terminal.events import event_line
 
     import_extra("nats", "nats")
     if (server := find_server()) is None:

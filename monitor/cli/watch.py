@@ -8,7 +8,7 @@ import click
 
 from monitor import system
 from monitor.cli.feed_options import client_from, feed_options
-from monitor.cli.stopping import stop_on
+from monitor.process import stop_on
 
 
 @click.command()
@@ -21,7 +21,7 @@ def watch(endpoints: tuple[str, ...], as_json: bool, **options: Any) -> None:
     ENDPOINTS mean the same as --feed.
     """
     stop = stop_on(*system.STOP_SIGNALS)
-    from monitor.views.watch import print_json, print_lines, show_table
+    from monitor.views.terminal.watch import print_json, print_lines, show_table
 
     can_redraw = sys.stdout.isatty() and os.environ.get("TERM") not in ("dumb", "unknown")
     show = print_json if as_json else show_table if can_redraw else print_lines

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 
 from monitor.client.publisher import Publisher
 from monitor.samples import Sample
-from monitor.sources.reading import Tally
+from monitor.sources.tally import Tally
 from monitor.wire import clock
 from monitor.wire.refusals import Throttle
 from monitor.wire.systemd import Notifier

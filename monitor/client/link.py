@@ -23,7 +23,7 @@ FURTHEST_BEHIND = 120.0
 RECONNECT_PERIOD = 3.0
 
 
-class Link(Protocol):
+class DaemonLink(Protocol):
     """What differs between transports."""
 
     most_unconfirmed: int

@@ -3,13 +3,13 @@
 import logging
 import threading
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Self
 
-from monitor.client.link import PATIENCE, Link, SocketLink
+from monitor.client.link import PATIENCE, DaemonLink, SocketLink
 from monitor.config.servers import is_nats, shown
 from monitor.errors import MonitorError
-from monitor.samples import Block, Sample, flattened
+from monitor.samples import Block, Sample, batches, flattened
 from monitor.wire.encoder import encode
 from monitor.wire.keys import ClientKeys, prepare_for_nats
 from monitor.wire.refusals import Throttle
@@ -34,7 +34,7 @@ class Publisher:
         self, endpoint: str, *, keys: ClientKeys | None = None, stop: threading.Event | None = None
     ) -> None:
         self._stop = stop or threading.Event()
-        self._link: Link
+        self._link: DaemonLink
         if is_nats(endpoint):
             prepare_for_nats(keys)
             from monitor.client.nats_link import NatsLink
@@ -119,7 +119,8 @@ def publish_paced(items: Iterable[Sample | Block], publisher: Publisher, speed: 
             "and are the keys right?"
         )
     count = 0
-    for batch in _batches(items, speed):
+    for due, batch in batches(flattened(items), MESSAGE_SAMPLES, _Schedule(speed).due):
+        time.sleep(max(0.0, due - time.monotonic()))
         publisher.send(batch)
         count += len(batch)
         # Without this wait a queue would build up, and the daemon would call its input stale.
@@ -139,30 +140,15 @@ class _Schedule:
         self._due = time.monotonic()
         self._receivers: dict[str, tuple[float, float]] = {}  # the latest t, and when it was due
 
-    def delay(self, sample: Sample) -> float | None:
-        """Seconds to wait before this sample, or None if it goes with the one before."""
-        t, due = self._receivers.setdefault(sample.receiver, (sample.t, self._due))
-        step = sample.t - t
-        if abs(step) / self._speed > LONGEST_SILENCE:
-            self._receivers[sample.receiver] = sample.t, due
-        elif step > 0:
-            due += step / self._speed
-            self._receivers[sample.receiver] = sample.t, due
-        if due <= self._due:
-            return None
-        self._due = due
-        return due - time.monotonic()
-
-
-def _batches(items: Iterable[Sample | Block], speed: float) -> Iterator[list[Sample]]:
-    """Yield each batch when it is due."""
-    schedule = _Schedule(speed) if speed else None
-    batch: list[Sample] = []
-    for sample in flattened(items):
-        delay = schedule.delay(sample) if schedule else None
-        if delay is not None or len(batch) == MESSAGE_SAMPLES:
-            yield batch
-            batch = []
-            time.sleep(max(0.0, delay or 0.0))
-        batch.append(sample)
-    yield batch
+    def due(self, sample: Sample) -> float:
+        """When to send this sample, on the monotonic clock. It never goes back."""
+        if self._speed:
+            t, due = self._receivers.setdefault(sample.receiver, (sample.t, self._due))
+            wait = (sample.t - t) / self._speed
+            if abs(wait) > LONGEST_SILENCE:
+                self._receivers[sample.receiver] = sample.t, due
+            elif wait > 0:
+                due += wait
+                self._receivers[sample.receiver] = sample.t, due
+            self._due = max(self._due, due)
+        return self._due

@@ -11,7 +11,7 @@ from zmq.auth.thread import ThreadAuthenticator
 from monitor.config.daemon import DaemonSettings
 from monitor.errors import MonitorError
 from monitor.wire.keys import read_public_keys, read_secret_key
-from monitor.wire.refusals import Refusals
+from monitor.wire.refusals import RefusedInput
 from monitor.wire.sockets import Context, Socket
 
 Role = Literal["source", "subscriber"]
@@ -52,7 +52,7 @@ class _Provider:
 class Gate:
     """Makes sockets CURVE servers that let in the listed keys alone."""
 
-    def __init__(self, context: Context, keys: DaemonKeys, refusals: Refusals) -> None:
+    def __init__(self, context: Context, keys: DaemonKeys, refusals: RefusedInput) -> None:
         self.keys = keys
         """Replace them to change who may connect from now on."""
         self._refusals = refusals

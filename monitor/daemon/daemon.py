@@ -14,14 +14,14 @@ from monitor.config.config import Config
 from monitor.daemon.access import DaemonKeys, Gate
 from monitor.daemon.feed import Feed
 from monitor.daemon.inlet import ConnectingInlet, Inlet
-from monitor.daemon.metrics import Metrics
+from monitor.daemon.metrics import MetricsServer
 from monitor.daemon.outlet import Outlet
 from monitor.daemon.preflight import check_places
 from monitor.daemon.reloading import reload_settings
 from monitor.daemon.service import Messages, Service
 from monitor.storage.state_file import StateFile, claimed
 from monitor.wire import clock, ipc
-from monitor.wire.refusals import Refusals
+from monitor.wire.refusals import RefusedInput
 from monitor.wire.sockets import Context
 from monitor.wire.systemd import Notifier
 
@@ -37,14 +37,14 @@ class Daemon:
     def __init__(self, config: Config) -> None:
         check_places(config.daemon)
         self._settings = config.daemon
-        self._refusals, self._notifier = Refusals(), Notifier()
+        self._refusals, self._notifier = RefusedInput(), Notifier()
         self._reload_ok, self._links_due = True, -math.inf
         with ExitStack() as stack:
             self._open_sockets(stack)
             self._open_service(config, stack)
             self._metrics = None
             if self._settings.metrics:
-                self._metrics = stack.enter_context(closing(Metrics(self._settings.metrics)))
+                self._metrics = stack.enter_context(closing(MetricsServer(self._settings.metrics)))
             self._resources = stack.pop_all()
 
     def __enter__(self) -> Self:

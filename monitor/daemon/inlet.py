@@ -16,7 +16,7 @@ from monitor.wire.protocol import (
     RECEIPT_PROPERTY,
     RECEIPT_TOPIC,
 )
-from monitor.wire.refusals import Refusals
+from monitor.wire.refusals import RefusedInput
 from monitor.wire.sockets import NOBLOCK, SOURCE_DESCRIPTOR, Context, LinkEvents
 
 QUEUED_MESSAGES = 500
@@ -37,7 +37,7 @@ _FOLLOWED = _OPENED | _HANDSHAKE_FAILED | zmq.EVENT_DISCONNECTED | zmq.EVENT_CON
 class Inlet:
     """A SUB socket that refuses what breaks the limits, and tells who sent the rest."""
 
-    def __init__(self, context: Context, gate: Gate | None, refusals: Refusals) -> None:
+    def __init__(self, context: Context, gate: Gate | None, refusals: RefusedInput) -> None:
         self.socket = sockets.new_socket(context, zmq.SUB)
         self.socket.maxmsgsize = MAX_FRAME_BYTES
         self.socket.rcvhwm = QUEUED_MESSAGES
@@ -135,7 +135,7 @@ class ConnectingInlet(Inlet):
     on a second connection that subscribes to nothing.
     """
 
-    def __init__(self, context: Context, gate: Gate | None, refusals: Refusals) -> None:
+    def __init__(self, context: Context, gate: Gate | None, refusals: RefusedInput) -> None:
         super().__init__(context, gate, refusals)
         self._probe = sockets.new_socket(context, zmq.SUB)
         self._probe.maxmsgsize = MAX_MESSAGE_BYTES

@@ -10,7 +10,7 @@ from monitor.messages import Condition, HeartbeatEvent, State
 from monitor.wire import clock
 
 
-class Reading(NamedTuple):
+class Gauges(NamedTuple):
     """What the loop last reported."""
 
     at: float
@@ -24,11 +24,11 @@ class Reading(NamedTuple):
     """How many a worker serves."""
 
 
-class Metrics:
+class MetricsServer:
     """An HTTP server in a thread of its own, which sees nothing but the latest reading."""
 
     def __init__(self, address: str) -> None:
-        self.reading: Reading | None = None
+        self.reading: Gauges | None = None
         prometheus = import_extra("prometheus_client", "metrics")
         self._core = import_extra("prometheus_client.core", "metrics")
         registry = prometheus.CollectorRegistry()

@@ -15,7 +15,7 @@ from monitor.config.config import Config
 from monitor.config.nominal import Saved
 from monitor.daemon.conflicts import Conflicts, Connection
 from monitor.daemon.feed import Feed
-from monitor.daemon.metrics import Reading
+from monitor.daemon.metrics import Gauges
 from monitor.daemon.snapshots import Snapshots
 from monitor.detect.arrivals import Moment
 from monitor.detect.engine import Engine
@@ -23,7 +23,7 @@ from monitor.messages import EngineEvent, HeartbeatEvent
 from monitor.samples import Sample
 from monitor.storage.journal_writer import JournalWriter
 from monitor.wire import clock
-from monitor.wire.refusals import Refusals, Throttle
+from monitor.wire.refusals import RefusedInput, Throttle
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +38,12 @@ class Service:
     """Call `judge` and `publish` for each input, and `do_chores` whenever they are due."""
 
     def __init__(
-        self, config: Config, saved: Sequence[Saved], feed: Feed, refusals: Refusals, period: float
+        self,
+        config: Config,
+        saved: Sequence[Saved],
+        feed: Feed,
+        refusals: RefusedInput,
+        period: float,
     ) -> None:
         self.engine = Engine(config.knowing(saved))
         self.snapshots = Snapshots(self.engine, feed)
@@ -100,7 +105,7 @@ class Service:
             return 0.0
         return max(0.0, self.chores_due - clock.now())
 
-    def report(self, now: float, disconnects: int, storage_errors: int) -> Reading:
+    def report(self, now: float, disconnects: int, storage_errors: int) -> Gauges:
         """Publish the heartbeat, with these counts of the caller's own."""
         engine = self.engine
         heartbeat = HeartbeatEvent(
@@ -119,7 +124,7 @@ class Service:
         if age > LAGGING and self._throttle.allows("lagging"):
             log.warning("the daemon is up to %.1f s behind its input", age)
         states = engine.state_counts() if self._has_metrics else Counter()
-        return Reading(now, heartbeat, states, self.snapshots.conditions, self._alarms, age)
+        return Gauges(now, heartbeat, states, self.snapshots.conditions, self._alarms, age)
 
     def reconfigure(self, config: Config) -> None:
         """Settings that cannot work raise SettingError, and change nothing."""

@@ -10,12 +10,13 @@ from monitor.detect.states import Verdict
 from monitor.detect.timeline import Timeline
 from monitor.detect.windows import Windows
 from monitor.errors import SettingError
+from monitor.gnss.signals import kind_of
 from monitor.models.arithmetic import smaller
 from monitor.models.plan import Plan
 from monitor.models.promise import given_promise
 from monitor.models.reading import DIVERGENCE, Reading
 from monitor.models.signals import Signal
-from monitor.models.sky import Sky, kind_of
+from monitor.models.sky import Sky
 from monitor.samples import METRICS, Metric
 
 

@@ -1,4 +1,4 @@
-"""RINEX observations through a sieve. Lines are cut and blanked, and no number is formatted."""
+"""RINEX observations through a selector. Lines are cut and blanked, and no number is formatted."""
 
 import textwrap
 from collections import deque
@@ -8,15 +8,15 @@ from itertools import chain
 from typing import BinaryIO
 
 from monitor.filters.rinex_epoch import EpochEditor, ending_of, with_count
-from monitor.filters.sieve import Sieve
-from monitor.sources.opening import peek
-from monitor.sources.reading import CommonOptions, Tally
-from monitor.sources.rinex import read_sky
-from monitor.sources.rinex.epochs import sound_epochs
-from monitor.sources.rinex.header import LABEL_AT
-from monitor.sources.rinex.reader import sampler_at
-from monitor.sources.rinex.records import Record, records
-from monitor.sources.rinex.text import HEAD_BYTES, encoding_of, open_lines
+from monitor.filters.selection import SignalSelector
+from monitor.sources.formats.rinex.epochs import sound_epochs
+from monitor.sources.formats.rinex.header import LABEL_AT
+from monitor.sources.formats.rinex.reader import sampler_at
+from monitor.sources.formats.rinex.records import Record, records
+from monitor.sources.formats.rinex.text import HEAD_BYTES, encoding_of, open_lines
+from monitor.sources.options import CommonOptions
+from monitor.sources.tally import Tally
+from monitor.sources.unpacking import peek
 
 # Both are optional, and a stream's header is written before their new values are known.
 _COUNTS = ("# OF SATELLITES", "PRN / # OF OBS")
@@ -24,37 +24,48 @@ _REMOVED = {"not-alarm": "signals in alarm", "ok": "all signals that were not ok
 
 
 def filter_rinex(
-    stream: BinaryIO, name: str, sieve: Sieve, common: CommonOptions, tally: Tally, *, live: bool
+    stream: BinaryIO,
+    name: str,
+    selector: SignalSelector,
+    common: CommonOptions,
+    tally: Tally,
+    *,
+    live: bool,
 ) -> Iterator[bytes]:
     """Plain RINEX of the same version. Damaged epochs cannot be judged, and are left out."""
     head, stream = peek(stream, HEAD_BYTES)
     # Other programs count columns in bytes, so they can read no byte-order mark or UTF-16.
     encoding = "latin-1" if encoding_of(head) == "latin-1" else "utf-8"
     with open_lines(stream, name, tally) as lines:
-        for part in _filtered(records(lines, name), name, sieve, common, tally, live):
+        for part in _filtered(records(lines, name), name, selector, common, tally, live):
             yield "".join(part).encode(encoding)
 
 
 def _filtered(
-    walk: Iterator[Record], name: str, sieve: Sieve, common: CommonOptions, tally: Tally, live: bool
+    walk: Iterator[Record],
+    name: str,
+    selector: SignalSelector,
+    common: CommonOptions,
+    tally: Tally,
+    live: bool,
 ) -> Iterator[list[str]]:
     first = next(walk)
-    sampler = sampler_at(first.header.place, name, common, read_sky(common, tally), tally)
+    sampler = sampler_at(first.header.place, name, common, tally)
     others: deque[Record] = deque()
     noted = _setting_aside(chain([first], walk), others)
     editor = EpochEditor(first.header)
     for batch, epochs in sound_epochs(noted, name, tally, singly=live):
-        sieve.judge(sampler.block(epochs))
+        selector.judge(sampler.block(epochs))
         lines: list[str] = []
         for record in batch:
             while others and others[0].line_number < record.line_number:
-                lines += _carried_over(others.popleft(), sieve)
+                lines += _carried_over(others.popleft(), selector)
             if record.header is not editor.header:
                 editor = EpochEditor(record.header)
-            gone = sieve.sift(editor.signals(record), sieve.verdicts(record.t))
+            gone = selector.removed_from(editor.signals(record), selector.verdicts(record.t))
             lines += editor.without(record, gone) if gone else record.lines
         yield lines
-    yield [line for record in others for line in _carried_over(record, sieve)]
+    yield [line for record in others for line in _carried_over(record, selector)]
 
 
 def _setting_aside(walk: Iterable[Record], others: deque[Record]) -> Iterator[Record]:
@@ -65,24 +76,26 @@ def _setting_aside(walk: Iterable[Record], others: deque[Record]) -> Iterator[Re
         yield record
 
 
-def _carried_over(record: Record, sieve: Sieve) -> list[str]:
+def _carried_over(record: Record, selector: SignalSelector) -> list[str]:
     """A header, an event or blank lines."""
     lines = [line for line in record.lines if not line[LABEL_AT:].strip().startswith(_COUNTS)]
     had_counts = len(lines) < len(record.lines)
     if record.kind == "header":
         ending = ending_of(lines[0])
-        lines[-1:-1] = [f"{text:{LABEL_AT}}COMMENT{ending}" for text in _notes(sieve, had_counts)]
+        lines[-1:-1] = [
+            f"{text:{LABEL_AT}}COMMENT{ending}" for text in _notes(selector, had_counts)
+        ]
     elif had_counts:
         lines[0] = with_count(lines[0], len(lines) - 1, record.header)
     return lines
 
 
-def _notes(sieve: Sieve, had_counts: bool) -> list[str]:
-    changed = sieve.config.detector.model_dump(exclude_defaults=True)
+def _notes(selector: SignalSelector, had_counts: bool) -> list[str]:
+    changed = selector.config.detector.model_dump(exclude_defaults=True)
     settings = " ".join(f"{key}={value}" for key, value in changed.items())
     notes = [
-        f"Filtered by sam-monitor {version('sam-monitor')}, --keep {sieve.keep}",
-        f"Removed: {_REMOVED[sieve.keep]}, any damaged epoch",
+        f"Filtered by sam-monitor {version('sam-monitor')}, --keep {selector.keep}",
+        f"Removed: {_REMOVED[selector.keep]}, any damaged epoch",
         f"Detector settings: {settings or 'default'}",
         *(["Counts of satellites and observations are left out"] if had_counts else []),
     ]

@@ -4,16 +4,16 @@ import math
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
-from monitor.filters.sieve import Observed
-from monitor.sources.rinex.header import ANY_SYSTEM, Header
-from monitor.sources.rinex.layout import fields_of, types_of
-from monitor.sources.rinex.records import (
+from monitor.filters.selection import Observed
+from monitor.gnss.signals import SYSTEMS
+from monitor.sources.formats.rinex.header import ANY_SYSTEM, Header
+from monitor.sources.formats.rinex.layout import fields_of, types_of
+from monitor.sources.formats.rinex.records import (
     FIELD,
     OLD_FIELDS_PER_LINE,
     OLD_SATELLITES_PER_LINE,
     Record,
 )
-from monitor.sources.rinex.values import SYSTEMS
 
 _NAME, _VALUE = 3, 14  # columns
 _OLD_NAMES = slice(32, 32 + _NAME * OLD_SATELLITES_PER_LINE)

@@ -1,13 +1,13 @@
-"""A u-blox's stream through a sieve: RXM-RAWX loses measurements, and every other byte stays."""
+"""A u-blox's stream through a selector: RXM-RAWX loses measurements, and every other byte stays."""
 
 from monitor.errors import InputError
-from monitor.filters.sieve import Observed, Sieve
+from monitor.filters.selection import Observed, SignalSelector
 from monitor.samples import Sample
-from monitor.sources.frames import UBX_OVERHEAD, UBX_SYNC, Frame, Framer, ubx_checksum
-from monitor.sources.reading import CommonOptions, Tally
-from monitor.sources.receiver import ReceiverOptions
-from monitor.sources.receiver.decoder import Decoder
-from monitor.sources.receiver.names import ubx_channel
+from monitor.sources.formats.frames import UBX_OVERHEAD, UBX_SYNC, Frame, Framer, ubx_checksum
+from monitor.sources.formats.nmea_ubx.decoder import NmeaUbxDecoder
+from monitor.sources.formats.numbering import ubx_channel
+from monitor.sources.options import CommonOptions
+from monitor.sources.tally import Tally
 
 NO_RAWX = "no UBX RXM-RAWX to filter; switch it on, or convert an older RXM-RAW to RINEX"
 UNNAMED = "unidentified"
@@ -22,10 +22,12 @@ _RANGE_IS_VALID = 1
 class UbxFilter:
     """Bytes go in, in pieces of any size. A frame comes out as soon as it is whole."""
 
-    def __init__(self, name: str, sieve: Sieve, common: CommonOptions, tally: Tally) -> None:
-        self._name, self._sieve = name, sieve
+    def __init__(
+        self, name: str, selector: SignalSelector, common: CommonOptions, tally: Tally
+    ) -> None:
+        self._name, self._selector = name, selector
         # With the C/N0 of any other message, an epoch would have to wait for its verdicts.
-        self._decoder = Decoder(common, ReceiverOptions(cn0_message="rxm-rawx"), tally)
+        self._decoder = NmeaUbxDecoder(common, "rxm-rawx", tally)
         self._framer = Framer(Tally())  # the decoder counts the damage
         self._held, self._offset = b"", 0
 
@@ -39,32 +41,32 @@ class UbxFilter:
         rest = self._take(self._offset + len(self._held) if last else self._framer.settled)
         # The decoder holds the first epochs of a cold start back, until it knows the date.
         late = self._decoder.feed(rest, last=last)
-        self._sieve.judge([*(sample for *_, samples in epochs for sample in samples), *late])
-        output = [before + self._sifted(whole, samples) for before, whole, samples in epochs]
+        self._selector.judge([*(sample for *_, samples in epochs for sample in samples), *late])
+        output = [before + self._filtered(whole, samples) for before, whole, samples in epochs]
         for t in _times(late):
-            self._sieve.verdicts(t)
-        if last and not self._sieve.account.epochs:
+            self._selector.verdicts(t)
+        if last and not self._selector.account.epochs:
             raise InputError(f"{self._name} has {NO_RAWX}")
         return [*output, rest]
 
     def why_empty(self) -> str | None:
         """What the stream lacks so far."""
-        return self._decoder.why_empty() if self._sieve.account.epochs else NO_RAWX
+        return self._decoder.why_empty() if self._selector.account.epochs else NO_RAWX
 
     def _take(self, end: int) -> bytes:
         taken, self._held = self._held[: end - self._offset], self._held[end - self._offset :]
         self._offset = end
         return taken
 
-    def _sifted(self, frame: bytes, samples: list[Sample]) -> bytes:
-        verdicts = [self._sieve.verdicts(t) for t in _times(samples)]
+    def _filtered(self, frame: bytes, samples: list[Sample]) -> bytes:
+        verdicts = [self._selector.verdicts(t) for t in _times(samples)]
         payload = frame[_PAYLOAD]
         if len(payload) < _HEADER or len(payload) != _HEADER + payload[_COUNT] * _MEASUREMENT:
             return b""  # it cannot be judged, yet its checksum would let others use it
         starts = range(_HEADER, len(payload), _MEASUREMENT)
         measurements = [payload[start : start + _MEASUREMENT] for start in starts]
         signals = list(map(_observed, measurements))
-        gone = self._sieve.sift(signals, verdicts[-1] if verdicts else {})
+        gone = self._selector.removed_from(signals, verdicts[-1] if verdicts else {})
         kept = [
             each for each, s in zip(measurements, signals, strict=True) if s.channel not in gone
         ]

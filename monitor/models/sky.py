@@ -1,22 +1,14 @@
 """What a receiver gets in open sky, pooled over its channels."""
 
-import re
 from math import isnan, nan, pi, pow, sin
 from typing import Final
 
 from monitor.config.nominal import SavedSky
+from monitor.gnss.signals import ANY_KIND
 from monitor.models import sky_constants as constants
 from monitor.models.arithmetic import clip, larger
 
 MOST_KINDS: Final = 48
-ANY_KIND: Final = "any"
-_NAME: Final = re.compile(r"([A-Z])\d+-S?(\d[A-Z])")
-
-
-def kind_of(channel: str) -> str:
-    """The system and signal, such as `G1C` for `G07-1C`."""
-    match = _NAME.fullmatch(channel)
-    return match[1] + match[2] if match else ANY_KIND
 
 
 def lowness(elevation: float) -> float:

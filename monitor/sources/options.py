@@ -1,22 +1,38 @@
-"""Every reader's options, gathered so that any recording can be read with one argument."""
+"""The choices that apply to every source."""
 
+import logging
 from dataclasses import dataclass, field
+from pathlib import Path
 
-from monitor.sources.gnss_sdr import GnssSdrOptions
-from monitor.sources.logs import LogOptions
-from monitor.sources.reading import CommonOptions
-from monitor.sources.receiver import ReceiverOptions
+from monitor.gnss.orbits import Orbits, table_of
+from monitor.gnss.place import Place
+from monitor.samples import DEFAULT_RECEIVER, MAX_NAME_LENGTH, Metric
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class SourceOptions:
-    """How to read recordings and receivers. Each reader takes `common` and its own part."""
+class CommonOptions:
+    """Choices that apply to any source."""
 
-    common: CommonOptions = field(default_factory=CommonOptions)
-    log: LogOptions = field(default_factory=LogOptions)
-    gnss_sdr: GnssSdrOptions = field(default_factory=GnssSdrOptions)
-    receiver: ReceiverOptions = field(default_factory=ReceiverOptions)
-    protocol: str | None = None
-    """Which to read of nmea-ubx, rtcm and sbf, where a stream mixes them."""
-    date: float | None = None
-    """Unix time within half a week of an RTCM stream's start."""
+    receiver: str = DEFAULT_RECEIVER
+    """The name for samples that carry none."""
+    metric: Metric | None = None
+    """None for all that the source has."""
+    nav: tuple[Path, ...] = ()
+    """RINEX files of ephemerides."""
+    position: Place | None = None
+    """For input that states none."""
+    orbits: Orbits = field(default_factory=lambda: table_of([]), compare=False)
+    """What `nav` holds, once `files.ephemerides.with_orbits` has read it."""
+
+    def receiver_for(self, part: str) -> str:
+        """The name of one receiver among several, such as a station or a mountpoint."""
+        if not part or self.receiver == DEFAULT_RECEIVER:
+            return part[-MAX_NAME_LENGTH:] or self.receiver
+        return f"{self.receiver}-{part}"[-MAX_NAME_LENGTH:]
+
+    def warn_of_unused_nav(self, name: str) -> None:
+        """For input that is not known to name its satellites and to keep Unix time."""
+        if self.nav:
+            logger.warning("--nav does nothing for %s, which is no receiver's own format", name)

@@ -18,7 +18,7 @@ EPISODE_SAMPLES = 15
 
 
 @dataclass(frozen=True)
-class Episode:
+class PlannedEpisode:
     """Multipath on one channel, for start <= t < end."""
 
     channel: str
@@ -39,7 +39,7 @@ class ModelChange:
 class Scenario:
     """Independent Gaussian SAM on each channel: H1 during its episodes, and H0 otherwise.
 
-    >>> scenario = Scenario(["G01"], seconds=3, episodes=[Episode("G01", 2, 3)])
+    >>> scenario = Scenario(["G01"], seconds=3, episodes=[PlannedEpisode("G01", 2, 3)])
     >>> [(sample.t, scenario.under_threat(sample)) for sample in scenario.samples()]
     [(0.0, False), (1.0, False), (2.0, True)]
     """
@@ -49,7 +49,7 @@ class Scenario:
     """May be infinite."""
     rate: float = 1.0
     model: Parameters = PAPER_MODEL
-    episodes: Sequence[Episode] = ()
+    episodes: Sequence[PlannedEpisode] = ()
     changes: Sequence[ModelChange] = ()
     """With any change, every sample carries its `model`, so a late listener learns it too."""
     seed: int = 0
@@ -108,7 +108,7 @@ def channel_names(count: int) -> list[str]:
 
 def plan_episodes(
     channels: Sequence[str], count: int, seconds: float, rate: float
-) -> list[Episode]:
+) -> list[PlannedEpisode]:
     """Spread episodes evenly after a quiet start. Of several channels, the first stays clean."""
     total = int(seconds * rate)
     quiet = min(QUIET_SAMPLES, total // 2)
@@ -119,7 +119,9 @@ def plan_episodes(
     victims = channels[1:] or channels
     starts = (quiet + slot * place for place in range(count))
     return [
-        Episode(victims[place % len(victims)], *(round(n / rate, 9) for n in (at, at + length)))
+        PlannedEpisode(
+            victims[place % len(victims)], *(round(n / rate, 9) for n in (at, at + length))
+        )
         for place, at in enumerate(starts)
     ]
 

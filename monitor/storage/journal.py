@@ -16,8 +16,8 @@ from monitor.detect.engine import Engine
 from monitor.errors import InputError
 from monitor.messages import EngineEvent
 from monitor.samples import Sample
-from monitor.sources.opening import open_binary
-from monitor.sources.reading import Tally
+from monitor.sources.tally import Tally
+from monitor.sources.unpacking import open_binary
 
 VERSION = 2
 _MAGIC = b'{"class":"journal",'
@@ -29,7 +29,7 @@ class _Line(BaseModel):
     model_config = ConfigDict(defer_build=True)
 
 
-class Header(_Line):
+class JournalHeader(_Line):
     """The first line of each segment."""
 
     kind: Literal["journal"] = Field(default="journal", alias="class")
@@ -68,7 +68,7 @@ class _Alarm(_Line):
     kind: Literal["alarm", "receiver"] = Field(alias="class")
 
 
-_Record = Header | _Samples | _Expiry | _Reload | _Alarm
+_Record = JournalHeader | _Samples | _Expiry | _Reload | _Alarm
 
 
 def segment_name(number: int) -> str:
@@ -104,7 +104,7 @@ def play(
     """
     engine, expected = None, None
     for record in _records(paths, tally):
-        if isinstance(record, Header):
+        if isinstance(record, JournalHeader):
             if (record.run, record.part) != expected:
                 if expected and expected[0] == record.run:
                     tally.skip("a stretch is missing from the journal", f"before {record.opened}")
@@ -137,7 +137,7 @@ def _records(paths: Iterable[Path | str], tally: Tally) -> Iterator[_Record]:
                         tally.skip(cause, f"{file.name} line {number}")
 
 
-def _header(line: bytes, file: Path) -> Header:
+def _header(line: bytes, file: Path) -> JournalHeader:
     try:
         version = json.loads(line).get("v") if line.startswith(_MAGIC) else None
     except (ValueError, RecursionError):
@@ -147,6 +147,6 @@ def _header(line: bytes, file: Path) -> Header:
     if version not in (1, VERSION):
         raise InputError(f"{file}: journal version {version!r:.20} needs a later sam-monitor")
     try:
-        return Header.model_validate_json(line)
+        return JournalHeader.model_validate_json(line)
     except ValidationError as error:
         raise InputError(f"{file}: the header is damaged: {explain(error)}") from None

@@ -17,7 +17,7 @@ from monitor.detect.arrivals import Moment
 from monitor.detect.refusal import Key
 from monitor.errors import MonitorError, SettingError
 from monitor.samples import Sample
-from monitor.storage.journal import Header, segment_name, segments
+from monitor.storage.journal import JournalHeader, segment_name, segments
 from monitor.wire import clock
 from monitor.wire.encoder import encode
 from monitor.wire.refusals import Throttle
@@ -167,7 +167,9 @@ class JournalWriter:
         self._syncer.submit(system.sync_folder, self._folder)
         self._size = self._full_at = 0
         opened = datetime.now(UTC).isoformat(timespec="milliseconds")
-        header = Header(run=self._run, part=self._part, opened=opened, config=self._checkpoint())
+        header = JournalHeader(
+            run=self._run, part=self._part, opened=opened, config=self._checkpoint()
+        )
         self._write(header.model_dump_json(by_alias=True, exclude_none=True).encode() + b"\n")
         self._full_at = self._size + min(self._cap // LEAST_SEGMENTS, LARGEST_SEGMENT)
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 from monitor.messages import State
 from monitor.views.advice import CAUSES, INCIDENTS, REASONS, Advice
 from monitor.views.record.incidents import Incident
-from monitor.views.record.recorder import Receiver, counts_of, episodes_of
+from monitor.views.record.recorder import ReceiverRecord, counts_of, episodes_of
 from monitor.views.text import counted, duration, percent, period
 
 GRADES = ((0.9, "mostly ok"), (0.5, "partly ok"), (0.0, "mostly not ok"))
@@ -35,7 +35,7 @@ class Trouble:
 class Assessment:
     """One receiver's verdict."""
 
-    receiver: Receiver
+    receiver: ReceiverRecord
     trust: float
     """The share of samples that were ok, times the share of the time that had any."""
     grade: str
@@ -49,7 +49,7 @@ class Assessment:
     """Sentences, by their headings."""
 
 
-def assess(receivers: Iterable[Receiver]) -> list[Assessment]:
+def assess(receivers: Iterable[ReceiverRecord]) -> list[Assessment]:
     """The worst first."""
     return sorted(map(_assess, receivers), key=lambda assessment: assessment.trust)
 
@@ -69,7 +69,7 @@ def in_words(incident: Incident) -> str:
     return f"{lengths}: {meanings}{alarmed}{'' if incident.is_over else '; it had not ended'}"
 
 
-def _assess(receiver: Receiver) -> Assessment:
+def _assess(receiver: ReceiverRecord) -> Assessment:
     counts, times = counts_of(receiver.tracks), defaultdict[str, float](float)
     for incident in receiver.incidents:
         for condition, time in incident.time_in().items():
@@ -93,7 +93,7 @@ def _assess(receiver: Receiver) -> Assessment:
     return Assessment(receiver, trust, grade, extent, shares, silence, main, said)
 
 
-def _troubles(receiver: Receiver, counts: Counter[str], silent: float) -> list[Trouble]:
+def _troubles(receiver: ReceiverRecord, counts: Counter[str], silent: float) -> list[Trouble]:
     """What cost the most, and then the alarms if they cost less but still matter."""
     costs = {name: n / counts.total() * (1 - silent) for name, n in counts.items() if name != "ok"}
     costs |= {"silent": silent} if silent else {}
@@ -111,7 +111,7 @@ def _troubles(receiver: Receiver, counts: Counter[str], silent: float) -> list[T
     return troubles
 
 
-def _alarms(receiver: Receiver) -> tuple[str, Advice]:
+def _alarms(receiver: ReceiverRecord) -> tuple[str, Advice]:
     """What most of the time in alarm came of."""
     episodes = episodes_of(receiver.tracks)
     falls = [incident for incident in receiver.incidents if "degraded" in incident.time_in()]
@@ -125,7 +125,7 @@ def _alarms(receiver: Receiver) -> tuple[str, Advice]:
     return f"alarm on {cause}", CAUSES[cause]
 
 
-def _where(receiver: Receiver) -> str:
+def _where(receiver: ReceiverRecord) -> str:
     """The share that was ok by elevation, and the worst direction clear of the horizon."""
     bands: dict[tuple[int, int], Counter[str]] = {band: Counter() for band in pairwise(BANDS)}
     sectors: dict[str, Counter[str]] = defaultdict(Counter)

@@ -1,11 +1,13 @@
 """Names and numbers as every view writes them."""
 
 import re
+from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 from decimal import ROUND_CEILING, Context
 
 from monitor.messages import Reason, State
 from monitor.samples import DEFAULT_RECEIVER
+from monitor.sources.tally import Tally
 
 # From 2000 to 2100. Other scales reach this range too, so the manual says what is assumed.
 _UNIX_TIMES = 946_684_800, 4_102_444_800
@@ -122,3 +124,13 @@ def probability(bound: float | None) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def unused_input(rejected: Mapping[str, int], tally: Tally) -> Iterator[str]:
+    """A line for each cause for which the reader or the engine passed over input."""
+    for cause, skipped in tally.skipped.items():
+        more = ", ..." if skipped.count > len(skipped.places) else ""
+        yield printable(f"Skipped {skipped.count:,}: {cause} ({', '.join(skipped.places)}{more})")
+    for cause, count in sorted(rejected.items()):
+        if count:
+            yield f"Rejected {counted(count, 'sample')}: {cause}"

@@ -9,7 +9,7 @@ from pydantic import Field, TypeAdapter, ValidationError
 from monitor.config.section import explain
 from monitor.samples import MAX_NAME_LENGTH, MAX_TAPS, Sample
 from monitor.wire.protocol import MAX_SAMPLES
-from monitor.wire.refusals import Refusals
+from monitor.wire.refusals import RefusedInput
 
 # An entry that is no sample comes through as it is, so that it cannot take the others with it.
 _Entry = Annotated[Sample | Any, Field(union_mode="left_to_right")]
@@ -27,7 +27,7 @@ _LIMITS = (
 )
 
 
-def decode(payload: bytes, refusals: Refusals) -> list[Sample]:
+def decode(payload: bytes, refusals: RefusedInput) -> list[Sample]:
     """The good samples of a message. All else is counted, and nothing is raised."""
     try:
         if payload.lstrip()[:1] == b"[":

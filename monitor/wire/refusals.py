@@ -27,7 +27,7 @@ class Throttle:
         return True
 
 
-class Refusals:
+class RefusedInput:
     """Input that never reached the engine, by cause."""
 
     def __init__(self) -> None:

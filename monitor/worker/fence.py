@@ -14,7 +14,7 @@ from nats.js.api import RePublish, StorageType
 
 from monitor.wire.nats import subjects
 from monitor.wire.nats.connection import TIMEOUT, TROUBLE
-from monitor.wire.refusals import Refusals
+from monitor.wire.refusals import RefusedInput
 from monitor.worker.lease import Lease, LostError
 from monitor.worker.network import Network
 
@@ -26,7 +26,7 @@ three can do without it, unless it is picked to lead."""
 
 
 class Fence:
-    def __init__(self, network: Network, lease: Lease, refusals: Refusals) -> None:
+    def __init__(self, network: Network, lease: Lease, refusals: RefusedInput) -> None:
         self._network, self._lease, self._refusals = network, lease, refusals
         self._stream = f"SAM_FEED_{lease.partition}_{lease.epoch}"
         self._family = f"sam.fenced.{lease.partition}"

@@ -1,4 +1,4 @@
-"""Reading one partition's stream of samples, in order and with each message's age."""
+"""Gauges one partition's stream of samples, in order and with each message's age."""
 
 import asyncio
 import math
@@ -20,7 +20,7 @@ from monitor.wire.nats import subjects
 from monitor.wire.nats.connection import TROUBLE
 from monitor.wire.nats.consumers import open_consumer
 from monitor.wire.protocol import MAX_MESSAGE_BYTES
-from monitor.wire.refusals import Refusals
+from monitor.wire.refusals import RefusedInput
 from monitor.worker.ages import MARK_PERIOD, Ages
 from monitor.worker.lease import DURATION, LostError
 from monitor.worker.network import Network, marks_subject, samples_stream
@@ -42,7 +42,7 @@ class Delivery(NamedTuple):
 class Intake:
     """A consumer of its own, which acknowledges nothing: the saves say where to read from."""
 
-    def __init__(self, network: Network, partition: int, refusals: Refusals) -> None:
+    def __init__(self, network: Network, partition: int, refusals: RefusedInput) -> None:
         self.position = 0
         """The stream's sequence number of the last message that was taken."""
         self.arrived = asyncio.Event()

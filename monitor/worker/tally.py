@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from monitor.daemon.metrics import Reading
+from monitor.daemon.metrics import Gauges
 from monitor.messages import HeartbeatEvent
 from monitor.wire import clock
 
@@ -11,15 +11,15 @@ class Tally:
     def __init__(self) -> None:
         self._past, self._past_alarms = HeartbeatEvent.total([]), 0
 
-    def retire(self, last: Reading | None) -> None:
+    def retire(self, last: Gauges | None) -> None:
         """Keep the counts of a term that has ended, since counters never fall."""
         if last:
             self._past = HeartbeatEvent.total([self._past, last.heartbeat])
             self._past.channels = 0
             self._past_alarms += last.alarms
 
-    def reading(self, current: list[Reading]) -> Reading:
-        return Reading(
+    def reading(self, current: list[Gauges]) -> Gauges:
+        return Gauges(
             at=min((each.at for each in current), default=clock.now()),
             heartbeat=HeartbeatEvent.total([self._past, *(each.heartbeat for each in current)]),
             states=sum((each.states for each in current), Counter()),

@@ -14,14 +14,14 @@ from monitor.config.config import Config
 from monitor.config.daemon import DaemonSettings
 from monitor.config.nominal import Saved
 from monitor.daemon.feed import Feed, Message
-from monitor.daemon.metrics import Reading
+from monitor.daemon.metrics import Gauges
 from monitor.daemon.service import Service
 from monitor.messages import EngineEvent
 from monitor.storage.saved_state import SAVE_PERIOD
 from monitor.wire import clock
 from monitor.wire.nats.connection import RETRY, TROUBLE, explain
 from monitor.wire.nats.subjects import Run, slot
-from monitor.wire.refusals import Refusals, Throttle
+from monitor.wire.refusals import RefusedInput, Throttle
 from monitor.worker.archive import Archive
 from monitor.worker.fence import Fence
 from monitor.worker.intake import Intake
@@ -42,10 +42,10 @@ class Term:
         self, network: Network, lease: Lease, archive: Archive, settings: DaemonSettings
     ) -> None:
         self.lease, self.is_leaving = lease, False
-        self.reading: Reading | None = None
+        self.reading: Gauges | None = None
         self.service: Service | None = None
         self._network, self._archive, self._settings = network, archive, settings
-        self._refusals, self._throttle = Refusals(), Throttle()
+        self._refusals, self._throttle = RefusedInput(), Throttle()
         self._intake = Intake(network, lease.partition, self._refusals)
         self._saves = Saves(network, lease, settings.state_max_age)
         self._feed = Feed(self._send, clock.now())

@@ -15,7 +15,7 @@ from nats.aio.msg import Msg
 from pydantic import ValidationError
 
 from monitor.config.config import Config
-from monitor.daemon.metrics import Metrics
+from monitor.daemon.metrics import MetricsServer
 from monitor.daemon.preflight import check_places
 from monitor.daemon.reloading import reload_settings
 from monitor.detect.roster import check_settings
@@ -54,7 +54,7 @@ class Worker:
         with ExitStack() as stack:
             self._metrics = None
             if self._settings.metrics:
-                self._metrics = stack.enter_context(closing(Metrics(self._settings.metrics)))
+                self._metrics = stack.enter_context(closing(MetricsServer(self._settings.metrics)))
             if journal := self._settings.journal:
                 stack.enter_context(claimed(Path(journal)))
             self._resources = stack.pop_all()

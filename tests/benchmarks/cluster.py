@@ -18,9 +18,9 @@ from collections import Counter
 from pathlib import Path
 
 from monitor import Client, Publisher, read_alarms
-from monitor.cli.trial_network import station_epoch
+from monitor.cli.simulated.network import station_epoch
 from tests.harness import Bench, wait_for
-from tests.network.support import SLOW, Cluster, Repeater, held, ready
+from tests.worker.support import SLOW, Cluster, Repeater, held, ready
 
 PARTITIONS = 16
 GROWTH = 1.1

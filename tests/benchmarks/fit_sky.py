@@ -18,11 +18,12 @@ from scipy import optimize
 
 from monitor import Engine
 from monitor.detect.arrivals import Moment
+from monitor.gnss.place import Place
 from monitor.models import range_noise, sky_constants
-from monitor.sources.finding import read_recordings
-from monitor.sources.options import SourceOptions
-from monitor.sources.place import Place
-from monitor.sources.reading import CommonOptions, Tally
+from monitor.sources.files.finding import read_recordings
+from monitor.sources.formats.options import SourceOptions
+from monitor.sources.options import CommonOptions
+from monitor.sources.tally import Tally
 
 GOOD, BAD = 5.0, 15.0  # metres
 MAIN_SIGNALS = ("1C", "1X", "2I")

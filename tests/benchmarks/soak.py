@@ -19,7 +19,7 @@ from multiprocessing import get_context
 from pathlib import Path
 
 from monitor import Client, Publisher
-from monitor.cli.trial_network import station_epoch
+from monitor.cli.simulated.network import station_epoch
 from tests.harness import Bench, journal_lines, wait_for
 
 SIGNALS = 100

@@ -20,7 +20,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from monitor import system
-from monitor.sources.rinex.records import records
+from monitor.sources.formats.rinex.records import records
 from tests.support import COMMAND
 
 # GPS, SBAS, GLONASS, Galileo, QZSS and BeiDou, with the broadcast models of the atmosphere.

@@ -10,7 +10,7 @@ import pytest
 
 from monitor import Client, Engine, Sample
 from tests.harness import wait_for
-from tests.rinex.simulated import ANTENNA, NOON, read, reflection
+from tests.sources.formats.rinex.simulated import ANTENNA, NOON, read, reflection
 from tests.support import SAMPLES
 
 

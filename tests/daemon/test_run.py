@@ -124,7 +124,7 @@ def test_metrics_count_and_cover_every_alert_rule(bench):
         'sam_monitor_channels{state="alarm"} 1.0',
     } <= set(lines)
     used = set(re.findall(r"sam_monitor_\w+", (ROOT / "deploy/alerts.yml").read_text()))
-    used.remove("sam_monitor_partitions")  # a worker alone has it, and tests/network looks for it
+    used.remove("sam_monitor_partitions")  # a worker alone has it, and tests/worker looks for it
     assert used <= {re.match(r"\w*", line)[0] for line in lines}
 
 

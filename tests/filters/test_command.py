@@ -13,7 +13,7 @@ import pytest
 from tests.filters.support import BAD, GOOD, INSTANT, body
 from tests.filters.test_ubx import E11, G07, rawx
 from tests.harness import PATIENCE, wait_for
-from tests.rinex.simulated import header, read
+from tests.sources.formats.rinex.simulated import header, read
 from tests.support import COMMAND, SAMPLES, run_command
 
 RINEX = SAMPLES / "reflection.rnx"

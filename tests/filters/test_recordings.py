@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 from monitor import Engine, Settings
-from monitor.sources.opening import open_binary
-from monitor.sources.reading import Tally
+from monitor.sources.tally import Tally
+from monitor.sources.unpacking import open_binary
 from tests.filters.support import Run, body
-from tests.receivers.streams import decode
-from tests.rinex.simulated import read
+from tests.sources.formats.nmea_ubx.streams import decode
+from tests.sources.formats.rinex.simulated import read
 from tests.support import shared
 
 needs_rtklib = pytest.mark.skipif(not shutil.which("convbin"), reason="needs RTKLIB")

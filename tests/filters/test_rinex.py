@@ -5,7 +5,15 @@ import pytest
 from monitor import Settings
 from monitor.errors import InputError
 from tests.filters.support import BAD, GOOD, Run, body
-from tests.rinex.simulated import ORBITS, epoch, fields, header, labelled, measure, observations
+from tests.sources.formats.rinex.simulated import (
+    ORBITS,
+    epoch,
+    fields,
+    header,
+    labelled,
+    measure,
+    observations,
+)
 from tests.support import SAMPLES
 
 TWO_SIGNALS = "G    8 C1C L1C D1C S1C C2W L2W D2W S2W"

@@ -6,8 +6,8 @@ import pytest
 
 from monitor.filters.ubx import UbxFilter
 from tests.filters.support import BAD, GOOD, Run
-from tests.receivers.streams import nav_pvt, nav_sig, rmc, ubx
-from tests.rinex.simulated import TIME_OF_WEEK, WEEK
+from tests.sources.formats.nmea_ubx.streams import nav_pvt, nav_sig, rmc, ubx
+from tests.sources.formats.rinex.simulated import TIME_OF_WEEK, WEEK
 
 RAWX = b"\x02\x15"
 G07, G07_L2, E11, NAMELESS = (0, 7, 0), (0, 7, 3), (2, 11, 0), (6, 255, 0)
@@ -68,5 +68,5 @@ def test_a_frame_that_belies_its_count_is_left_out_and_counted():
 
 def test_an_epoch_comes_out_with_its_last_byte():
     run = Run()
-    live = UbxFilter("it", run.sieve, run.common, run.tally)
+    live = UbxFilter("it", run.selector, run.common, run.tally)
     assert b"".join(live.feed(rawx(0, {G07: BAD, E11: GOOD}))) == rawx(0, {E11: GOOD})

@@ -10,7 +10,7 @@ from monitor.detect.arrivals import Moment
 from monitor.detect.engine import Engine
 from monitor.errors import InputError, MonitorError
 from monitor.samples import Sample
-from monitor.sources.reading import Tally
+from monitor.sources.tally import Tally
 from monitor.storage.journal import is_journal, play, segments
 from monitor.storage.journal_writer import JournalWriter
 from tests.harness import QUIET, THREAT, assert_journalled, healthy, samples, verdicts

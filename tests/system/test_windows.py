@@ -6,8 +6,8 @@ import subprocess
 import sys
 
 from tests.harness import ANY_PORT, PATIENCE
-from tests.receivers.streams import epoch
-from tests.receivers.test_live import append, plug_in
+from tests.sources.formats.nmea_ubx.streams import epoch
+from tests.sources.live.test_following import append, plug_in
 from tests.support import ROOT
 
 SIGBREAK = signal.SIGUSR2

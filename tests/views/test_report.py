@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from monitor.config.config import Config
-from monitor.sources.reading import Tally
-from monitor.views.report import write_report
+from monitor.sources.tally import Tally
+from monitor.views.report.page import write_report
 from tests.support import PAPER_FLAGS, run_command, shared
 from tests.views.support import (
     MARKUP,

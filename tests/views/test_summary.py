@@ -5,8 +5,8 @@ from collections import Counter
 
 import pytest
 
-from monitor.sources.reading import Tally
-from monitor.views.summary import digest_of, print_summary
+from monitor.sources.tally import Tally
+from monitor.views.terminal.summary import digest_of, print_summary
 from tests.support import SAMPLES, run_command
 from tests.views.support import MARKUP, NOON, behind_a_wall, point, recorded
 

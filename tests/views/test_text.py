@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from rich.console import Console
 
 from monitor.messages import AlarmEvent
-from monitor.views.terminal import event_line
+from monitor.views.tables import TraceWriter
+from monitor.views.terminal.events import event_line
 from monitor.views.text import probability
-from monitor.views.trace_csv import TraceWriter
 from tests.views.support import MARKUP, point
 
 

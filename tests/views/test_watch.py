@@ -11,7 +11,7 @@ from rich.console import Console
 
 from monitor import Client
 from monitor.views.feeds import Notices
-from monitor.views.screen import screen
+from monitor.views.terminal.screen import screen
 from tests.harness import healthy, wait_for
 from tests.support import COMMAND, run_command
 from tests.views.support import sky_samples

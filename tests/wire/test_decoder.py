@@ -10,7 +10,7 @@ from monitor.samples import MAX_NAME_LENGTH, MAX_TAPS, Sample
 from monitor.wire.decoder import decode
 from monitor.wire.encoder import encode
 from monitor.wire.protocol import MAX_SAMPLES
-from monitor.wire.refusals import Refusals
+from monitor.wire.refusals import RefusedInput
 
 GOOD = {"t": 1, "channel": "G01", "sam": 0.1}
 SEEDED = settings(derandomize=True, deadline=None, max_examples=150, database=None)
@@ -32,7 +32,7 @@ nearly_samples = st.fixed_dictionaries(
 
 
 def decoded(message):
-    refusals = Refusals()
+    refusals = RefusedInput()
     payload = message if isinstance(message, bytes) else json.dumps(message).encode()
     return decode(payload, refusals), refusals.counts
 

@@ -9,7 +9,7 @@ from typing import Any
 from monitor.client.client import Client, Verdict
 from monitor.messages import AlarmEvent, Reason, State
 from monitor.views import feeds
-from monitor.views.standings import Standing, sky_marks, standings, threats_in_force
+from monitor.views.feeds import Standing, sky_marks, standings, threats_in_force
 from monitor.views.text import channel_label, duration, moment, printable, state_label
 from monitor.wire import clock
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from monitor.bounds import Model
 from monitor.bounds.design import Method
-from monitor.views.figures.curves import Array, Curves, evenly_between
+from monitor.views.figures.curves import Array, BoundCurves, evenly_between
 from monitor.views.figures.drawing import STYLES, draw, new_figure
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ def beta() -> Result:
     figure, panels = new_figure("The miss bound and its approximations", 3)
     findings = []
     for panel, m in zip(panels, (3, 10, 25), strict=True):
-        curves = Curves(PAPER_MODEL, m, 10 * m)
+        curves = BoundCurves(PAPER_MODEL, m, 10 * m)
         h = evenly_between(curves.where_beta_is([1e-7, 0.9]), 300)
         levels = np.geomspace(1e-4, 0.1, 61)
         claimed = curves.where_beta_is(levels)
@@ -50,7 +50,7 @@ def beta_distance() -> Result:
     distances = {}
     for method in FOR_BETA:
         distances[method] = np.array(
-            [Curves(PAPER_MODEL, int(k), 1).beta_distance(method) for k in m]
+            [BoundCurves(PAPER_MODEL, int(k), 1).beta_distance(method) for k in m]
         )
         draw(panel, m, distances[method], method, marker=".")
     panel.set(xscale="log", xlabel="window m", ylabel=_DISTANCE)
@@ -67,14 +67,14 @@ def beta_distance() -> Result:
 
 
 def alpha() -> Result:
-    return _alpha_panels([Curves(PAPER_MODEL, m, 10 * m) for m in (3, 10, 25)])
+    return _alpha_panels([BoundCurves(PAPER_MODEL, m, 10 * m) for m in (3, 10, 25)])
 
 
 def alpha_distance() -> Result:
     title = r"Distance from the exact false-alarm bound, for $\alpha \leq 0.1$ and $m_\alpha = 10m$"
     figure, (panel,) = new_figure(title)
     m = np.arange(3.0, 51.0)
-    tests = [Curves(PAPER_MODEL, int(k), 10 * int(k)) for k in m]
+    tests = [BoundCurves(PAPER_MODEL, int(k), 10 * int(k)) for k in m]
     distances, findings = {}, []
     for method in FOR_ALPHA:
         distances[method] = found = np.array([test.alpha_distance(method) for test in tests])
@@ -87,10 +87,10 @@ def alpha_distance() -> Result:
 
 
 def alpha_windows() -> Result:
-    return _alpha_panels([Curves(PAPER_MODEL, 6, m_alpha) for m_alpha in (60, 900)])
+    return _alpha_panels([BoundCurves(PAPER_MODEL, 6, m_alpha) for m_alpha in (60, 900)])
 
 
-def _alpha_panels(tests: list[Curves]) -> Result:
+def _alpha_panels(tests: list[BoundCurves]) -> Result:
     figure, panels = new_figure("The false-alarm bound and its approximations", len(tests))
     findings = []
     for panel, curves in zip(panels, tests, strict=True):

@@ -19,7 +19,7 @@ _RANGE_OF_INTEREST = 0.1
 
 
 @dataclass(frozen=True)
-class Curves:
+class BoundCurves:
     """One test. Approximations are clipped to [0, 1]."""
 
     model: Model

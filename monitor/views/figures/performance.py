@@ -9,14 +9,14 @@ import numpy as np
 from monitor.bounds.design import Method
 from monitor.views.figures import simulation
 from monitor.views.figures.bounds import FOR_ALPHA, FOR_BETA, PAPER_MODEL, Result, name, span
-from monitor.views.figures.curves import Array, Curves, evenly_between
+from monitor.views.figures.curves import Array, BoundCurves, evenly_between
 from monitor.views.figures.drawing import STYLES, draw, new_figure, positive
 from monitor.views.figures.simulation import CONFIDENCE, Rate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_STRONG = Curves(replace(PAPER_MODEL, mu1=0.3), 6, 60)
+_STRONG = BoundCurves(replace(PAPER_MODEL, mu1=0.3), 6, 60)
 _STRONG_TITLE = r"$\mu_1$ = 0.3, m = 6, $m_\alpha$ = 60"
 _BARS = f"{CONFIDENCE:.0%} intervals"
 _DOTS: dict[str, Any] = {"fmt": "o", "color": "0.35", "markersize": 4, "lw": 1, "capsize": 2}
@@ -68,7 +68,7 @@ def pfa(runs: int, random: np.random.Generator) -> Result:
 
 def roc(runs: int, random: np.random.Generator) -> Result:
     figure, (panel,) = new_figure(rf"ROC, with {_BARS} (m = 6, $m_\alpha$ = 300)")
-    curves = Curves(PAPER_MODEL, 6, 300)
+    curves = BoundCurves(PAPER_MODEL, 6, 300)
     points = curves.where_alpha_is(np.geomspace(0.5, 2e-5, 12))
     h = evenly_between(curves.where_alpha_is([0.999, 1e-7]), 400)
     alarms = simulation.false_alarms(PAPER_MODEL, curves.m, curves.m_alpha, points, runs, random)

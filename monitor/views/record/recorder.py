@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from monitor.config.detector import Settings
 from monitor.detect.trace import Point
+from monitor.gnss.signals import kind_of
 from monitor.messages import BoundsEvent, EngineEvent, ReceiverEvent
-from monitor.models.sky import kind_of
 from monitor.views.record.episodes import Episode
 from monitor.views.record.incidents import Incident, fold, incidents_of
 from monitor.views.record.sky import SkyMap
@@ -20,7 +20,7 @@ FEWEST_ROWS, MOST_ROWS = 40, 8_000
 POINTS_BETWEEN_THINNINGS = 50_000
 
 
-class Receiver(NamedTuple):
+class ReceiverRecord(NamedTuple):
     """One receiver's past."""
 
     name: str
@@ -69,14 +69,14 @@ class Recorder:
         elif isinstance(event, BoundsEvent):
             self.bounds[event.receiver, event.channel] = event
 
-    def finish(self) -> list[Receiver]:
+    def finish(self) -> list[ReceiverRecord]:
         """End the recording, and give each receiver and its tracks, by name."""
         for track in self._tracks:
             track.finish()
         self._thin()
         return [self._receiver(name) for name in sorted(self._named)]
 
-    def _receiver(self, name: str) -> Receiver:
+    def _receiver(self, name: str) -> ReceiverRecord:
         tracks = [self._named[name][channel] for channel in sorted(self._named[name])]
         pieces = [piece for track in tracks for piece in track.pieces]
         # The steps by which a receiver sets its clock after a cold start are no silences.
@@ -86,14 +86,14 @@ class Recorder:
         heard = sorted(t for t, condition in changes if condition not in (SILENT, "stale"))
         incidents = incidents_of(self._conditions[name], heard, start, end)
         lone = fold(episodes_of(tracks), incidents)
-        return Receiver(name, start, end, tracks, self._skies[name], incidents, lone)
+        return ReceiverRecord(name, start, end, tracks, self._skies[name], incidents, lone)
 
     def _thin(self) -> None:
         for track in self._tracks:
             track.thin(min(MOST_ROWS, max(FEWEST_ROWS, ROWS // len(self._tracks))))
 
 
-def tracks_of(receivers: Iterable[Receiver]) -> list[Track]:
+def tracks_of(receivers: Iterable[ReceiverRecord]) -> list[Track]:
     return [track for receiver in receivers for track in receiver.tracks]
 
 

@@ -10,18 +10,17 @@ from string import Template
 
 from monitor.config.config import Config
 from monitor.messages import BoundsEvent
-from monitor.sources.reading import Tally
+from monitor.sources.tally import Tally
 from monitor.views.advice import REASONS
 from monitor.views.assessment import assess
 from monitor.views.assets import asset
-from monitor.views.record.recorder import Receiver, counts_of, tracks_of
+from monitor.views.record.recorder import ReceiverRecord, counts_of, tracks_of
 from monitor.views.record.track import Track
 from monitor.views.report import sections
 from monitor.views.report.axis import Axis
 from monitor.views.report.markup import text
 from monitor.views.report.plots import plot_data
-from monitor.views.summary import unused_input
-from monitor.views.text import counted, some
+from monitor.views.text import counted, some, unused_input
 from monitor.views.threats import grown_threats
 
 _PARTS = ("time", "scales", "charts", "panels", "satellites", "sky", "report")
@@ -30,7 +29,7 @@ _SCRIPTS = ("drawing.js", *(f"report/{name}.js" for name in _PARTS))
 
 def write_report(
     path: Path,
-    receivers: Sequence[Receiver],
+    receivers: Sequence[ReceiverRecord],
     *,
     config: Config,
     sources: Sequence[str],

@@ -9,14 +9,15 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.gnss.signals import kind_of, signal_name
 from monitor.messages import Reason, State
-from monitor.models.sky import Kind, fall, kind_of
+from monitor.models.sky import Kind, fall
 from monitor.views.record.curves import COLUMNS
-from monitor.views.record.recorder import Receiver, tracks_of
+from monitor.views.record.recorder import ReceiverRecord, tracks_of
 from monitor.views.record.sky import Cells, SkyMap
 from monitor.views.record.track import SILENT, Track
 from monitor.views.report.axis import Axis
-from monitor.views.report.signals import by_kind, signal_name
+from monitor.views.report.sections import by_kind
 from monitor.views.text import channel_label, printable, rounded_up, satellite_of
 
 CONDITIONS = ("ok", "alarm", SILENT, *get_args(Reason))
@@ -24,7 +25,7 @@ _LETTERS = {condition: chr(ord("a") + place) for place, condition in enumerate(C
 _LARGEST = 1e300  # the script reads "inf" as unknown
 
 
-def plot_data(receivers: Sequence[Receiver], axis: Axis) -> dict[str, Any]:
+def plot_data(receivers: Sequence[ReceiverRecord], axis: Axis) -> dict[str, Any]:
     """Positions are whole ticks, each given as the step from the one before, to save space."""
     tick = _tick(tracks_of(receivers), axis)
     return {
@@ -41,7 +42,7 @@ def plot_data(receivers: Sequence[Receiver], axis: Axis) -> dict[str, Any]:
     }
 
 
-def _receiver(receiver: Receiver, axis: Axis) -> dict[str, Any]:
+def _receiver(receiver: ReceiverRecord, axis: Axis) -> dict[str, Any]:
     spells, x = [], 0.0
     for spell in (spell for incident in receiver.incidents for spell in incident.spells):
         start = axis.place(spell.start, x)

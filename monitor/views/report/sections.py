@@ -1,14 +1,15 @@
 """The report's words and tables. `data-receiver` marks what is shown for one receiver alone."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 
+from monitor.gnss.signals import SYSTEMS, kind_of, signal_name
 from monitor.samples import DEFAULT_RECEIVER
 from monitor.views.assessment import Assessment, in_words, shares_of
-from monitor.views.record.recorder import Receiver, counts_of
+from monitor.views.record.recorder import ReceiverRecord, counts_of
 from monitor.views.record.track import Track
 from monitor.views.report.axis import Axis
 from monitor.views.report.markup import row, share_bar, table, text
-from monitor.views.report.signals import by_kind, signal_name
 from monitor.views.text import (
     channel_label,
     counted,
@@ -49,7 +50,7 @@ def verdicts(assessments: Sequence[Assessment]) -> str:
     return overview + "".join(_verdict(*entry) for entry in enumerate(assessments))
 
 
-def signals(receivers: Sequence[Receiver]) -> str:
+def signals(receivers: Sequence[ReceiverRecord]) -> str:
     header = ("System", "Signal", *_SHARES, "Satellites", "Samples", "Episodes", "Main reason")
     tables = (
         table("signals", header, [_signal(*entry) for entry in by_kind(receiver.tracks).items()])
@@ -58,7 +59,7 @@ def signals(receivers: Sequence[Receiver]) -> str:
     return "".join(f'<div data-receiver="{n}">{each}</div>' for n, each in enumerate(tables))
 
 
-def incidents(receivers: Sequence[Receiver]) -> str:
+def incidents(receivers: Sequence[ReceiverRecord]) -> str:
     parts = []
     for place, receiver in enumerate(receivers):
         rows = [row((moment(each.start), in_words(each))) for each in receiver.incidents]
@@ -153,3 +154,12 @@ def _channel(place: int, track: Track) -> str:
         f"<h3>{_name(track)}</h3>"
         f'<p>{" · ".join(facts)}</p><svg class="plot" role="img"></svg></section>'
     )
+
+
+def by_kind(tracks: Iterable[Track]) -> dict[str, list[Track]]:
+    """By kind of signal, in the order in which they are listed."""
+    found = defaultdict(list)
+    for track in tracks:
+        found[kind_of(track.channel)].append(track)
+    ranks = {letter: rank for rank, letter in enumerate(SYSTEMS)}
+    return {k: found[k] for k in sorted(found, key=lambda k: (ranks.get(k[0], len(ranks)), k))}

@@ -1,0 +1,150 @@
+"""Judging one group of recordings apart from the others, and merging the groups' output.
+
+A group writes its events and its trace to files of its own, and notes which bytes came of each
+recording. Its log lines are held back too. The parent process can then pass all of that on, one
+recording at a time, as if one process had read the recordings in order.
+"""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import BinaryIO, NamedTuple, TextIO
+
+from monitor.errors import MonitorError
+from monitor.messages import EngineEvent
+from monitor.replay.findings import Findings, gather_findings
+from monitor.replay.options import Outputs, ReplayOptions
+from monitor.replay.run import Replay
+from monitor.sources.files.recording import Items, Recording
+from monitor.sources.tally import Tally
+from monitor.views.terminal.progress import Advance, metered
+
+logger = logging.getLogger(__name__)
+
+_PIECE = 1 << 20
+# These give a warning once for each group, with its first case as an example.
+_WARN_ONCE = ("monitor.detect", "monitor.models", "monitor.sources.sampling")
+
+
+class Group(NamedTuple):
+    """Recordings that share no receiver with any others, and the files for their output."""
+
+    recordings: list[Recording]
+    events: Path
+    trace: Path
+
+
+class LogLine(NamedTuple):
+    """A line that was held back. Of the lines with one `key`, only the first is logged."""
+
+    key: str
+    level: int
+    text: str
+
+
+@dataclass
+class RecordingOutput:
+    """What one recording gave."""
+
+    tally: Tally = field(default_factory=Tally)
+    log: list[LogLine] = field(default_factory=list)
+    spans: list[tuple[int, int]] = field(default_factory=list)
+    """Where its bytes start and end in each of the group's files."""
+
+
+class GroupOutcome(NamedTuple):
+    """A recording that cannot be read is the last of `recordings`, and fails its whole group."""
+
+    recordings: list[RecordingOutput]
+    findings: Findings
+
+
+class _UnreadableError(Exception):
+    """Its cause has been logged."""
+
+
+def judge_group(
+    options: ReplayOptions, outputs: Outputs, group_count: int, group: Group, advance: Advance
+) -> GroupOutcome:
+    """Run one of so many groups through an engine of its own."""
+    run = Replay((), options)
+    done: list[RecordingOutput] = []
+
+    def events(*files: TextIO) -> Iterator[EngineEvent]:
+        for recording in group.recordings:
+            done.append(output := RecordingOutput())
+            starts = [file.tell() for file in files]
+            try:
+                with _log_held_in(output.log):
+                    items = _items(recording, output.tally)
+                    yield from run.judge(metered(items, output.tally, advance))
+            finally:
+                output.spans = list(zip(starts, (file.tell() for file in files), strict=True))
+
+    with (
+        group.events.open("w", encoding="utf-8") as lines,
+        group.trace.open("w", encoding="utf-8", newline="") as trace,
+        suppress(_UnreadableError),
+    ):
+        wanted = trace if outputs.trace else None
+        findings = gather_findings(run, outputs, events(lines, trace), lines, wanted, group_count)
+        return GroupOutcome(done, findings)
+    receivers = {name for recording in group.recordings for name in recording.receivers or ()}
+    return GroupOutcome(done, Findings(failed=sorted(receivers)))
+
+
+def _items(recording: Recording, tally: Tally) -> Items:
+    try:
+        yield from recording.items(tally)
+    except (MonitorError, OSError) as error:
+        cause = f"{recording.path}: {error.strerror}" if isinstance(error, OSError) else error
+        logger.error("%s", cause)
+        raise _UnreadableError from None
+
+
+class OutputMerger:
+    """Copies each recording's output from its group's files to the real outputs."""
+
+    def __init__(self, events: BinaryIO, trace: BinaryIO | None, tally: Tally) -> None:
+        self._files = events, trace
+        self._tally = tally
+        self._logged: set[str] = set()
+
+    def pass_on(self, output: RecordingOutput, group: Group) -> None:
+        self._tally.absorb(output.tally)
+        for line in output.log:
+            if line.key not in self._logged:
+                self._logged.add(line.key)
+                logger.log(line.level, "%s", line.text)
+        paths = group.events, group.trace
+        for path, (start, end), target in zip(paths, output.spans, self._files, strict=True):
+            if target and end > start:
+                with path.open("rb") as file:
+                    file.seek(start)
+                    for place in range(start, end, _PIECE):
+                        target.write(file.read(min(_PIECE, end - place)))
+
+
+class _LogHolder(logging.Handler):
+    def __init__(self, lines: list[LogLine]) -> None:
+        super().__init__()
+        self._lines = lines
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text = record.getMessage()
+        key = record.msg if record.name.startswith(_WARN_ONCE) else text
+        self._lines.append(LogLine(key, record.levelno, text))
+
+
+@contextmanager
+def _log_held_in(lines: list[LogLine]) -> Iterator[None]:
+    package = logging.getLogger("monitor")
+    package.addHandler(holder := _LogHolder(lines))
+    package.propagate = False
+    try:
+        yield
+    finally:
+        package.propagate = True
+        package.removeHandler(holder)

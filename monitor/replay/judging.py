@@ -1,0 +1,117 @@
+"""The `replay` command: find the recordings, judge them on all cores, and tell the result."""
+
+import signal
+import sys
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, TextIO
+
+from monitor import system
+from monitor.errors import InputError
+from monitor.replay.findings import Findings, gather_findings, tell_findings
+from monitor.replay.groups import Group, OutputMerger, RecordingOutput, judge_group
+from monitor.replay.options import Outputs, ReplayOptions
+from monitor.replay.processes import ProcessPool
+from monitor.replay.run import Replay, refuse_emptiness
+from monitor.sources.files.finding import find_recordings, groups_of, stored_size
+from monitor.sources.files.recording import Recording
+from monitor.views.tables import TraceWriter
+from monitor.views.terminal.progress import Advance, progress_bar
+from monitor.views.text import some
+
+LITTLE_INPUT = 1 << 20
+"""Bytes that are judged in about the time that a process takes to start."""
+LEFT_OUT = "a receiver that is left out, as its file cannot be read"
+
+
+def judge_recordings(
+    paths: Sequence[Path], options: ReplayOptions, outputs: Outputs, jobs: int | None
+) -> None:
+    """Print what the detector finds, and write the files. `jobs` limits the processes."""
+    run = Replay(paths, options)
+    size = stored_size(paths)
+    is_little = size is not None and size < LITTLE_INPUT
+    jobs = min(jobs or (1 if is_little else system.cores()), system.MOST_CHILDREN)
+    with ExitStack() as stack:
+        pool = stack.enter_context(closing(ProcessPool(jobs)))
+        recordings = []
+        if not run.is_journal():
+            recordings = find_recordings(paths, options.sources, run.tally, partial(_survey, pool))
+        trace = None
+        if outputs.trace:
+            trace = stack.enter_context(outputs.trace.open("w", encoding="utf-8", newline=""))
+        if len(groups_of(recordings)) > 1:
+            with progress_bar("Reading", size) as advance:
+                findings = _judge_groups(run, outputs, recordings, pool, trace, advance)
+        else:
+            findings = gather_findings(run, outputs, run.events(recordings), sys.stdout, trace)
+    if findings.accepted:
+        tell_findings(findings, run, outputs)
+    if findings.failed:
+        raise InputError(f"there is no verdict on {some(findings.failed, 5)}, for the errors above")
+    refuse_emptiness(findings.accepted, findings.last_refusal)
+
+
+def _judge_groups(
+    run: Replay,
+    outputs: Outputs,
+    recordings: list[Recording],
+    pool: ProcessPool,
+    trace: TextIO | None,
+    advance: Advance,
+) -> Findings:
+    """Judge each group in the pool, and pass on each recording's output in its turn."""
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # to clear up
+    if trace:
+        TraceWriter(trace)  # writes its header
+        trace.flush()
+    merger = OutputMerger(sys.stdout.buffer, trace.buffer if trace else None, run.tally)
+    findings = Findings()
+    members = groups_of(recordings)
+    group_of = {place: number for number, places in enumerate(members) for place in places}
+    # The processes end before the folder goes, as Windows deletes no open file.
+    with TemporaryDirectory(prefix="sam-monitor-") as folder, closing(pool):
+        groups = [
+            Group([recordings[p] for p in own], Path(folder, f"{n}.json"), Path(folder, f"{n}.csv"))
+            for n, own in enumerate(members)
+        ]
+        work = partial(judge_group, run.options, outputs, len(groups))
+        outcomes = pool.map(work, groups, advance, _group_name)
+        waiting: dict[int, deque[RecordingOutput]] = {}
+        for _, number in sorted(group_of.items()):
+            if number not in waiting:
+                outcome = next(outcomes)
+                waiting[number] = deque(outcome.recordings)
+                findings.absorb(outcome.findings)
+                for name in outcome.findings.failed:
+                    run.tally.skip(LEFT_OUT, name)
+            if waiting[number]:  # a group that failed has no output for its later recordings
+                merger.pass_on(waiting[number].popleft(), groups[number])
+                if not waiting[number]:
+                    groups[number].events.unlink()
+                    groups[number].trace.unlink()
+    return findings
+
+
+def _group_name(group: Group) -> str:
+    return some([str(recording.path) for recording in group.recordings], 3)
+
+
+def _survey(pool: ProcessPool, look: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+    """Take the first look at files or recordings in the pool, with a progress bar."""
+    with progress_bar("Surveying", len(items)) as advance:
+        return list(pool.map(partial(_look_and_count, look), items, advance, _file_name))
+
+
+def _look_and_count(look: Callable[[Any], Any], item: Any, advance: Advance) -> Any:
+    result = look(item)
+    advance(1)
+    return result
+
+
+def _file_name(item: Path | Recording) -> str:
+    return str(item.path if isinstance(item, Recording) else item)

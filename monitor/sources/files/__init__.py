@@ -1,0 +1,1 @@
+"""Finding recordings, telling whose they are, and joining those of one receiver."""

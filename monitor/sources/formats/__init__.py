@@ -1,0 +1,1 @@
+"""Bytes to epochs or samples. No format imports another."""

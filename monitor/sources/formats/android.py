@@ -1,0 +1,187 @@
+"""Android's GnssLogger: Raw rows, with the angles of Status and the place of Fix."""
+
+import re
+from math import isfinite, nan
+
+from monitor.gnss.epochs import Observation
+from monitor.gnss.place import Place
+from monitor.gnss.signals import (
+    SPEED_OF_LIGHT,
+    Numbering,
+    carrier_frequency,
+    channel_code,
+    satellite_in,
+)
+from monitor.gnss.timescales import GPS_EPOCH, utc_from_gps
+from monitor.samples import Block
+from monitor.sources.formats.lines import Lines
+from monitor.sources.sampling.assembler import Assembler
+from monitor.sources.tally import UNIDENTIFIED, Tally
+
+DAMAGED = "damaged GnssLogger row"
+UNTIMED = "GnssLogger row from before the phone knew the time"
+UNLOCKED = "C/N0 of a signal that the phone is only searching for"
+
+# Google's data sets keep the Raw rows as a table, whose first column is MessageType.
+HEADING = re.compile(r"(?:#\s*(Raw|Status|Fix)|MessageType),")
+
+# By ConstellationType.
+_SATELLITES: dict[int, Numbering] = {
+    1: ((1, 32, "G", 0),),
+    2: ((120, 158, "S", 100),),
+    3: ((1, 32, "R", 0),),  # 93 to 106 give the frequency of a satellite whose slot is not known
+    4: ((193, 202, "J", 192),),
+    5: ((1, 63, "C", 0),),
+    6: ((1, 36, "E", 0),),
+    7: ((1, 14, "I", 0),),
+}
+# What phones track in each band when they do not say. The first is the main signal.
+_USUAL = {
+    "G": ("1C", "2L", "5Q"),
+    "S": ("1C", "5I"),
+    "R": ("1C", "2C"),
+    "J": ("1C", "2L", "5Q"),
+    "C": ("2I", "1X", "5X", "6I", "7I"),
+    "E": ("1X", "5X", "6X", "7X", "8X"),
+    "I": ("5A", "1X", "9A"),
+}
+_HALF_BAND = 5e6  # hertz, which spans GLONASS's channels
+
+# Bits of State.
+_AMBIGUOUS = 1 << 4
+_KNOWN = 1 << 14 | 1 << 15  # the time of week or day, which may come from the network alone
+_TIMED = _KNOWN | 1 << 3 | 1 << 7 | 1 << 11  # known, decoded, or Galileo's 100 ms code
+# Bits of AccumulatedDeltaRangeState.
+_VALID, _SLIPPED, _HALF_RESOLVED, _HALF_REPORTED = 1, 2 | 4, 8, 16
+# Every signal flies for 50 to 150 ms, and the systems' times differ by whole seconds.
+_SHORTEST_FLIGHT, _FLIGHT_SPAN = 50_000_000, 100_000_000
+_LATEST = 1e10  # seconds
+
+Row = dict[str, str]
+
+
+def header_of(head: bytes) -> bytes:
+    """What a decoder needs of a file's start, to read on from elsewhere."""
+    lines = Lines(Tally()).feed(head)
+    return "".join(f"{line}\n" for _, line in lines if HEADING.match(line)).encode()
+
+
+class AndroidDecoder:
+    """Columns are found by the header's names, which differ between the app's versions."""
+
+    def __init__(self, assembler: Assembler, tally: Tally) -> None:
+        self._assembler, self._tally = assembler, tally
+        self._antenna = assembler.antenna()
+        self._lines = Lines(tally)
+        self._columns: dict[str, list[str]] = {}
+        self._widths: dict[str, int] = {}
+
+    def feed(self, data: bytes, *, last: bool = False) -> list[Block]:
+        for place, line in self._lines.feed(data, last=last):
+            kind, *cells = line.split(",")
+            if heading := HEADING.match(line):
+                self._columns[heading[1] or "Raw"] = [cell.strip() for cell in cells]
+            elif kind in self._columns:
+                try:
+                    self._take(kind, cells, place)
+                except (ValueError, KeyError, OverflowError):
+                    self._tally.skip(DAMAGED, place)
+        return self._assembler.blocks(last=last)
+
+    def why_empty(self) -> str | None:
+        return self._assembler.why_empty("GnssLogger's Raw rows; switch on its Measurements")
+
+    def _take(self, kind: str, cells: list[str], place: str) -> None:
+        # Some versions write more or fewer cells than they head, but then in every row.
+        widths = len(self._columns[kind]), self._widths.get(kind)
+        self._widths[kind] = len(cells)
+        if len(cells) not in widths:
+            raise ValueError("a row that is cut, or joined to another")
+        row = dict(zip(self._columns[kind], map(str.strip, cells), strict=False))
+        if kind == "Raw":
+            self._observe(row, place)
+        elif kind == "Fix":
+            self._assembler.locate(Place.of(_number(cells[1]), _number(cells[2])))
+        elif satellite := _satellite(row):
+            angles = _number(row["ElevationDegrees"]), _number(row["AzimuthDegrees"])
+            self._antenna.angles.note(satellite, self._antenna.t, *angles)
+
+    def _observe(self, row: Row, place: str) -> None:
+        cn0, state = _number(row["Cn0DbHz"]), _whole(row["State"])
+        if cn0 < 0 or cn0 >= 100:
+            raise ValueError(f"a C/N0 of {cn0} dB-Hz")
+        if not cn0 > 0:
+            return
+        if (t := _time(row)) is None:
+            self._tally.skip(UNTIMED, place)
+        elif (channel := _channel(row)) is None:
+            self._tally.skip(UNIDENTIFIED, place)
+        elif not state & ~(_AMBIGUOUS | _KNOWN):
+            self._tally.skip(UNLOCKED, place)
+        else:
+            self._antenna.add(t, [_observation(row, t, channel, cn0, state)], is_last=False)
+
+
+def _observation(row: Row, t: float, channel: str, cn0: float, state: int) -> Observation:
+    pseudorange = nan
+    if state & _TIMED and not state & _AMBIGUOUS and (clock := _clock(row)):
+        flight = (clock - _whole(row["ReceivedSvTimeNanos"]) - _SHORTEST_FLIGHT) % _FLIGHT_SPAN
+        fraction = _number(row["TimeOffsetNanos"] or "0") - _number(row["BiasNanos"] or "0")
+        pseudorange = (flight + _SHORTEST_FLIGHT + fraction) * SPEED_OF_LIGHT / 1e9
+    carrier = _whole(row["AccumulatedDeltaRangeState"] or "0")
+    return Observation.in_metres(
+        t,
+        channel,
+        cn0=cn0,
+        pseudorange=pseudorange,
+        phase_range=_number(row["AccumulatedDeltaRangeMeters"]) if carrier & _VALID else nan,
+        range_rate=_number(row["PseudorangeRateMetersPerSecond"]),
+        lock_time=0 if carrier & _SLIPPED else nan,
+        half_cycle=carrier & (_HALF_REPORTED | _HALF_RESOLVED) == _HALF_REPORTED,
+    )
+
+
+def _clock(row: Row) -> int | None:
+    """Nanoseconds of GPS time, of which a float would lose the last two digits."""
+    bias = _whole(row["FullBiasNanos"] or "0")
+    return _whole(row["TimeNanos"]) - bias if bias else None
+
+
+def _time(row: Row) -> float | None:
+    if clock := _clock(row):
+        t = utc_from_gps(GPS_EPOCH + round(clock / 1e9, 6))
+    elif stated := row.get("utcTimeMillis"):
+        t = _whole(stated) / 1000
+    else:
+        return None
+    if not GPS_EPOCH < t < _LATEST:
+        raise ValueError(f"a time of {t} s")
+    return t
+
+
+def _satellite(row: Row) -> str | None:
+    return satellite_in(_SATELLITES.get(_whole(row["ConstellationType"]), ()), _whole(row["Svid"]))
+
+
+def _channel(row: Row) -> str | None:
+    if (satellite := _satellite(row)) is None:
+        return None
+    system, frequency = satellite[0], _number(row.get("CarrierFrequencyHz", ""))
+    for code in _USUAL[system]:
+        if not frequency > 0 or abs(frequency - carrier_frequency(system, code[0])) < _HALF_BAND:
+            stated = row.get("CodeType", "")
+            # Where pilot and data share a name, the letter adds nothing, and phones get it wrong.
+            if code[1] != "X" and re.fullmatch("[A-Z]", stated):
+                code = channel_code(system, code[0] + stated)
+            return f"{satellite}-{code}"
+    return None
+
+
+def _number(cell: str) -> float:
+    value = float(cell or nan)
+    return value if isfinite(value) and abs(value) < 1e15 else nan
+
+
+def _whole(cell: str) -> int:
+    """A spreadsheet may have rewritten it as 1.37815E+18."""
+    return int(cell) if cell.lstrip("-").isdecimal() else int(float(cell))

@@ -1,0 +1,84 @@
+"""Divergence, angles and doubt, which may come in other messages than the C/N0 they go with."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from monitor.gnss.divergence import LONGEST_STEP
+from monitor.gnss.epochs import epochs_of
+from monitor.samples import Sample
+from monitor.sources.formats.reports import SAME_EPOCH, Message, Report
+from monitor.sources.options import CommonOptions
+from monitor.sources.sampling.angles import Ephemerides, StatedAngles
+from monitor.sources.sampling.sampler import Sampler
+from monitor.sources.tally import Tally
+
+# Long enough for the next epoch, where the message that doubts comes after the C/N0.
+_DOUBT_LASTS = 1.5
+
+
+class Companions:
+    """Remembers what the messages say of each satellite and signal, and adds it to samples.
+
+    Where a receiver sends its ranges after the C/N0, an epoch's samples wait for them.
+    """
+
+    def __init__(self, common: CommonOptions, tally: Tally) -> None:
+        self._ephemerides = Ephemerides(common.orbits, tally)
+        self._sampler = Sampler(replace(common, position=None), tally, self._ephemerides)
+        self._wants_ranges = common.metric is None
+        self._stated = StatedAngles()
+        self._doubts: dict[Message, tuple[float, set[str]]] = {}
+        self._ranged: dict[str, Sample] = {}
+        self._ranged_at = self._sampled_at = -math.inf
+        self._ranges_come_late = False
+        self._held: list[Sample] = []
+        self.place = common.position
+
+    def join(self, report: Report, t: float, samples: list[Sample], is_dated: bool) -> list[Sample]:
+        """Take in a report and its own samples, and give out those that are complete."""
+        is_same_epoch = abs(t - self._sampled_at) <= SAME_EPOCH
+        done = [] if is_same_epoch else self.release(is_dated)
+        self._note(report, t)
+        self._ranges_come_late |= bool(report.observations) and is_same_epoch and self._wants_ranges
+        if samples:
+            self._held += samples
+            self._sampled_at = t
+        waits = self._ranges_come_late and SAME_EPOCH < t - self._ranged_at <= LONGEST_STEP
+        return done if waits else done + self.release(is_dated)
+
+    def release(self, is_dated: bool) -> list[Sample]:
+        """The samples that wait, with what is known of them now."""
+        samples, self._held = self._held, []
+        for sample in samples:
+            ranged = self._ranged.get(sample.channel)
+            if ranged and abs(sample.t - ranged.t) <= SAME_EPOCH:
+                sample.divergence = ranged.divergence
+            _point(sample, *self._stated.at(sample.channel[:3], sample.t))
+            sample.locked = not any(
+                sample.channel in doubted and abs(sample.t - t) <= _DOUBT_LASTS
+                for t, doubted in self._doubts.values()
+            )
+        lacking = [sample for sample in samples if is_dated and sample.elevation is None]
+        channels = np.array([sample.channel for sample in lacking])
+        angles = self._ephemerides.angles(channels, np.array([s.t for s in lacking]), self.place)
+        for sample, (elevation, azimuth) in zip(lacking, angles.T.tolist(), strict=True):
+            _point(sample, elevation, azimuth)
+        return sorted(samples, key=lambda sample: not sample.locked)  # which keeps blocks whole
+
+    def _note(self, report: Report, t: float) -> None:
+        self._doubts[report.message] = t, report.doubted
+        for satellite, elevation, azimuth in report.angles:
+            self._stated.note(satellite, t, elevation, azimuth)
+        if report.observations:
+            epoch = epochs_of(report.observations)
+            # `t` is in whole milliseconds, in which a satellite moves by up to a metre.
+            epoch["t"] = t + epoch["t"] - epoch["t"].round(3)
+            self._ranged = {sample.channel: sample for sample in self._sampler.block(epoch)}
+            self._ranged_at = t
+
+
+def _point(sample: Sample, elevation: float, azimuth: float) -> None:
+    sample.elevation = None if math.isnan(elevation) else elevation
+    sample.azimuth = None if math.isnan(azimuth) else azimuth

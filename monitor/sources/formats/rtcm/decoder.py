@@ -1,0 +1,128 @@
+"""An RTCM 3 stream to samples."""
+
+from contextlib import suppress
+
+from monitor.errors import import_extra
+from monitor.gnss.place import Place
+from monitor.samples import Block
+from monitor.sources.formats.frames import PROTOCOLS, RTCM, Frame, Framer
+from monitor.sources.formats.rtcm import ephemerides, msm
+from monitor.sources.formats.rtcm.legacy import LegacyReader
+from monitor.sources.formats.rtcm.messages import (
+    LEGACY_SYSTEMS,
+    Fields,
+    Measurements,
+    carries_cn0,
+    fields_of,
+    lacks_cn0,
+    number_of,
+    system_of,
+)
+from monitor.sources.sampling.angles import OLDEST
+from monitor.sources.sampling.assembler import Assembler
+from monitor.sources.tally import UNIDENTIFIED, Tally
+
+IMPOSSIBLE = "RTCM message with impossible fields"
+NO_CN0 = "RTCM observations without C/N0 (MSM1 to MSM3, 1001, 1003, 1009, 1011)"
+_POSITIONS = (1005, 1006)
+# GLONASS states only the time of day, so yesterday's ephemeris could pass for a later one.
+_OLDEST_GLONASS = 3600.0
+_MOST_AWAITING = 512
+_MOST_UNDATED = 3
+
+
+class RtcmDecoder:
+    """Each epoch is put in the week nearest to the one before, and the first nearest to `near`."""
+
+    def __init__(self, assembler: Assembler, tally: Tally, near: float) -> None:
+        import_extra("pyrtcm", "receivers")
+        self._assembler, self._tally, self._near = assembler, tally, near
+        self._framer = Framer(tally, PROTOCOLS)
+        self._legacy = LegacyReader()
+        self._continues = False
+        self._undated: list[Frame] | None = []
+        self._in_msm: set[str] = set()
+        self._awaiting_time: list[Fields] = []
+
+    def feed(self, data: bytes, *, last: bool = False) -> list[Block]:
+        for frame in self._framer.feed(data, last=last):
+            if frame.protocol is RTCM:
+                self._take_each(self._await_day(frame))
+        if last:
+            self._take_each(self._undated or [])
+        return self._assembler.blocks(last=last)
+
+    def why_empty(self) -> str | None:
+        return self._assembler.why_empty("RTCM's MSM4 to MSM7, 1002, 1004, 1010 or 1012")
+
+    def _await_day(self, frame: Frame) -> list[Frame]:
+        """GLONASS states only the time of day, so at the start it waits for another system."""
+        if self._undated is None or not carries_cn0(frame.data):
+            return [frame]
+        self._undated.append(frame)
+        if system_of(number_of(frame.data)) != "R":
+            with suppress(ValueError):
+                part = self._measurements(frame)
+                self._near = part.t if part.observations else self._near
+        elif len(self._undated) <= _MOST_UNDATED:
+            return []
+        held, self._undated = self._undated, None
+        return held
+
+    def _take_each(self, frames: list[Frame]) -> None:
+        for frame in frames:
+            try:
+                self._take(frame)
+            except ValueError:
+                self._tally.skip(IMPOSSIBLE, f"byte {frame.offset}")
+
+    def _measurements(self, frame: Frame) -> Measurements:
+        if number_of(frame.data) in LEGACY_SYSTEMS:
+            return self._legacy.read(frame.data, self._near)
+        return msm.read(frame.data, self._near, continues=self._continues)
+
+    def _take(self, frame: Frame) -> None:
+        number = number_of(frame.data)
+        if carries_cn0(frame.data):
+            self._observe(frame, number)
+        elif lacks_cn0(number):
+            self._tally.skip(NO_CN0, f"byte {frame.offset}")
+        elif number in _POSITIONS:
+            fields = fields_of(frame.data)
+            place = Place.at(fields["DF025"], fields["DF026"], fields["DF027"])
+            self._assembler.locate(place, _station(fields["DF003"]))
+        elif number == ephemerides.GLONASS or number in ephemerides.KEPLERIAN:
+            self._awaiting_time = [*self._awaiting_time[-_MOST_AWAITING:], fields_of(frame.data)]
+
+    def _observe(self, frame: Frame, number: int) -> None:
+        part, system = self._measurements(frame), system_of(number)
+        if number not in LEGACY_SYSTEMS and part.observations:
+            self._in_msm.add(system)
+        elif system in self._in_msm:  # the same signals again, rounded otherwise
+            part.observations.clear()
+        self._continues = not part.is_last
+        if part.unnamed:
+            self._tally.skip(UNIDENTIFIED, f"byte {frame.offset}", part.unnamed)
+        antenna = self._assembler.antenna(_station(part.station))
+        # Encoders leave the time of an empty message at zero, or in the wrong scale.
+        if part.observations:
+            self._near = part.t
+            antenna.add(part.t, part.observations, is_last=part.is_last)
+            self._date_orbits()
+        elif part.is_last:
+            antenna.add(antenna.t, [], is_last=True)
+
+    def _date_orbits(self) -> None:
+        orbits = []
+        while self._awaiting_time:
+            with suppress(ValueError, ArithmeticError):  # idle satellites broadcast zeros
+                orbit = ephemerides.orbit_of(self._awaiting_time.pop(), self._near)
+                oldest = _OLDEST_GLONASS if orbit.satellite[0] == "R" else OLDEST
+                if abs(orbit.t - self._near) <= oldest:
+                    orbits.append(orbit)
+        if orbits:
+            self._assembler.ephemerides.follow(orbits, self._near)
+
+
+def _station(number: int) -> str:
+    return f"station{number}"

@@ -1,0 +1,1 @@
+"""Sources that are still sending: serial ports, sockets, casters and growing files."""

@@ -1,7 +1,0 @@
-"""SAM logs, as spreadsheets, MATLAB and loggers write them: tables and JSON Lines."""
-
-from monitor.sources.logs.containers import is_container, is_one_container, read_container
-from monitor.sources.logs.options import LogOptions
-from monitor.sources.logs.reader import follow, read
-
-__all__ = ["LogOptions", "follow", "is_container", "is_one_container", "read", "read_container"]

@@ -1,7 +1,0 @@
-"""RTCM 3: MSM4 to MSM7 and the older observations, with the station's place and ephemerides."""
-
-from monitor.sources.rtcm.dating import date_of_recording
-from monitor.sources.rtcm.decoder import RtcmDecoder
-from monitor.sources.rtcm.messages import carries_cn0
-
-__all__ = ["RtcmDecoder", "carries_cn0", "date_of_recording"]

@@ -1,0 +1,71 @@
+"""Epochs of observations to samples."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from monitor.errors import SettingError
+from monitor.gnss.arrays import Floats
+from monitor.gnss.divergence import Differencer
+from monitor.gnss.epochs import Epochs, distinct
+from monitor.gnss.place import Place
+from monitor.samples import Block, Column
+from monitor.sources.options import CommonOptions
+from monitor.sources.sampling.angles import Ephemerides
+from monitor.sources.tally import Tally
+
+NO_FREQUENCY = "divergence of a GLONASS satellite whose frequency number needs --nav"
+
+
+class Sampler:
+    """One receiver's observations go in, an epoch or many at a time, and samples come out."""
+
+    def __init__(
+        self, common: CommonOptions, tally: Tally, shared: Ephemerides | None = None
+    ) -> None:
+        """The antennas of one stream have `shared` ephemerides."""
+        if common.metric not in (None, "cn0"):
+            raise SettingError(f"this input gives cn0 only, not {common.metric}; drop --metric")
+        self._receiver = common.receiver
+        self._tally = tally
+        self._ephemerides = Ephemerides(common.orbits, tally) if shared is None else shared
+        self._differencer = None if common.metric else Differencer()
+        self.place: Place | None = common.position
+        """A decoder sets it whenever its input states one."""
+
+    def blocks(self, batches: Iterable[Epochs]) -> Iterator[Block]:
+        """The `block` of each batch that gives any sample."""
+        return (block for block in map(self.block, batches) if len(block.t))
+
+    def block(self, epochs: Epochs) -> Block:
+        """A sample for each signal that has a C/N0. `epochs` is filled in where it was lacking."""
+        columns: dict[Column, Floats] = {"cn0": epochs["cn0"]}
+        if self._differencer and len(epochs):
+            self._number(epochs)
+            columns["divergence"] = self._differencer.divergence(epochs).metres.round(4)
+        lacking = np.isnan(epochs["elevation"])
+        angles = self._ephemerides.angles(
+            epochs["channel"][lacking], epochs["t"][lacking], self.place
+        )
+        epochs["elevation"][lacking], epochs["azimuth"][lacking] = angles
+        columns |= {"elevation": epochs["elevation"], "azimuth": epochs["azimuth"]}
+        kept = ~np.isnan(epochs["cn0"])
+        channels, index = distinct(epochs["channel"][kept])
+        return Block(
+            [(self._receiver, channel) for channel in channels.tolist()],
+            index,
+            epochs["t"][kept],
+            {name: values[kept] for name, values in columns.items() if not np.isnan(values).all()},
+        )
+
+    def _number(self, epochs: Epochs) -> None:
+        """A guessed frequency would put up to 2 m/s into the divergence."""
+        channels, numbers = epochs["channel"], epochs["frequency_number"]
+        lacking = np.flatnonzero(np.strings.startswith(channels, "R") & np.isnan(numbers))
+        if self._ephemerides:
+            numbers[lacking] = self._ephemerides.frequency_numbers(
+                channels[lacking], epochs["t"][lacking]
+            )
+        lacking = lacking[np.isnan(numbers[lacking]) & ~np.isnan(epochs["pseudorange"][lacking])]
+        for satellite in sorted(set(channels[lacking].astype("U3").tolist())):
+            self._tally.skip_once(NO_FREQUENCY, satellite)

@@ -1,0 +1,167 @@
+"""Three servers and two workers under load, through each kind of failure."""
+
+import random
+import signal
+import time
+from collections import Counter
+from itertools import groupby
+
+from monitor import Client, read_alarms
+from tests.harness import QUIET, THREAT, wait_for
+from tests.worker.support import SLOW, Cluster, Repeater, Stations, Valve, held, ready
+
+RECEIVERS = [f"station-{number}" for number in range(8)]
+PARTITIONS = 4
+SETTINGS = """
+[[override]]
+channel = "[qp]*"
+mu0 = 0.1
+var0 = 4e-4
+mu1 = 0.2
+var1 = 1.6e-3
+"""
+PULSE_EVERY, PULSE_FOR = 30, 8  # ticks
+OLDEST_OK = 1.75 + 2.5 + 1.0
+"""Seconds: the patience with these samples, valid_for, and the test's own delays."""
+
+
+class Sky:
+    """`quiet` stays so, and `pulse` has short threats. `learned` has one that never ends."""
+
+    def __init__(self):
+        self.onset, self._noise = 10**9, random.Random(1)
+
+    def has_threat(self, receiver, channel, tick):
+        if channel == "pulse":
+            return tick >= 30 and (tick + 3 * RECEIVERS.index(receiver)) % PULSE_EVERY < PULSE_FOR
+        return channel == "learned" and tick >= self.onset
+
+    def __call__(self, receiver, channel, tick):
+        if channel == "learned":
+            return self._noise.gauss(QUIET + (tick >= self.onset), 0.02)
+        return THREAT if self.has_threat(receiver, channel, tick) else QUIET
+
+
+def assert_runs_never_return(events):
+    """Once a receiver's next worker has spoken, its last one is not heard again."""
+    for receiver in {event["receiver"] for event in events if "receiver" in event}:
+        runs = [
+            run for run, _ in groupby(e["run"] for e in events if e.get("receiver") == receiver)
+        ]
+        assert len(runs) == len(set(runs)), receiver
+
+
+def test_no_false_ok_and_no_lost_alarm_through_every_failure(bench, tmp_path):
+    (tmp_path / "config.toml").write_text(SETTINGS)
+    cluster, sky = Cluster(bench, tmp_path, 3), Sky()
+
+    def start_worker():
+        return cluster.worker("--config", tmp_path / "config.toml", model=[], partitions=PARTITIONS)
+
+    def are_even(*workers):
+        return sorted(len(held(worker)) for worker in workers) == [2, 2]
+
+    def states(channel):
+        return Counter(client.verdict(channel, receiver).state for receiver in RECEIVERS)
+
+    def is_whole():
+        return (states("quiet")["ok"], states("learned")["alarm"]) == (8, 8)
+
+    def take_effect(action):
+        """How long until some receivers were unmonitored, and until all were back."""
+        began = time.monotonic()
+        action()
+        wait_for(lambda: states("quiet")["unmonitored"])
+        noticed = time.monotonic() - began
+        wait_for(is_whole, SLOW)
+        print(f"unmonitored after {noticed:.1f} s, back after {time.monotonic() - began:.1f} s")
+        return noticed
+
+    first, second = map(ready, [start_worker(), start_worker()])
+    wait_for(lambda: are_even(first, second), SLOW)
+    client, peers = bench.enter_context(Client(cluster.endpoint)), {}
+    for address in cluster.servers:
+        peers[address] = cluster.peer(address=address)
+    stations = Stations(bench, cluster.endpoint, RECEIVERS, ["quiet", "pulse", "learned"], sky)
+    believed = []
+    Repeater(bench, 0.05, lambda: believed.append((time.time(), client.verdicts())))
+    wait_for(lambda: states("learned")["ok"] == states("quiet")["ok"] == 8, SLOW)
+
+    # A worker dies just after an alarm has risen, which no saved model knows of yet.
+    sky.onset = stations.ticks + 2
+    wait_for(is_whole)
+    assert take_effect(lambda: first.stop(signal.SIGKILL)) < OLDEST_OK
+    assert len(held(second)) == PARTITIONS
+
+    third = start_worker()
+    wait_for(lambda: are_even(second, third) and is_whole(), SLOW)
+    assert "handed over" in second.log
+
+    assert take_effect(lambda: second.send(signal.SIGSTOP)) < OLDEST_OK
+    second.send(signal.SIGCONT)
+    second.wait_for_log("lost partition")
+    wait_for(lambda: are_even(second, third) and is_whole(), SLOW)
+
+    # The server that leads the leases is the worst to lose.
+    info = peers[cluster.address].request("$JS.API.STREAM.INFO.KV_SAM_LEASES")
+    address = next(a for a, words in cluster.commands.items() if info["cluster"]["leader"] in words)
+    cluster.servers[address].stop(signal.SIGKILL)
+    began, killed = time.time(), stations.ticks
+    del peers[address]
+
+    def is_back():
+        verdicts = [client.verdict("quiet", receiver) for receiver in RECEIVERS]
+        return is_whole() and all(stations.tick_of(v.t) > killed + 60 for v in verdicts)
+
+    wait_for(is_back, 2 * SLOW)
+    print(f"back {time.time() - began:.1f} s after a server's death")
+    stations.close()
+    assert stations.publisher.confirm()
+    assert stations.publisher.dropped == 0
+
+    def is_threatened(receiver, channel, t):
+        return sky.has_threat(receiver, channel, stations.tick_of(t))
+
+    oks = [(at, v) for at, verdicts in believed for v in verdicts if v.usable]
+    assert len(oks) > 1000
+    for at, verdict in oks:
+        assert at - verdict.t < OLDEST_OK, verdict
+        # A learned model caps each sample's weight, so it needs a few.
+        lag = 0.6 * (verdict.channel == "learned")
+        assert not is_threatened(verdict.receiver, verdict.channel, verdict.t - lag), verdict
+    for peer in peers.values():
+        assert_runs_never_return(peer.events())
+        for event in peer.events("alarm", state="ok", channel="pulse"):
+            assert not is_threatened(event["receiver"], "pulse", event["t"])
+
+    onsets = {
+        (receiver, tick)
+        for receiver in RECEIVERS
+        for tick in range(stations.ticks)
+        if sky.has_threat(receiver, "pulse", tick) > sky.has_threat(receiver, "pulse", tick - 1)
+    }
+
+    def kept():
+        events = (each.event for each in read_alarms(cluster.endpoint))
+        alarms = (e for e in events if e.kind == "alarm" and e.state == "alarm")
+        return Counter((e.receiver, stations.tick_of(e.t)) for e in alarms if e.channel == "pulse")
+
+    wait_for(lambda: time.sleep(0.2) or onsets <= kept().keys())
+    assert max(kept().values()) == 1
+
+
+def test_what_a_cut_off_worker_had_sent_reaches_nobody_once_it_is_replaced(bench, tmp_path):
+    cluster = Cluster(bench, tmp_path)
+    valve, peer = Valve(bench, cluster.address), cluster.peer()
+    old = ready(cluster.worker(endpoint=valve.endpoint, partitions=1))
+    Stations(bench, cluster.endpoint, ["rover"], ["G01"], lambda *_: QUIET)
+    run = peer.until("alarm", state="ok")["run"]
+
+    valve.open.clear()
+    cluster.worker(partitions=1)
+    wait_for(lambda: {e["run"] for e in peer.events("status")} - {run}, SLOW)
+    old.stop(signal.SIGKILL)
+    valve.open.set()
+    assert valve.has_drained.wait(SLOW)
+    assert b'"state":"ok"' in valve.kept
+    assert_runs_never_return(peer.events())
