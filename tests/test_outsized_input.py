@@ -13,7 +13,7 @@ from monitor.storage.journal import play, segments
 from monitor.storage.journal_writer import JournalWriter
 from monitor.storage.state_file import StateFile
 from monitor.wire.decoder import decode
-from monitor.wire.refusals import Refusals
+from monitor.wire.refusals import RefusedInput
 from tests.sources.formats.logs.support import read
 from tests.support import run_command
 
@@ -67,7 +67,7 @@ def test_a_log_loses_no_other_line_at_any_depth(key):
 @pytest.mark.parametrize("depth", [150, 199, 200, 201, 100_000])
 def test_a_message_is_refused_and_counted(depth):
     message = f'{{"t": 0, "channel": "G07", "sam": {nested(depth)}}}'
-    assert decode(message.encode(), refusals := Refusals()) == []
+    assert decode(message.encode(), refusals := RefusedInput()) == []
     assert refusals.counts.total() == 1
 
 

@@ -9,7 +9,7 @@ from monitor.detect.engine import Engine
 from monitor.messages import AlarmEvent
 from monitor.samples import Sample
 from monitor.views.figures import performance, simulation
-from monitor.views.figures.curves import Curves
+from monitor.views.figures.curves import BoundCurves
 from tests.bounds.settings import PAPER
 from tests.support import run_command
 
@@ -33,7 +33,7 @@ def test_the_simulation_stops_when_the_engine_does(model):
 
 
 def test_windows_of_one_sample_give_the_rates_that_independence_does():
-    curves, random = Curves(PAPER, 1, 10), np.random.default_rng(2)
+    curves, random = BoundCurves(PAPER, 1, 10), np.random.default_rng(2)
     h = curves.where_alpha_is([0.5, 0.05])
     low, high = simulation.false_alarms(PAPER, 1, 10, h, 100_000, random).interval(0.999)
     assert all((low < [0.5, 0.05]) & (high > [0.5, 0.05]))
@@ -46,7 +46,7 @@ def test_windows_of_one_sample_give_the_rates_that_independence_does():
 
 def test_beta_is_reached_by_a_threat_from_the_first_sample_and_bounds_a_later_one():
     model, random = Model(0.0, 1.0, 1.0, 2.0), np.random.default_rng(3)
-    h = Curves(model, 6, 60).where_beta_is([0.3])
+    h = BoundCurves(model, 6, 60).where_beta_is([0.3])
     low, high = simulation.misses(model, 6, 0, h, 100_000, random).interval(0.999)
     assert low < 0.3 < high
     assert simulation.misses(model, 6, 12, h, 100_000, random).interval(0.999)[1] < 0.3
@@ -65,7 +65,7 @@ def test_the_distance_is_the_integral_over_h():
         return (exact.cdf(form, 10, h) - edgeworth.cdf(form, 10, h)) ** 2 * exact.pdf(form, 10, h)
 
     expected = integrate.quad(integrand, -40, exact.isf(form, 10, 0.9), epsabs=0)[0]
-    found = Curves(PAPER, 10, 100).beta_distance("edgeworth")
+    found = BoundCurves(PAPER, 10, 100).beta_distance("edgeworth")
     assert found == pytest.approx(expected, rel=1e-3, abs=0)
 
 

@@ -13,7 +13,7 @@ from monitor.daemon.access import DaemonKeys, Gate
 from monitor.errors import SettingError
 from monitor.samples import Sample
 from monitor.wire.keys import read_public_key, read_secret_key
-from monitor.wire.refusals import Refusals
+from monitor.wire.refusals import RefusedInput
 from monitor.wire.sockets import LinkEvents
 from tests.harness import QUIET, Source, healthy, wait_for
 from tests.support import free_endpoint, run_command
@@ -72,7 +72,7 @@ def test_without_its_authenticator_the_gate_lets_nobody_in(bench, keys):
     server = bench.socket(zmq.XPUB)
     allowed = frozenset([zmq.curve_public(keys.subscriber.secret)])
     secret = read_secret_key(keys.folder / "daemon.key_secret")
-    gate = Gate(server.context, DaemonKeys(secret, {"subscriber": allowed}), Refusals())
+    gate = Gate(server.context, DaemonKeys(secret, {"subscriber": allowed}), RefusedInput())
     gate.guard(server, "subscriber")
     gate.close()
     server.bind(endpoint := free_endpoint())

@@ -8,7 +8,7 @@ import zmq
 from monitor.daemon.conflicts import LEAST_HOLD, MEMORY, Conflicts, Connection
 from monitor.daemon.inlet import ConnectingInlet, Inlet
 from monitor.samples import Sample
-from monitor.wire.refusals import Refusals
+from monitor.wire.refusals import RefusedInput
 from tests.harness import ANY_PORT, QUIET, THREAT, Source, wait_for
 from tests.support import run_command
 
@@ -80,7 +80,7 @@ def test_names_that_the_engine_does_not_hold_are_not_followed():
 def open_inlet(bench, kind):
     context = zmq.Context()
     bench.callback(context.term)
-    inlet = kind(context, None, Refusals())
+    inlet = kind(context, None, RefusedInput())
     bench.callback(inlet.close)
     return inlet
 
