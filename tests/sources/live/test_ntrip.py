@@ -1,4 +1,4 @@
-"""NTRIP on loopback: two real casters, and a scripted one for what they do not do."""
+"""NTRIP on loopback: a real caster of version 2, and scripted ones for version 1 and faults."""
 
 import base64
 import os
@@ -35,7 +35,10 @@ TABLE = b"SOURCETABLE 200 OK\r\n\r\nSTR;ROOF;\r\nENDSOURCETABLE\r\n"
 
 
 class Caster(ExitStack):
-    """Gives each request what `answer` makes of it, in small pieces, and hangs up."""
+    """Gives each request what `answer` makes of it, in small pieces, and hangs up.
+
+    An answer is bytes, or an iterator of bytes for a stream that goes on.
+    """
 
     def __init__(self, answer, tls=None):
         super().__init__()
@@ -51,9 +54,10 @@ class Caster(ExitStack):
                 with suppress(OSError), connection, self._wrapped(connection) as wire:
                     wire.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                     self.requests.append(wire.recv(4096))
-                    data = self._answer(self.requests[-1])
-                    for start in range(0, len(data), 7):
-                        wire.sendall(data[start : start + 7])
+                    answer = self._answer(self.requests[-1])
+                    for data in [answer] if isinstance(answer, bytes) else answer:
+                        for start in range(0, len(data), 7):
+                            wire.sendall(data[start : start + 7])
 
     def _wrapped(self, connection):
         return self._tls.wrap_socket(connection, server_side=True) if self._tls else connection
@@ -250,30 +254,48 @@ def keep_sending(bench, write):
     bench.callback(lambda: (stop.set(), thread.join()))
 
 
-def str2str(bench, port):
-    """Version 1. It hangs up on a request of version 2."""
-    if not shutil.which("str2str"):
-        pytest.skip("RTKLIB is not installed")
-    output = f"ntripc://me:right@:{port}/pygnssutils"
-    caster = bench.process("str2str", "-out", output, stdin=subprocess.PIPE, bufsize=0)
-    bench.callback(caster.popen.stdin.close)
-    keep_sending(bench, caster.popen.stdin.write)
+def version_1_caster(bench):
+    """Answers as `rsp_ntripc` in RTKLIB's stream.c does, and returns its port.
+
+    Like some versions of RTKLIB, it hangs up on a request that is not HTTP/1.0.
+    """
+    login = b"\r\nAuthorization: Basic %s\r\n" % base64.b64encode(b"me:right")
+    table = b"STR;pygnssutils;\r\nENDSOURCETABLE\r\n"
+    header = b"SOURCETABLE 200 OK\r\nContent-Type: text/plain\r\nContent-Length: %d\r\n\r\n"
+
+    def answer(request):
+        method, mount, protocol = request.split()[:3]
+        if (method, protocol) != (b"GET", b"HTTP/1.0") or b"\r\nUser-Agent:" not in request:
+            return
+        if mount != b"/pygnssutils":
+            yield header % len(table) + table
+        elif login not in request:
+            yield b"HTTP/1.0 401 Unauthorized\r\n"  # no blank line follows this, or ICY
+        else:
+            yield ICY
+            for t in count():
+                yield msm_epoch(t)
+                time.sleep(0.05)
+
+    return bench.enter_context(Caster(answer)).port
 
 
-def gnssserver(bench, port):
-    """Version 2. Its one mountpoint has a fixed name."""
+def version_2_caster(bench):
+    """Starts the real caster of pygnssutils, and returns its port. Its mountpoint is fixed."""
     pytest.importorskip("pygnssutils")
+    port = free_port()
     station = bench.enter_context(socket.create_server(("127.0.0.1", 0)))
     flags = f"-S 127.0.0.1:{station.getsockname()[1]} -H 127.0.0.1 -O {port} -N 1 --format 2"
     flags += " --ntripversion 2.0 --ntripuser me --ntrippassword right"
     bench.process(sys.executable, "-m", "pygnssutils.gnssserver_cli", *flags.split())
     station.settimeout(PATIENCE)
     keep_sending(bench, bench.enter_context(station.accept()[0]).sendall)
+    return port
 
 
-@pytest.mark.parametrize("start_caster", [str2str, gnssserver])
-def test_a_real_caster_feeds_a_real_daemon(bench, start_caster):
-    start_caster(bench, port := free_port())
+@pytest.mark.parametrize("start_caster", [version_1_caster, version_2_caster])
+def test_a_caster_of_each_version_feeds_a_real_daemon(bench, start_caster):
+    port = start_caster(bench)
     with pytest.raises(InputError, match="user or password"):
         take(follow(bench, port, "pygnssutils"), 1)
     with pytest.raises(InputError, match="no such mountpoint"):
