@@ -1,97 +1,116 @@
-"""The right to judge one partition: a key that changes only by compare-and-set."""
+"""A lease is the right to judge one partition. It is a key that changes only by compare-and-set.
+
+The key names its holder, who writes it again each second. It holds no time of expiry, so no two
+clocks need agree. The holder counts DURATION from before it sent its last write, and the others
+count it from after they first saw that write. The holder therefore stops before another starts.
+
+The key also lists the partition's checkpoints, so only the holder can add one.
+"""
 
 import asyncio
 import math
 from typing import Literal
 
 from nats.js.errors import KeyNotFoundError, KeyWrongLastSequenceError
-from nats.js.kv import KeyValue
 from pydantic import BaseModel, ValidationError
 
 from monitor.errors import MonitorError
 from monitor.wire import clock
+from monitor.worker.network import Network
 
 DURATION = 5.0
-"""Each worker counts it on its own clock: the holder from before it wrote, others from after."""
-RENEWAL = 1.0
+RENEWAL_PERIOD = 1.0
 
 
 class LostError(Exception):
-    """The worker can no longer serve a partition as it has been doing."""
+    """The run cannot go on: it has lost its lease, its feed or its stream of samples."""
 
 
-class Save(BaseModel):
-    """Where a partition's models are, as of one message of its samples."""
+class Checkpoint(BaseModel):
+    """Where one copy of a partition's models is stored. The default stands for no models."""
 
     sequence: int = 0
+    """The stream's sequence number of the last message that the models have taken in."""
     shelf: int | None = None
+    """Which of the partition's three sets of keys, in the bucket of models, holds the copy."""
     pieces: int = 0
     checksum: int = 0
 
 
-class _Record(BaseModel):
+class _LeaseRecord(BaseModel):
+    """The key's value. Its field names, and those of Checkpoint, are stored on the servers."""
+
     v: Literal[1] = 1
     worker: str | None = None
-    saves: list[Save] = [Save()]
+    saves: list[Checkpoint] = [Checkpoint()]
 
 
 class Lease:
-    """One worker's view of a partition's lease."""
+    """One worker's view of a partition's lease, for as long as one connection lasts."""
 
-    def __init__(self, bucket: KeyValue, partition: int, worker: str, layout: str) -> None:
-        self.layout, self.partition, self.epoch = layout, partition, 0
-        """The epoch is the revision at which it was last taken, and so grows with each holder."""
-        self.saves = [Save()]
-        """Oldest first. They are stored with the next renewal."""
-        self._bucket, self._key, self._worker = bucket, f"partition.{partition}", worker
-        self._revision, self._seen, self._renewed = -1, math.inf, -math.inf
+    def __init__(self, network: Network, partition: int, worker: str) -> None:
+        self.network = network
+        self.partition = partition
+        self.epoch = 0
+        """The key's revision when this worker last took it. It rises with each new holder."""
+        self.checkpoints = [Checkpoint()]
+        """The oldest comes first. A change to this list is stored by the next renewal."""
+        self._key = f"partition.{partition}"
+        self._worker = worker
+        self._revision = -1
+        self._revision_seen_at = math.inf
+        self._renewed_at = -math.inf
         self._writing = asyncio.Lock()
 
     @property
     def is_held(self) -> bool:
-        return clock.now() < self._renewed + DURATION
+        return clock.now() < self._renewed_at + DURATION
 
     @property
-    def is_due(self) -> bool:
-        return clock.now() >= self._renewed + RENEWAL
+    def needs_renewal(self) -> bool:
+        return clock.now() >= self._renewed_at + RENEWAL_PERIOD
 
-    def check(self) -> None:
+    def check_held(self) -> None:
         if not self.is_held:
             raise LostError("its lease ran out")
 
     async def is_free(self) -> bool:
-        """Whether it was given up, is this worker's own, or has not been seen to change."""
+        """Read the key. It is free if it names nobody or this worker, or if it has expired."""
         try:
-            entry = await self._bucket.get(self._key)
-            revision, record = entry.revision or 0, _Record.model_validate_json(entry.value or b"")
+            entry = await self.network.leases.get(self._key)
+            revision = entry.revision or 0
+            record = _LeaseRecord.model_validate_json(entry.value or b"")
         except KeyNotFoundError as error:
-            revision, record = error.entry.revision if error.entry else 0, _Record()
+            revision = error.entry.revision if error.entry else 0  # a deleted key keeps one
+            record = _LeaseRecord()
         except ValidationError:
             raise MonitorError(f"the lease {self._key} needs a later sam-monitor") from None
         if revision != self._revision:
-            self._revision, self._seen = revision, clock.now()
-        self.saves = record.saves
-        return record.worker in (None, self._worker) or clock.now() >= self._seen + DURATION
+            self._revision = revision
+            self._revision_seen_at = clock.now()
+        self.checkpoints = record.saves
+        has_expired = clock.now() >= self._revision_seen_at + DURATION
+        return record.worker in (None, self._worker) or has_expired
 
     async def take(self) -> None:
-        """After `is_free`. Of several workers that try, one succeeds."""
+        """Call this after `is_free`. If several workers try, all but one get LostError."""
         await self.renew()
         self.epoch = self._revision
 
     async def renew(self) -> None:
-        asked = clock.now()
+        asked_at = clock.now()
         await self._write(self._worker)
-        self._renewed = asked
+        self._renewed_at = asked_at
 
-    async def give_up(self) -> None:
+    async def release(self) -> None:
         await self._write(None)
-        self._renewed = -math.inf
+        self._renewed_at = -math.inf
 
-    async def _write(self, worker: str | None) -> None:
+    async def _write(self, holder: str | None) -> None:
         async with self._writing:
-            record = _Record(worker=worker, saves=self.saves).model_dump_json().encode()
+            record = _LeaseRecord(worker=holder, saves=self.checkpoints).model_dump_json().encode()
             try:
-                self._revision = await self._bucket.update(self._key, record, self._revision)
+                self._revision = await self.network.leases.update(self._key, record, self._revision)
             except KeyWrongLastSequenceError:
-                self._renewed = -math.inf
+                self._renewed_at = -math.inf
                 raise LostError("its lease has changed hands") from None

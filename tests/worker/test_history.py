@@ -67,18 +67,19 @@ def test_a_closed_publisher_says_so(network):
 
 def test_a_save_does_not_wait_for_ever_for_the_stream(bench, tmp_path, monkeypatch):
     from monitor.wire.nats.connection import TROUBLE, Connector
-    from monitor.worker import archive
+    from monitor.worker import publishing
 
-    monkeypatch.setattr(archive, "STORED_WITHIN", 0.5)
+    monkeypatch.setattr(publishing, "STORED_WITHIN", 0.5)
     connector = Connector(Cluster(bench, tmp_path).endpoint, "worker")
-    lease = SimpleNamespace(layout="a", partition=0, epoch=1, is_held=True, check=lambda: None)
+    lease = SimpleNamespace(partition=0, epoch=1, is_held=True, check_held=lambda: None)
+    lease.network = SimpleNamespace(layout_name="a")
 
     async def store():
         await connector.connect()
-        events = archive.Archive(connector)
+        events = publishing.AlarmArchive(connector)
         events.add(b"{}", ReceiverEvent(t=0.0, receiver="a", condition="silent"), "", lease)
         try:
-            await asyncio.wait_for(events.catch_up(lease), 10)
+            await asyncio.wait_for(events.wait_until_stored(lease), 10)
         finally:
             await connector.close()
 

@@ -1,4 +1,4 @@
-"""What needs no server: endpoints, settings, ages and the client's trust in runs."""
+"""What needs no server: endpoints, settings, the server's clock and the client's trust in runs."""
 
 import subprocess
 import sys
@@ -9,7 +9,6 @@ from monitor import Client, Publisher, SettingError, load_config
 from monitor.client.runs import Runs
 from monitor.messages import StatusEvent
 from monitor.wire.nats.subjects import Greeting, Run
-from monitor.worker.ages import CURRENT_FOR, Ages
 from tests.support import ROOT, free_endpoint, run_command
 
 HERE = "nats://user:hunter2@127.0.0.1:1"
@@ -84,12 +83,15 @@ for call in (monitor.Client, monitor.Publisher, monitor.read_alarms):
 
 @pytest.mark.parametrize("step", [-3600.0, -1.0, 0.0, 1.0, 3600.0])
 def test_a_step_of_the_server_s_clock_hides_no_backlog(step):
-    ages = Ages(sent=0.0, stamp=1000.0)
-    ages.read_mark(sent=0.0, stamp=1000.0, arrived=0.01)
-    assert ages.stored(1000.3 + step, arrived=0.31) <= 0.3 + 1e-9
-    assert ages.is_backlog(CURRENT_FOR + 0.1)
-    ages.read_mark(sent=0.5, stamp=1000.5 + step, arrived=0.51)
-    assert ages.stored(1000.7 + step, arrived=9.0) == pytest.approx(0.7, abs=0.01)
+    pytest.importorskip("nats")
+    from monitor.worker.reader import BACKLOG_AFTER, ServerClock
+
+    server = ServerClock(sent=0.0, stamp=1000.0)
+    server.read_mark(sent=0.0, stamp=1000.0, arrived=0.01)
+    assert server.stored_at(1000.3 + step, arrived=0.31) <= 0.3 + 1e-9
+    assert server.is_backlog(BACKLOG_AFTER + 0.1)
+    server.read_mark(sent=0.5, stamp=1000.5 + step, arrived=0.51)
+    assert server.stored_at(1000.7 + step, arrived=9.0) == pytest.approx(0.7, abs=0.01)
 
 
 def test_a_run_is_believed_only_once_it_answers_and_never_after_its_successor():
