@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from monitor.errors import InputError
@@ -71,12 +71,22 @@ def test_impossible_taps_are_refused_with_the_cause(taps, offsets, cause):
         tap_metrics(taps, offsets)
 
 
+def are_ordinary(taps, offsets):
+    """Whether no size and no spacing is extreme, so that nothing can excuse a refusal."""
+    is_moderate = all(abs(number) < 1e6 for number in (*taps, *offsets))
+    return is_moderate and abs(taps[0]) > 1e-6 and min(np.diff(sorted(offsets))) > 1e-6
+
+
 @settings(derandomize=True, deadline=None)
 @given(st.lists(st.tuples(st.floats(), st.floats()), max_size=6), st.floats())
+@example(others=[], prompt=2.0)
+@example(others=[(0.5, -2.0), (0.25, 2.0)], prompt=-2.0)
 def test_any_numbers_give_finite_metrics_or_a_refusal(others, prompt):
     taps, offsets = zip((prompt, 0.0), (1.0, -1.0), (1.0, 1.0), *others, strict=True)
     try:
         metrics = tap_metrics(taps, offsets)
     except InputError:
-        return
-    assert all(metric is None or math.isfinite(metric) for metric in metrics)
+        assert not are_ordinary(taps, offsets)
+    else:
+        assert math.isfinite(metrics.ratio)
+        assert metrics.sam is None or math.isfinite(metrics.sam)
