@@ -97,9 +97,10 @@ def test_a_source_that_dies_behind_a_full_queue_does_not_abort_the_process(bench
     # With ZMTP heartbeats on the inlet's socket, libzmq 4.3.5 would.
     code = """
 import time, zmq
-from monitor.daemon.inlet import QUEUED_MESSAGES, Inlet, Refusals
+from monitor.daemon.inlet import QUEUED_MESSAGES, Inlet
+from monitor.wire.refusals import RefusedInput
 
-inlet, source = Inlet(zmq.Context(), None, Refusals()), zmq.Context().socket(zmq.XPUB)
+inlet, source = Inlet(zmq.Context(), None, RefusedInput()), zmq.Context().socket(zmq.XPUB)
 source.sndhwm = 0
 source.connect(inlet.bind("tcp://127.0.0.1:*"))
 while not source.poll(10):
