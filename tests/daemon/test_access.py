@@ -3,6 +3,7 @@
 import json
 import signal
 import stat
+from contextlib import suppress
 
 import pytest
 import zmq
@@ -68,6 +69,12 @@ def test_only_listed_keys_get_in_and_only_in_their_role(bench, keys):
         wait_for(lambda: client.usable() == {"G01", "G02"})
 
 
+def is_unbound(bench, endpoint):
+    with suppress(zmq.ZMQError), bench.socket(zmq.REP).bind(endpoint):
+        return True
+    return False
+
+
 def test_without_its_authenticator_the_gate_lets_nobody_in(bench, keys):
     server = bench.socket(zmq.XPUB)
     allowed = frozenset([zmq.curve_public(keys.subscriber.secret)])
@@ -75,6 +82,8 @@ def test_without_its_authenticator_the_gate_lets_nobody_in(bench, keys):
     gate = Gate(server.context, DaemonKeys(secret, {"subscriber": allowed}), RefusedInput())
     gate.guard(server, "subscriber")
     gate.close()
+    # ZeroMQ closes a socket in the background, and a handshake that met it would hang.
+    wait_for(lambda: is_unbound(bench, "inproc://zeromq.zap.01"))
     server.bind(endpoint := free_endpoint())
     client = bench.socket(zmq.SUB, keys=keys.subscriber)
     links = LinkEvents(client, zmq.EVENT_DISCONNECTED | zmq.EVENT_HANDSHAKE_SUCCEEDED)

@@ -12,7 +12,7 @@ import jsonschema
 import zmq
 
 from monitor.wire.schemas import schemas
-from tests.harness import QUIET, THREAT, Source, healthy, samples
+from tests.harness import PATIENCE, QUIET, THREAT, Source, healthy, samples
 from tests.support import ROOT, free_endpoint
 
 
@@ -127,6 +127,7 @@ class Relay:
         self._server = socket.create_server(("127.0.0.1", 0))
         self.endpoint = f"tcp://127.0.0.1:{self._server.getsockname()[1]}"
         self._open, self._dead = [], set()
+        self.has_seen_ping = threading.Event()
         threading.Thread(target=self._accept, daemon=True).start()
 
     def go_dead(self):
@@ -150,6 +151,8 @@ class Relay:
         with suppress(OSError):
             while (data := source.recv(65536)) and source not in self._dead:
                 target.sendall(data)
+                if b"\x04PING" in data:  # ZMTP's heartbeat command
+                    self.has_seen_ping.set()
 
 
 def test_a_dead_link_to_a_source_is_noticed_and_made_anew(bench):
@@ -160,6 +163,8 @@ def test_a_dead_link_to_a_source_is_noticed_and_made_anew(bench):
     subscriber = bench.subscriber(bench.daemon("--input", relay.endpoint))
     source.await_daemon()
     subscriber.until("heartbeat")
+    # The daemon watches the link by a second connection, which must be up before the link dies.
+    assert relay.has_seen_ping.wait(PATIENCE)
     relay.go_dead()
     source.await_daemon().send(healthy("G01"))
     subscriber.until("alarm", state="ok")
