@@ -1,6 +1,7 @@
 """Real daemons, and plain pyzmq peers that share no code with the product."""
 
 import json
+import os
 import re
 import signal
 import subprocess
@@ -10,6 +11,7 @@ from contextlib import ExitStack, suppress
 
 import zmq
 
+from tests.forked import CAN_FORK, ForkedCommand
 from tests.support import COMMAND, PAPER_FLAGS
 
 ANY_PORT = "tcp://127.0.0.1:*"
@@ -41,16 +43,17 @@ def healthy(channel, **fields):
 class Process:
     """A child whose output is collected in `log`."""
 
-    def __init__(self, command, **options):
+    def __init__(self, start, arguments, **options):
+        """`start` is `subprocess.Popen` or `ForkedCommand`."""
         self.log = ""
-        self.popen = subprocess.Popen(
-            list(map(str, command)), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, **options
-        )
-        self._reader = threading.Thread(target=self._read)
+        readable, writable = os.pipe()
+        with os.fdopen(writable, "wb") as output:
+            self.popen = start(list(map(str, arguments)), stdout=output, stderr=output, **options)
+        self._reader = threading.Thread(target=self._read, args=[readable])
         self._reader.start()
 
-    def _read(self):
-        with self.popen.stdout as lines:
+    def _read(self, descriptor):
+        with os.fdopen(descriptor, "rb") as lines:
             for line in lines:
                 self.log += line.decode()
 
@@ -153,13 +156,21 @@ class Bench(ExitStack):
         self.callback(self._context.destroy, linger=0)
 
     def process(self, *command, **options):
-        process = Process(command, **options)
+        process = Process(subprocess.Popen, command, **options)
+        self.callback(process.close)
+        return process
+
+    def command(self, *arguments):
+        """Start sam-monitor, as a fork where the system allows that."""
+        if not CAN_FORK:
+            return self.process(*COMMAND, *arguments)
+        process = Process(ForkedCommand, arguments)
         self.callback(process.close)
         return process
 
     def daemon(self, *flags, listen=ANY_PORT, output=ANY_PORT, model=PAPER_FLAGS):
         endpoints = ["--output", output, *(["--listen", listen] if listen else [])]
-        daemon = self.process(*COMMAND, "run", *endpoints, *model, *flags)
+        daemon = self.command("run", *endpoints, *model, *flags)
         ready = daemon.wait_for_log(r"publishing on ([^\s,]+)(?:, listening on ([^\s,]+))?.*\n")
         daemon.output, daemon.listen = ready.groups()
         return daemon

@@ -1,15 +1,20 @@
 """Helpers that tests of every part share."""
 
+import signal
 import socket
 import subprocess
 import sys
 from pathlib import Path
+from tempfile import TemporaryFile
 
 import pytest
+
+from tests.forked import CAN_FORK, ForkedCommand
 
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "samples"
 COMMAND = [sys.executable, "-m", "monitor"]
+TIMEOUT = 300
 PAPER_FLAGS = ["--mu0", "0.1", "--var0", "4e-4", "--mu1", "0.2", "--var1", "1.6e-3"]
 
 
@@ -22,13 +27,30 @@ def shared(relative):
 
 
 def run_command(*arguments, status=0, **options):
-    """Run sam-monitor as a process, and check how it ends."""
-    done = subprocess.run(
-        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options
-    )
+    """Run sam-monitor as a process, and check how it ends.
+
+    With any option of `subprocess.run`, the process is a new interpreter and not a fork.
+    """
+    if CAN_FORK and not options:
+        done = _run_forked(arguments)
+    else:
+        command = [*COMMAND, *map(str, arguments)]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=TIMEOUT, **options)
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == status, done.stderr
     return done
+
+
+def _run_forked(arguments):
+    with TemporaryFile("w+") as stdout, TemporaryFile("w+") as stderr:
+        child = ForkedCommand(arguments, stdout, stderr)
+        try:
+            status = child.wait(TIMEOUT)
+        finally:
+            child.send_signal(signal.SIGKILL)
+        stdout.seek(0)
+        stderr.seek(0)
+        return subprocess.CompletedProcess(child.args, status, stdout.read(), stderr.read())
 
 
 def free_port():

@@ -72,7 +72,8 @@ def test_extreme_models_can_be_drawn(mu1, var1, tmp_path):
         ([*PAPER_FLAGS, "--plot", "roc.txt"], "must end in"),
     ],
 )
-def test_bad_usage_is_named(flags, message, tmp_path):
-    done = run_command("bounds", *flags, status=2, cwd=tmp_path)
+def test_bad_usage_is_named(flags, message, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    done = run_command("bounds", *flags, status=2)
     assert message in done.stderr
     assert not done.stdout

@@ -7,13 +7,13 @@ from http.client import HTTPConnection
 import pytest
 
 from tests.harness import QUIET, THREAT, Bench, healthy, wait_for
-from tests.support import COMMAND, free_endpoint, run_command
+from tests.support import free_endpoint, run_command
 from tests.views.support import MARKUP, page_width, resize, sky_samples, texts
 
 
 def start(bench, *feeds):
     flags = [flag for feed in feeds for flag in ("--feed", feed)]
-    dashboard = bench.process(*COMMAND, "dashboard", "--port", 0, *flags)
+    dashboard = bench.command("dashboard", "--port", 0, *flags)
     dashboard.url, dashboard.address = dashboard.wait_for_log(r"(http://(\S+)/)\n").groups()
     return dashboard
 

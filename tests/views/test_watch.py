@@ -39,7 +39,7 @@ def last_states(text):
 
 def test_in_a_pipe_it_tells_the_present_then_each_change_then_the_loss(bench):
     daemon, source = daemon_with_one_ok_channel(bench)
-    watch = bench.process(*COMMAND, "watch", daemon.output)
+    watch = bench.command("watch", daemon.output)
     wait_for(lambda: last_states(watch.log) == ["ok"])
     source.send({"t": 800, "channel": NAME, "sam": 1.0})
     wait_for(lambda: last_states(watch.log) == ["alarm"])
@@ -131,7 +131,7 @@ def test_many_receivers_get_a_line_each_and_a_pipe_tells_a_standing_fall_in_utc(
         "r20 alarm 1 0 7 G00-1C",
         "r00 ok 0 0 8",
     ]
-    watch = bench.process(*COMMAND, "watch", daemon.output, "--receiver", "r25")
+    watch = bench.command("watch", daemon.output, "--receiver", "r25")
     watch.wait_for_log("2026-03-10 12:00:59 UTC Receiver r25 is degraded")
     watch.wait_for_log("r25/G07-1C +alarm")
     assert "r20" not in watch.log
@@ -141,8 +141,8 @@ def test_without_the_keys_it_says_where_it_waits_and_with_them_it_hears(bench, k
     feed = bench.daemon("--config", keys.config).output
     flags = ["--daemon-key", keys.folder / "daemon.key"]
     flags += ["--secret-key", keys.folder / "subscribers/one.key_secret"]
-    keyless = bench.process(*COMMAND, "watch", "--json", feed)
-    keyed = bench.process(*COMMAND, "watch", "--json", feed, *flags)
+    keyless = bench.command("watch", "--json", feed)
+    keyed = bench.command("watch", "--json", feed, *flags)
     keyless.wait_for_log(f"Waiting for the feed at {feed}")
     keyed.wait_for_log('"class":"heartbeat"')
     assert "heartbeat" not in keyless.log

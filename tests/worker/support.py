@@ -14,7 +14,7 @@ import pytest
 from monitor import Publisher, Sample
 from monitor.cli.simulated.network import cluster_commands, find_server
 from tests.harness import wait_for
-from tests.support import COMMAND, PAPER_FLAGS
+from tests.support import PAPER_FLAGS
 
 pytest.importorskip("nats", reason="the nats extra is not installed")
 SERVER = find_server()
@@ -47,10 +47,10 @@ class Cluster:
 
         wait_for(listens)
 
-    def worker(self, *flags, endpoint=None, model=PAPER_FLAGS, partitions=2, **options):
+    def worker(self, *flags, endpoint=None, model=PAPER_FLAGS, partitions=2):
         flags = *flags, *(["--partitions", partitions] if partitions else [])
         listen = endpoint or self.endpoint
-        return self._bench.process(*COMMAND, "run", "--listen", listen, *model, *flags, **options)
+        return self._bench.command("run", "--listen", listen, *model, *flags)
 
     def peer(self, subject="sam.events.>", address=None, **login):
         peer = Peer(address or self.address, subject, login)

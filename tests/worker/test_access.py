@@ -45,6 +45,7 @@ def refusal(endpoint):
     return None
 
 
+@pytest.mark.slow
 def test_the_deployed_cluster_gives_each_role_its_own_rights_alone(bench, tls, tmp_path):
     ports = free_ports(6)
     shared = {f"{role}_PASSWORD": SECRET for role in ("WORKER", "SOURCE", "SUBSCRIBER")}

@@ -6,6 +6,8 @@ import time
 from collections import Counter
 from itertools import groupby
 
+import pytest
+
 from monitor import Client, read_alarms
 from tests.harness import QUIET, THREAT, wait_for
 from tests.worker.support import SLOW, Cluster, Repeater, Stations, Valve, held, ready
@@ -51,6 +53,7 @@ def assert_runs_never_return(events):
         assert len(runs) == len(set(runs)), receiver
 
 
+@pytest.mark.slow
 def test_no_false_ok_and_no_lost_alarm_through_every_failure(bench, tmp_path):
     (tmp_path / "config.toml").write_text(SETTINGS)
     cluster, sky = Cluster(bench, tmp_path, 3), Sky()

@@ -3,6 +3,8 @@
 import random
 import signal
 
+import pytest
+
 from monitor import Config, Engine, Publisher, Sample, read_alarms
 from tests.harness import THREAT, healthy, samples, wait_for
 from tests.worker.support import SLOW, Cluster, ready
@@ -34,6 +36,7 @@ def test_a_faint_threat_is_not_cleared_by_a_restart():
     assert "ok" not in states_of(restarted(sent[: first + 1]), sent[first + 1 :])
 
 
+@pytest.mark.slow
 def test_an_alarm_that_the_samples_do_not_show_again_still_stands(bench, tmp_path):
     sent, first = faint_threat(8)
     assert "ok" in states_of(restarted(sent[:first]), sent[first:])

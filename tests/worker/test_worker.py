@@ -1,6 +1,7 @@
 """Workers on one real server."""
 
 import json
+import os
 import random
 import signal
 import time
@@ -10,7 +11,7 @@ import pytest
 
 from monitor import Client, Publisher, Sample, read_alarms
 from tests.harness import QUIET, THREAT, Bench, healthy, samples, verdicts, wait_for
-from tests.support import COMMAND, SAMPLES, free_port, run_command
+from tests.support import SAMPLES, free_port, run_command
 from tests.worker.support import SLOW, Cluster, Stations, held, ready
 
 
@@ -21,8 +22,8 @@ def network(tmp_path_factory):
         cluster = Cluster(bench, tmp_path_factory.mktemp("nats"), settings="max_payload: 65536")
         workers = [cluster.worker(partitions=4) for _ in range(2)]
         wait_for(lambda: [len(held(ready(worker))) for worker in workers] == [2, 2], SLOW)
-        with Publisher(cluster.endpoint):
-            time.sleep(1)
+        peer = cluster.peer("sam.events.heartbeat")
+        wait_for(lambda: len({beat["run"] for beat in peer.events()}) >= 4)
         yield cluster
 
 
@@ -119,7 +120,7 @@ def test_a_copy_of_an_old_status_is_not_believed(network):
 
 
 def test_the_commands(network, bench):
-    watch = bench.process(*COMMAND, "watch", network.endpoint)
+    watch = bench.command("watch", network.endpoint)
     log = (SAMPLES / "model-change.jsonl").read_text().splitlines()
     run_command("attach", "-", "--publish", network.endpoint, input="\n".join(log[:8]) + "\n")
     watch.wait_for_log(json.loads(log[0])["channel"])
@@ -160,8 +161,18 @@ def test_a_backlog_raises_alarms_and_is_never_ok_and_models_outlast_the_samples(
         ]
 
     publisher = bench.enter_context(Publisher(cluster.endpoint))
-    publisher.send(noise(80))
-    wait_for(lambda: len({e["receiver"] for e in peer.events("alarm", state="ok")}) == 120)
+    epochs = 0
+
+    def all_are_ok_after_more_samples():
+        """A busy worker takes what it reads late for a backlog, so more may have to follow."""
+        nonlocal epochs
+        count = 10 if epochs else 80
+        publisher.send(noise(count, epochs))
+        epochs += count
+        peer.until("heartbeat", accepted=120 * epochs)
+        return len({e["receiver"] for e in peer.events("alarm", state="ok")}) == 120
+
+    wait_for(all_are_ok_after_more_samples, SLOW)
     config.write_text("pfa = 1e-4")
     worker.send(signal.SIGHUP)
     worker.wait_for_log("reloaded the settings")
@@ -170,7 +181,7 @@ def test_a_backlog_raises_alarms_and_is_never_ok_and_models_outlast_the_samples(
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         return direct.open(f"http://127.0.0.1:{port}/metrics").read().decode()
 
-    wait_for(lambda: "accepted_total 9600.0" in metrics())
+    wait_for(lambda: f"accepted_total {120 * epochs}.0" in metrics())
     assert "sam_monitor_partitions 1.0" in metrics()
     assert worker.stop() == 0
     replayed = run_command("replay", tmp_path / "journal/partition-0", "--json").stdout
@@ -180,7 +191,7 @@ def test_a_backlog_raises_alarms_and_is_never_ok_and_models_outlast_the_samples(
     # With the samples gone, only the saved models can tell that the next ones are a threat.
     assert peer.request("$JS.API.STREAM.PURGE.SAM_SAMPLES_0")["success"]
     assert peer.request("$JS.API.STREAM.INFO.KV_SAM_MODELS")["state"]["messages"] > 1
-    publisher.send(noise(10, 80) + noise(10, 90, level=1.0))
+    publisher.send(noise(10, epochs) + noise(10, epochs + 10, level=1.0))
     assert publisher.confirm()
     peer.messages.clear()
     cluster.worker(model=[], partitions=None)
@@ -207,9 +218,9 @@ def test_all_comes_back_after_the_only_server_does(bench, tmp_path):
     assert stations.publisher.dropped == 0
 
 
-def test_the_trial_runs_and_leaves_nothing_behind(tmp_path, monkeypatch):
-    monkeypatch.setenv("TMPDIR", str(tmp_path))
-    done = run_command("trial", "--seconds", 1)
+@pytest.mark.slow
+def test_the_trial_runs_and_leaves_nothing_behind(tmp_path):
+    done = run_command("trial", "--seconds", 1, env=os.environ | {"TMPDIR": str(tmp_path)})
     assert "The dashboard is at http://127.0.0.1:" in done.stdout
     assert done.stderr.count("stopped after") == 2
     assert list(tmp_path.iterdir()) == []

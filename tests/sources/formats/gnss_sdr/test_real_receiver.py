@@ -52,6 +52,7 @@ def open_once_read(fifo):
 
 
 @pytest.mark.skipif(not shutil.which("gnss-sdr"), reason="gnss-sdr is not installed")
+@pytest.mark.slow
 def test_an_echo_in_the_iq_raises_an_alarm_on_the_feed(tmp_path):
     sky = [Satellite(3, doppler=900, echo=(ECHO_START, 999))]
     conf = write_conf(tmp_path, sky, PIPED_IQ)
