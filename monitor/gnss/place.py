@@ -7,13 +7,18 @@ import numpy as np
 
 from monitor.gnss.arrays import Floats
 
-_RADIUS = 6_378_137.0  # WGS 84
+# WGS 84: the semi-major axis, and f(2 - f) for a flattening f of 1/298.257223563. Checked against
+# RE_WGS84 and FE_WGS84 in rtklib.h of RTKLIB-EX 2.5.0.
+_RADIUS = 6_378_137.0
 _ECCENTRICITY_SQUARED = 6.69437999014e-3
 _HIGHEST = 100_000.0
 
 
 class Place(NamedTuple):
-    """Degrees and metres. Ten kilometres of error move an angle by a tenth of a degree."""
+    """A latitude and longitude in degrees, and a height in metres.
+
+    It need not be exact: ten kilometres of error move a satellite's angles by a tenth of a degree.
+    """
 
     latitude: float
     longitude: float
@@ -21,7 +26,7 @@ class Place(NamedTuple):
 
     @classmethod
     def at(cls, x: float, y: float, z: float) -> "Place | None":
-        """From Earth-fixed metres. None for zeros, and all else that is far from the ground."""
+        """The place at these Earth-fixed metres, or None if far from the ground, as zeros are."""
         across = math.hypot(x, y)
         latitude = math.atan2(z, across * (1 - _ECCENTRICITY_SQUARED))
         cos, sin = math.cos(latitude), math.sin(latitude)
@@ -31,14 +36,14 @@ class Place(NamedTuple):
 
     @classmethod
     def of(cls, latitude: object, longitude: object) -> "Place | None":
-        """From a receiver's fix, taken at sea level. None for blanks and for zeros."""
+        """The place of a receiver's fix, at a height of 0. None for blanks and for zeros."""
         if not (isinstance(latitude, float) and isinstance(longitude, float)):
             return None
         is_fix = abs(latitude) <= 90 and abs(longitude) <= 360 and (latitude or longitude)
         return cls(latitude, longitude, 0.0) if is_fix else None
 
     def earth_fixed(self) -> Floats:
-        """Metres."""
+        """The Earth-fixed x, y and z, in metres."""
         up = self._up()
         normal = _RADIUS / math.sqrt(1 - _ECCENTRICITY_SQUARED * up[2] ** 2)
         place: Floats = (normal + self.height) * up - (0, 0, _ECCENTRICITY_SQUARED * normal * up[2])

@@ -13,7 +13,7 @@ import numpy as np
 
 from monitor.gnss.arrays import Floats, Indices
 
-SPEED_OF_LIGHT = 299_792_458.0
+SPEED_OF_LIGHT = 299_792_458.0  # metres a second, as CLIGHT in rtklib.h of RTKLIB-EX 2.5.0
 
 ANY_KIND = "any"
 """The kind of a channel whose name is not of that form."""
@@ -39,11 +39,12 @@ class System(NamedTuple):
     main_code: str
     """The signal that a receiver of one band tracks."""
     bands: dict[str, Band]
-    """By RINEX's digit."""
+    """The system's bands, by RINEX's digit."""
 
 
 _L1, _L2, _L5, _L6, _E5B, _E5 = 1575.42, 1227.6, 1176.45, 1278.75, 1207.14, 1191.795
-# By RINEX's letter, in the order in which the views list them.
+# The systems by RINEX's letter, in the order in which the views list them. The bands' digits and
+# frequencies are those of RINEX 3.04, tables 4 to 10, except NavIC's L1, which it does not have.
 SYSTEMS = {
     "G": System("GPS", "1C", {"1": Band("L1", _L1), "2": Band("L2", _L2), "5": Band("L5", _L5)}),
     "E": System("Galileo", "1X", {
@@ -65,7 +66,9 @@ SYSTEMS = {
 _OWN_NAMES = dict.fromkeys(("C7I", "C7Q", "C7X"), "B2I")
 _UNKNOWN_BAND = Band("", nan)
 
-# Formats differ on whether they tell pilot from data, or one way to track P(Y) from another.
+# Formats differ on whether they tell pilot from data, or one way to track P(Y) from another. So
+# each code here also stands for the listed attributes of its band, whose meanings are in RINEX
+# 3.04, tables 4, 6 and 9.
 _ALIASES = {
     "G": {"1P": "WY", "2P": "WYD"},
     "E": {"1X": "BC", "5X": "IQ", "6X": "BC", "7X": "IQ", "8X": "IQ"},
@@ -121,12 +124,12 @@ def channel_code(system: str, code: str) -> str:
 
 
 def carrier_frequency(system: str, band: str) -> float:
-    """Hertz, at the middle of GLONASS's channels. NaN for a band that is not known."""
+    """The carrier in hertz, for GLONASS that of frequency number 0. NaN for an unknown band."""
     return 1e6 * _band(system, band).megahertz
 
 
 def wavelength(channel: str, frequency_number: float) -> float:
-    """Metres. NaN where the band or a needed number is not known."""
+    """The wavelength in metres, or NaN if the band or GLONASS's frequency number is not known."""
     _, centre, step = _band(channel[0], channel[4])
     return SPEED_OF_LIGHT / 1e6 / (centre + step * frequency_number if step else centre)
 

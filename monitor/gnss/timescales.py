@@ -3,11 +3,15 @@
 import calendar
 from bisect import bisect_right
 
+# The GPS epoch, 1980-01-06, and BeiDou's offset agree with EPOCH0_GPS and leapsecond in pynmeagps
+# 1.1.8.
 GPS_EPOCH = 315_964_800  # as Unix time
 DAY = 86_400
 WEEK = 7 * DAY
-BEIDOU_BEHIND_GPS = 14
+BEIDOU_BEHIND_GPS = 14  # seconds
 
+# The years since the GPS epoch in which a leap second came just before 1 July or 1 January. Checked
+# against leap-seconds.list of tzdata 2025b, which is valid until 2026-06-28.
 _JULY_LEAPS = (1981, 1982, 1983, 1985, 1992, 1993, 1994, 1997, 2012, 2015)
 _JANUARY_LEAPS = (1988, 1990, 1991, 1996, 1999, 2006, 2009, 2017)
 _MIDNIGHTS = sorted(
@@ -28,7 +32,7 @@ def utc_from_gps(t: float) -> float:
 
 
 def utc_from_beidou(t: float) -> float:
-    """`t` counts seconds from 1970 on BeiDou's scale."""
+    """The Unix time in UTC for `t`, which counts seconds from 1970 on BeiDou's scale."""
     return utc_from_gps(t + BEIDOU_BEHIND_GPS)
 
 

@@ -25,7 +25,9 @@ UNLOCKED = "C/N0 of a signal that the phone is only searching for"
 # Google's data sets keep the Raw rows as a table, whose first column is MessageType.
 HEADING = re.compile(r"(?:#\s*(Raw|Status|Fix)|MessageType),")
 
-# By ConstellationType.
+# The Svid ranges of each ConstellationType. Checked against Android's GnssStatus.java (0d1890b0),
+# whose getSvid ends GLONASS at 24, QZSS at 200, BeiDou at 37 and SBAS at 151, gives SBAS 183 to 192
+# as well, and states no range for NavIC.
 _SATELLITES: dict[int, Numbering] = {
     1: ((1, 32, "G", 0),),
     2: ((120, 158, "S", 100),),
@@ -35,7 +37,8 @@ _SATELLITES: dict[int, Numbering] = {
     6: ((1, 36, "E", 0),),
     7: ((1, 14, "I", 0),),
 }
-# What phones track in each band when they do not say. The first is the main signal.
+# The signal that is assumed in each band when a row has no CodeType. The first is the system's main
+# signal. These are this project's choices, and follow no document.
 _USUAL = {
     "G": ("1C", "2L", "5Q"),
     "S": ("1C", "5I"),
@@ -47,11 +50,11 @@ _USUAL = {
 }
 _HALF_BAND = 5e6  # hertz, which spans GLONASS's channels
 
-# Bits of State.
+# The bits of State: the STATE_ constants of Android's GnssMeasurement.java (ea5ad6d8).
 _AMBIGUOUS = 1 << 4
 _KNOWN = 1 << 14 | 1 << 15  # the time of week or day, which may come from the network alone
 _TIMED = _KNOWN | 1 << 3 | 1 << 7 | 1 << 11  # known, decoded, or Galileo's 100 ms code
-# Bits of AccumulatedDeltaRangeState.
+# The bits of AccumulatedDeltaRangeState: the ADR_STATE_ constants of the same file.
 _VALID, _SLIPPED, _HALF_RESOLVED, _HALF_REPORTED = 1, 2 | 4, 8, 16
 # Every signal flies for 50 to 150 ms, and the systems' times differ by whole seconds.
 _SHORTEST_FLIGHT, _FLIGHT_SPAN = 50_000_000, 100_000_000
@@ -61,7 +64,7 @@ Row = dict[str, str]
 
 
 def header_of(head: bytes) -> bytes:
-    """What a decoder needs of a file's start, to read on from elsewhere."""
+    """The heading lines in a file's first bytes, which a decoder needs to start in mid-file."""
     lines = Lines(Tally()).feed(head)
     return "".join(f"{line}\n" for _, line in lines if HEADING.match(line)).encode()
 
@@ -92,7 +95,7 @@ class AndroidDecoder:
         return self._assembler.why_empty("GnssLogger's Raw rows; switch on its Measurements")
 
     def _take(self, kind: str, cells: list[str], place: str) -> None:
-        # Some versions write more or fewer cells than they head, but then in every row.
+        # Some versions write more or fewer cells than their heading names, but do so in every row.
         widths = len(self._columns[kind]), self._widths.get(kind)
         self._widths[kind] = len(cells)
         if len(cells) not in widths:
@@ -142,7 +145,7 @@ def _observation(row: Row, t: float, channel: str, cn0: float, state: int) -> Ob
 
 
 def _clock(row: Row) -> int | None:
-    """Nanoseconds of GPS time, of which a float would lose the last two digits."""
+    """GPS time in nanoseconds, as an integer because a float would lose the last two digits."""
     bias = _whole(row["FullBiasNanos"] or "0")
     return _whole(row["TimeNanos"]) - bias if bias else None
 
@@ -183,5 +186,5 @@ def _number(cell: str) -> float:
 
 
 def _whole(cell: str) -> int:
-    """A spreadsheet may have rewritten it as 1.37815E+18."""
+    """The integer in a cell, which a spreadsheet may have rewritten as 1.37815E+18."""
     return int(cell) if cell.lstrip("-").isdecimal() else int(float(cell))

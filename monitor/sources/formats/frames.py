@@ -34,9 +34,9 @@ class Protocol(NamedTuple):
     """How one kind of frame is found."""
 
     start: bytes
-    """A pattern."""
+    """A regular expression for the frame's first bytes."""
     end: Callable[[bytes, int], int]
-    """Where the frame that starts here claims to end."""
+    """Given the data and a frame's offset in it, the offset at which the frame claims to end."""
     is_whole: Callable[[bytes], bool]
     damaged: str
 
@@ -47,7 +47,7 @@ def _ubx_end(data: bytes, start: int) -> int:
 
 
 def ubx_checksum(body: bytes) -> bytes:
-    """Of all between the sync bytes and itself."""
+    """The checksum of `body`, which is all that lies between the sync bytes and the checksum."""
     sums = list(accumulate(body))
     return bytes((sums[-1] % 256, sum(sums) % 256))
 
@@ -100,6 +100,9 @@ def _sbf_is_whole(frame: bytes) -> bool:
     return len(frame) > _SBF_HEADER and crc_hqx(frame[4:], 0) == written
 
 
+# The binary protocols' sync bytes and checksums were checked against pyubx2 1.4.0 (calc_checksum),
+# pyrtcm 1.2.1 (calc_crc24q) and pysbf2 1.0.7 (calc_crc), and the length fields of RTCM and SBF
+# against those libraries' readers. NMEA's framing was not checked against a source.
 NMEA = Protocol(_SENTENCE_START, _sentence_end, _sentence_is_whole, "damaged NMEA sentence")
 UBX = Protocol(UBX_SYNC, _ubx_end, _ubx_is_whole, "damaged UBX frame")
 RTCM = Protocol(rb"\xd3[\x00-\x03]", _rtcm_end, _rtcm_is_whole, "damaged RTCM frame")
@@ -120,7 +123,11 @@ class Frame(NamedTuple):
 
 
 class _Habits:
-    """Some devices write no checksums, or only RMC's. Elsewhere, one that is missing is damage."""
+    """Learns which kinds of NMEA sentence a device writes without a checksum.
+
+    Some devices write no checksums, or only that of RMC. From any other device, a sentence without
+    one is damaged.
+    """
 
     def __init__(self) -> None:
         self._checked: set[bytes] = set()

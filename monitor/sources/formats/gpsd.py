@@ -1,4 +1,8 @@
-"""gpsd's JSON: C/N0 and angles from SKY, and the time and place from TPV."""
+"""gpsd's JSON: C/N0 and angles from SKY, and the time and place from TPV.
+
+The fields of SKY and the values of `qual` were checked against gpsd's man/gpsd_json.adoc
+(0386e748), which defines gnssid, svid and sigid as u-blox's.
+"""
 
 import json
 from datetime import datetime
@@ -17,13 +21,15 @@ DAMAGED = "damaged gpsd report"
 UNTIMED = "gpsd SKY report from when the receiver gave no time"
 TWICE = "signal that gpsd lists twice, as it does with a band that it has no id for"
 UNUSABLE = "C/N0 of a signal that the receiver is searching for or calls unusable"
-_DOUBTED = (1, 2, 3)  # u-blox's qualityInd short of a lock; 0 may be a driver that has none
+# The values of `qual` that fall short of a lock. 0 is left out, as it may come from a driver that
+# reports no quality.
+_DOUBTED = (1, 2, 3)
 
 Report = dict[str, Any]
 
 
 def watch(device: str) -> bytes:
-    """The command that starts the reports of this device, or with none named, of all."""
+    """The command that starts the reports of this device, or of all devices if none is named."""
     wishes = {"enable": True, "json": True} | ({"device": device} if device else {})
     return f"?WATCH={json.dumps(wishes, separators=(',', ':'))};\n".encode()
 
@@ -43,7 +49,7 @@ class GpsdDecoder:
                     self._take(json.loads(line[start:]), place)
                 except (ValueError, TypeError, AttributeError, OverflowError, RecursionError):
                     self._tally.skip(DAMAGED, place)
-                    self._times = dict.fromkeys(self._times)  # it may have been the next fix
+                    self._times = dict.fromkeys(self._times)  # the line may have held a new time
         return self._assembler.blocks(last=last)
 
     def why_empty(self) -> str | None:

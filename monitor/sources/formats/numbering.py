@@ -6,6 +6,9 @@ code for the pair, so that a signal has one name whichever message reports it.
 
 from monitor.gnss.signals import Numbering, main_channel, satellite_in
 
+# NMEA's satellite numbers that mean the same under any talker. Checked against nmeaid_to_prn in
+# gpsd's drivers/driver_nmea0183.c (b023b68a), which does not have QZSS's 200 or BeiDou's 438 to
+# 463.
 _ANY_SYSTEM: Numbering = (
     (1, 32, "G", 0),
     (33, 64, "S", 13),
@@ -16,6 +19,8 @@ _ANY_SYSTEM: Numbering = (
     (301, 336, "E", 300),
     (401, 463, "C", 400),
 )
+# The numbers that a system has under its own talker. Checked against the same function, except for
+# BeiDou's 101 to 197 and Galileo's 211 to 246, which it does not have.
 _BEIDOU: Numbering = ((1, 63, "C", 0), (101, 160, "C", 100), (161, 197, "C", 160))
 _QZSS: Numbering = ((1, 10, "J", 0), (193, 202, "J", 192))
 _TALKERS: dict[str, Numbering] = {
@@ -28,7 +33,8 @@ _TALKERS: dict[str, Numbering] = {
     "QZ": _QZSS,
     "GI": ((1, 14, "I", 0),),
 }
-# UBX's messages from before it had a gnssId.
+# The satellite numbers of the UBX messages that have no gnssId. Checked against ubx_to_prn in
+# gpsd's u-blox driver, where QZSS ends at 199.
 _LEGACY_UBX: Numbering = (
     (1, 32, "G", 0),
     (33, 64, "C", 27),
@@ -38,7 +44,10 @@ _LEGACY_UBX: Numbering = (
     (193, 202, "J", 192),
     (211, 246, "E", 210),
 )
+# Not checked against a source. Since April 2026, BeiDou-3 satellites hold some of these numbers.
 _LAST_BEIDOU_2 = 18
+# UBX's svId for each gnssId. The ids are those of GNSSLIST in pyubx2 1.4.0, and the offsets those
+# of RTKLIB's rcv/ublox.c (rtklibexplorer, 6e01f693). The ends of the ranges were not checked.
 _GNSS_IDS: dict[int, Numbering] = {
     0: ((1, 32, "G", 0),),
     1: ((120, 158, "S", 100),),
@@ -49,7 +58,9 @@ _GNSS_IDS: dict[int, Numbering] = {
     7: ((1, 14, "I", 0),),
 }
 
-# The signals of NMEA 4.11, from id 1 up.
+# The signals of NMEA 4.11, from id 1 up. SIGNALID in pynmeagps 1.1.8 confirms ids 1 and 5 to 8 of
+# GPS, 1 and 3 of GLONASS, 1, 2 and 7 of Galileo, 1, 3, 5 and 11 of BeiDou, 1 and 4 to 8 of QZSS,
+# and 1 of NavIC. It does not list the others.
 _NMEA_SIGNALS = {
     "G": ("1C", "1P", "1M", "2P", "2S", "2L", "5I", "5Q"),
     "R": ("1C", "1P", "2C", "2P"),
@@ -60,6 +71,7 @@ _NMEA_SIGNALS = {
 }
 _NMEA_SIGNALS["S"] = _NMEA_SIGNALS["G"]
 
+# UBX's sigId. Checked against SIGID in pyubx2 1.4.0, which has all but Galileo's 10.
 _UBX_SIGNALS = {
     "G": {0: "1C", 3: "2L", 4: "2S", 6: "5I", 7: "5Q"},
     "S": {0: "1C"},
@@ -83,7 +95,8 @@ def nmea_channel(talker: str, number: int, signal: int | None) -> str | None:
     if signal is None:
         return main_channel(satellite)
     if satellite[0] == "C" and signal == 3 and int(satellite[1:]) <= _LAST_BEIDOU_2:
-        return f"{satellite}-7I"  # These send no B1C, so this is u-blox's id for B2I in NMEA 4.10.
+        # BeiDou-2 sends no B1C, so 3 must be the id that u-blox gives B2I in NMEA 4.10.
+        return f"{satellite}-7I"
     codes = _NMEA_SIGNALS[satellite[0]]
     return f"{satellite}-{codes[signal - 1] if 0 < signal <= len(codes) else f'nmea{signal}'}"
 

@@ -14,9 +14,10 @@ HEAD_BYTES = 1 << 16
 
 
 class Format(StrEnum):
-    """The formats that are streams. What is none of them may be a log.
+    """The formats that are streams. Input that is in none of them may still be a log.
 
-    Best first, for a stream that mixes them. RTCM has no date, and leaves out weak signals.
+    A stream that mixes them is read as the one that is listed first. RTCM comes late because it
+    has no date, and leaves out weak signals.
     """
 
     RINEX = "RINEX"
@@ -35,6 +36,7 @@ _WANTED = {
     Format.GPSD: "SKY reports, and so a receiver",
 }
 _FRAMED = {SBF: Format.SBF, UBX: Format.RECEIVER, NMEA: Format.RECEIVER, RTCM: Format.RTCM}
+# NAV-SVINFO, NAV-SAT, NAV-SIG, RXM-RAW and RXM-RAWX, as in UBX_MSGIDS of pyubx2 1.4.0.
 _UBX_WITH_CN0 = (b"\x01\x30", b"\x01\x35", b"\x01\x43", b"\x02\x10", b"\x02\x15")
 _GPSD_REPORT = re.compile(r'"class":\s*"(TPV|SKY)"')
 # One sentence in a comment, or a chance match in binary data, is not a receiver's output.
@@ -42,7 +44,10 @@ _ENOUGH = 3
 
 _CONVBIN = "convert it to RINEX with RTKLIB's `convbin -r {} -od -os`"
 _NO_SIGNALS = "which holds no signal's C/N0; give the receiver's own output"
-# A pattern that starts with \A marks a file. Any other starts each message.
+# Formats that are recognised only to be refused with advice. A pattern that starts with \A marks a
+# file, and any other marks each message. The sync bytes of NovAtel's binary format, Hemisphere,
+# SkyTraq, NVS and BINEX were checked against the constants in RTKLIB's decoders for them. The rest
+# of those patterns, and the other patterns, were not checked against a source.
 _UNREAD = {
     rb"\xaa\x44\x12\x1c": f"NovAtel's binary format; {_CONVBIN.format('nov')}",
     rb"\xaa\x44\xb5.{3}.[\x00-\x3f]": "Unicore's binary format; convert it to RINEX with UPrecise",
@@ -84,7 +89,7 @@ class Survey:
         self._framed_bytes = self._bytes = 0
         self._has_android_header = False
         self.head = b""
-        """The latest bytes, and all of them at first."""
+        """The latest bytes of the stream, which are all of it while it is short."""
 
     def feed(self, data: bytes, *, last: bool = False) -> None:
         self.head = self.head[-HEAD_BYTES:] + data
@@ -103,11 +108,11 @@ class Survey:
                 self._with_cn0.add(Format.GPSD)
 
     def certain(self) -> Format | None:
-        """The best format in which C/N0 has come, and RINEX."""
+        """RINEX if the stream has its header, or else the best format that has carried a C/N0."""
         if rinex.recognises(self.head):
             return Format.RINEX
         found = self._with_cn0 - (set() if self._is_framed() else set(_FRAMED.values()))
-        if self._frames[Format.SBF]:  # which can hold the RTCM that it gets from another station
+        if self._frames[Format.SBF]:  # SBF can wrap the RTCM that another station sent
             found -= {Format.RTCM}
         return next((kind for kind in Format if kind in found), None)
 
@@ -126,7 +131,7 @@ class Survey:
         return Format.GPSD if self.head.startswith(b'{"class":"VERSION"') else None
 
     def why_uncertain(self, name: str) -> str:
-        """What a live source lacks."""
+        """Say what a live source has yet to send before its format is certain."""
         if kind := self.likely(name):
             return f"{kind}, but no C/N0, which needs {_WANTED[kind]}"
         return "no NMEA, UBX, RTCM 3 or SBF with a valid checksum; on a serial port, check --baud"
@@ -136,7 +141,7 @@ class Survey:
 
 
 def recognise(head: bytes, name: str) -> Format | None:
-    """The format of a file that starts so. Refuses one that is known but not read."""
+    """The format of a file that starts with `head`. Refuses one that is known but not read."""
     survey = Survey()
     survey.feed(head, last=True)
     return survey.likely(name)

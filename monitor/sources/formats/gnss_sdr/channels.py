@@ -15,9 +15,9 @@ logger = logging.getLogger(__name__)
 _HANDOVER = 3.0
 """Seconds after which a satellite's name is free for another receiver channel."""
 _NARROW = 0.2
-"""Chips. Between closer taps, an echo changes little."""
+"""An echo changes little between taps that are closer than this many chips."""
 _FADING_CN0 = 28.0
-"""dB-Hz. Fading takes the C/N0 that is estimated from extended sums this low."""
+"""Fading can bring the C/N0 that is estimated from extended sums down to this many dB-Hz."""
 
 
 @dataclass
@@ -38,7 +38,7 @@ class Channels:
         self._warned: set[str] = set()
 
     def trackers(self, dumps: list[Dump]) -> list[Tracker]:
-        """One for each dump that has the metric."""
+        """A tracker for each dump that can give the metric."""
         usable = [dump for dump in dumps if dump.signal.five_taps or self._metric != "sam"]
         if len(usable) < len(dumps):
             cause = "three taps give no SAM, since the code loop nulls it"
@@ -60,7 +60,7 @@ class Channels:
             logger.warning("%s", message)
 
     def sample(self, interval: Interval, buffering: float = 0.0) -> Sample:
-        """Call in time order, as far as that is known."""
+        """The sample for an interval. Give the intervals in time order, as far as that is known."""
         name = self._name(interval)
         sample = Sample(
             interval.end,

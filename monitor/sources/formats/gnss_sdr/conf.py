@@ -1,4 +1,8 @@
-"""A GNSS-SDR .conf, read by the receiver's own rules."""
+"""A GNSS-SDR .conf, read by the receiver's own rules.
+
+The default tap spacings, sum length and dump name were checked against GNSS-SDR's Dll_Pll_Conf, and
+the default cn0_min against `gnss-sdr --help` of version 0.0.17.
+"""
 
 import codecs
 import math
@@ -28,7 +32,7 @@ class ConfChannel:
     dump_stems: tuple[PurePosixPath, ...]
     """What its dump's path may be, without .dat or .mat."""
     spacing: tuple[float, ...]
-    """As in use after bit sync."""
+    """The chips from the prompt to the other taps, as they are after bit sync."""
     extension: int
     """Code periods in one coherent sum."""
     cn0_min: float
@@ -59,15 +63,15 @@ class Conf:
         self.path = path
         self._values: dict[str, str] = {}
         self.warnings: list[str] = []
-        """Of lines that the receiver does not take as they were meant."""
+        """A warning for each line that the receiver does not take as it was meant."""
         self._parse(_lines(path.read_bytes()))
         self.sampling_rate = self._number(
             "GNSS-SDR.internal_fs_sps", self._number("GNSS-SDR.internal_fs_hz", 0)
         )
-        """0 where the file gives none."""
+        """Samples a second, or 0 where the file gives none."""
         self.channels: list[ConfChannel] = []
         self.faults: dict[str, InputError] = {}
-        """By block, for the channels that write dumps of no use."""
+        """The error of each tracking block whose channels write dumps that cannot be read."""
         self._read_channels()
 
     def _parse(self, lines: list[str]) -> None:

@@ -39,7 +39,7 @@ class Dump:
 
     @property
     def label(self) -> str:
-        """Tells it from the receiver's other dumps."""
+        """A short name, such as ch3, that tells this dump from the receiver's others."""
         number = re.search(r"\d+$", _stem(self.path))
         return f"ch{number[0]}" if number else _stem(self.path)
 

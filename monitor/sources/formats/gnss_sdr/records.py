@@ -19,7 +19,9 @@ HEAD_SIZE = 1024
 
 TAPS = ("abs_VE", "abs_E", "abs_P", "abs_L", "abs_VL")
 COUNT = "PRN_start_sample_count"
-# The fields in use, by their names in the .mat: type and byte offset.
+# The fields in use, by their names in the .mat: type and byte offset. Checked against save_matfile
+# in GNSS-SDR's dll_pll_veml_tracking.cc (00805d4b), whose records have 96 bytes. The other sizes in
+# LAYOUTS were not part of that check.
 _FIELDS = {
     **{name: ("<f4", 4 * place) for place, name in enumerate(TAPS)},
     "Prompt_I": ("<f4", 20),
@@ -44,7 +46,7 @@ RECORD = _layout()
 OLD_GLONASS_RECORD = _layout(lacking=(44, 52))
 """GLONASS had a tracker of its own up to version 0.0.20, which logs no rates of change."""
 LAYOUTS = {88: OLD_GLONASS_RECORD, 96: RECORD, 104: RECORD, 108: RECORD}
-"""By size. 96 bytes are written up to version 0.0.20, 104 by a fork, and 108 from 0.0.21."""
+"""The layout by record size: 96 bytes up to version 0.0.20, 104 in a fork, and 108 from 0.0.21."""
 _LONGEST_CODE = 1 << 17  # samples in GLONASS's millisecond
 _HIGHEST_PRN = 255
 _BATCH = 8192
@@ -99,7 +101,7 @@ def _sound(records: Records) -> NDArray[np.bool_]:
     with np.errstate(invalid="ignore"):
         ahead = records["aux2"] - records[COUNT]
         sound: NDArray[np.bool_] = (ahead == 0) & (records["PRN"] > 0)
-        if records.dtype == OLD_GLONASS_RECORD:  # Its second count is a code period on.
+        if records.dtype == OLD_GLONASS_RECORD:  # Its second count is a code period later.
             sound = (ahead >= 0) & (ahead < _LONGEST_CODE) & (ahead % 1 == 0)
         sound &= (records[COUNT] > 0) & (records["PRN"] <= _HIGHEST_PRN)
         for name in (*TAPS, "CN0_SNV_dB_Hz"):
@@ -112,7 +114,7 @@ class RecordDecoder:
 
     def __init__(self, name: str, tally: Tally) -> None:
         self.size = 0
-        """Of one record, once that is known."""
+        """The size of one record in bytes, or 0 until that is known."""
         self._name = name
         self._tally = tally
         self._held = b""

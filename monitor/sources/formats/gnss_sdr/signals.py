@@ -15,7 +15,7 @@ class TrackedSignal(NamedTuple):
     symbol_periods: tuple[int, ...]
     """Code periods from record to record after bit sync. Before it, there is one."""
     longest_data_sum: int
-    """Code periods. Unless it tracks a pilot, the receiver cuts longer sums to this."""
+    """The receiver cuts coherent sums to this many code periods, unless it tracks a pilot."""
     has_pilot: bool = False
     five_taps: bool = False
     label: str = ""
@@ -27,6 +27,10 @@ class TrackedSignal(NamedTuple):
         return f"{self.system}{number:02}-{self.label or self.code}"
 
 
+# The codes, the pilots and E1's five taps were checked against the constructor in GNSS-SDR's
+# dll_pll_veml_tracking.cc (00805d4b; 011aed58 for 7X, E6, GLONASS and QZSS), as were the code and
+# symbol periods of GPS, Galileo and QZSS. The chip rates, and the symbol periods of GLONASS and
+# BeiDou, were not checked.
 SIGNALS = {
     signal.code: signal
     for signal in (
@@ -49,4 +53,8 @@ CHANNEL_ORDER = (
     *("1C", "2S", "L5", "1B", "5X", "E6", "1G", "2G"),
     *("B1", "1D", "5D", "B3", "7X", "J1", "J5", "S1"),
 )
-"""How the receiver numbers its channels. Signals that are not read take up numbers too."""
+"""The order in which the receiver numbers its channels, with the signals that are not read.
+
+Checked against signal_mapping in GNSS-SDR's gnss_block_factory.cc, in a version that does not have
+1D, 5D or S1.
+"""

@@ -139,7 +139,11 @@ class Tracker:
         return interval
 
     def _watch_sync(self, times: Series, single: NDArray[np.bool_], step: int) -> None:
-        """Until bit sync the sums are short and the taps may lie elsewhere: another nominal."""
+        """Put off the time at which the track counts as settled until after bit sync.
+
+        Before it the sums are short and the taps may lie elsewhere, so the metric has another
+        nominal value.
+        """
         if step > 1 and not self._slows_at_sync:  # Extended sums that no .conf announced.
             self._slows_at_sync = True
             self._settled_at = max(self._settled_at, times[0] + SETTLING)
@@ -173,7 +177,10 @@ class Tracker:
 
 
 def _misfit(dump: Dump, records: Records, period: float) -> str | None:
-    """A wrong signal or sampling rate would give plausible numbers at the wrong times."""
+    """Say how the records contradict the dump's signal or sampling rate, if they do.
+
+    Either mistake would otherwise give plausible numbers at the wrong times.
+    """
     signal = dump.signal
     chip_rate = float(np.median(records["code_freq_chips"]))
     five_taps = np.count_nonzero(records["abs_VE"]) > len(records) / 2

@@ -7,6 +7,7 @@ from monitor.sources.formats.nmea.talkers import SYSTEM_TALKERS, Entry, MixedTal
 from monitor.sources.formats.numbering import nmea_channel
 from monitor.sources.formats.reports import Report, Round
 
+# Number, elevation, azimuth and C/N0, as in GSV of NMEA_PAYLOADS_GET in pynmeagps 1.1.8.
 _FIELDS_PER_SATELLITE = 4
 _MOST_BANDS = 3
 _SAME_TIME = 0.005
@@ -49,7 +50,7 @@ class GsvReader:
             self._next_round()
 
     def read(self, talker: str, fields: list[str]) -> Report | None:
-        """None while a sequence under GN is incomplete."""
+        """The report of one sentence, or None while a sequence with the talker GN is incomplete."""
         total, number, size = (int(text or 0) for text in fields[:3])
         rest = fields[3:]
         if len(rest) % _FIELDS_PER_SATELLITE == 3:  # an empty last C/N0 may be left off
@@ -115,7 +116,7 @@ class GsvReader:
         return group
 
     def _is_next_epoch(self, group: _Group, size: int) -> bool:
-        """For a sequence that starts over with neither a signal id nor a new time.
+        """Whether a sequence that starts over, with no signal id or new time, is the next epoch.
 
         A second band lists no more satellites than the first, and an epoch begins with the same
         talker as the last. In doubt it is a band, since that costs a sample and falsifies none.

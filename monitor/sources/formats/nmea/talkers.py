@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+# The talker for each NMEA system id. Checked against SYSTEMID and NMEA_TALKERS in pynmeagps 1.1.8,
+# as GSA's fields were against its NMEA_PAYLOADS_GET. QZ is in gpsd's driver_nmea0183.c (b023b68a).
 SYSTEM_TALKERS = {"1": "GP", "2": "GL", "3": "GA", "4": "GB", "5": "GQ", "6": "GI"}
 _OWN_TALKERS = {talker: talker for talker in SYSTEM_TALKERS.values()} | {"BD": "GB", "QZ": "GQ"}
 _SHARED_NUMBERS = range(1, 65)
@@ -19,7 +21,11 @@ class Entry(NamedTuple):
 
 
 class MixedTalker:
-    """Tells by the satellites that GSA lists for each system, or by where they were last seen."""
+    """Finds the system of a GSV sequence whose talker is GN.
+
+    It compares the sequence's satellites with those that GSA lists for each system, and their
+    directions with those in which each system's satellites were last seen.
+    """
 
     def __init__(self) -> None:
         self._used: dict[str, set[int]] = {}
@@ -30,7 +36,10 @@ class MixedTalker:
         self._has_strangers = False
 
     def note_gsa(self, talker: str, fields: list[str]) -> None:
-        """The fields after the address: two of mode, 12 satellites, 3 DOPs, and the system."""
+        """Note which satellites a GSA sentence lists for its system.
+
+        `fields` are those after the address: two of mode, 12 satellites, 3 DOPs and the system id.
+        """
         system = SYSTEM_TALKERS.get(
             fields[17] if len(fields) > 17 else "", _OWN_TALKERS.get(talker)
         )
@@ -54,14 +63,17 @@ class MixedTalker:
         return found
 
     def identify(self, entries: list[Entry], signal: str, is_repeat: bool) -> str | None:
-        """The talker that the sequence would have of its own. `is_repeat`: GPS has had its turn."""
+        """The talker of the sequence's own system, or None if that cannot be told.
+
+        `is_repeat` says that this epoch has already had a GPS sequence for this signal.
+        """
         shared = {entry.number: entry for entry in entries if entry.number in _SHARED_NUMBERS}
         if not shared:
             return None
         by_use = [talker for talker, used in self._used.items() if used and used <= shared.keys()]
         by_place = [talker for talker, seen in self._seen.items() if _agree(seen, shared)]
         if len(found := by_place if len(by_place) == 1 else by_use) != 1:
-            # Before NMEA 4.10 these numbers are GPS's alone, and GPS comes first ever since.
+            # Before NMEA 4.10 only GPS has these numbers, and in later versions GPS comes first.
             is_gps = not (found or is_repeat or signal == "7" or self._used.keys() - {"GP", "GL"})
             self._has_strangers |= not is_gps
             found = [] if self._has_strangers else ["GP"]

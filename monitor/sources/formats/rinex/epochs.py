@@ -27,7 +27,7 @@ _WITNESSES = 2
 
 
 def read_epochs(records: Iterable[Record], name: str, tally: Tally) -> Iterator[Epochs]:
-    """Many epochs at a time, and never none."""
+    """The observations in batches of many epochs. No batch is empty."""
     return (epochs for _, epochs in sound_epochs(records, name, tally) if len(epochs))
 
 

@@ -14,6 +14,8 @@ END = "END OF HEADER"
 ANY_SYSTEM = ""
 """RINEX 2 has one list of types for all systems."""
 
+# The time systems, and the default for a file of one system, were checked against RTKLIB's rinex.c
+# (rtklibexplorer, a13386bc). BDS and UTC are not in it, and are accepted as well.
 _TO_UTC: dict[str, Callable[[float], float]] = {
     **dict.fromkeys(("GPS", "GAL", "QZS", "IRN"), utc_from_gps),
     **dict.fromkeys(("BDT", "BDS"), utc_from_beidou),
@@ -30,13 +32,13 @@ class Header:
     station: str = ""
     """The marker's name, in capitals."""
     receiver: str = ""
-    """Its serial number and type."""
+    """The receiver's serial number and type."""
     place: Place | None = None
     time_system: str = ""
     types: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    """By system, in the order of a satellite's fields."""
+    """Each system's observation types, in the order of a satellite's fields."""
     scales: Mapping[tuple[str, str], int] = field(default_factory=dict)
-    """By system and type. The type "" stands for all."""
+    """The scale factors, by system and type. The type "" stands for all of a system's types."""
     frequency_numbers: Mapping[str, int] = field(default_factory=dict)
 
     def utc(self, t: float) -> float:
@@ -48,7 +50,7 @@ class Header:
         return self.scales.get((system, name)) or self.scales.get((system, ""), 1)
 
     def updated(self, lines: Iterable[str]) -> "Header":
-        """With these header lines taken in. Raises ValueError for a vital one that is wrong."""
+        """A copy with these lines taken in. Raises ValueError for a vital line that is wrong."""
         header = self
         for label, texts in _entries(lines):
             try:
@@ -62,7 +64,7 @@ def _entries(lines: Iterable[str]) -> list[tuple[str, list[str]]]:
     """Each label that is read, with its line and any that continue it."""
     entries: list[tuple[str, list[str]]] = []
     for line in lines:
-        # Not at its exact column, as a name in UTF-8 pushes the label along.
+        # The label is not required at its exact column, as a name in UTF-8 pushes it along.
         label = next((label for label in _READERS if label in line[LABEL_AT:]), None)
         if label is None:
             continue
@@ -131,6 +133,8 @@ def _frequency_numbers(header: Header, texts: list[str]) -> Header:
     return replace(header, frequency_numbers=numbers)
 
 
+# The labels and columns were checked against decode_obsh in RTKLIB's rinex.c, except those of the
+# two scale factors, which it does not read.
 _READERS: dict[str, Callable[[Header, list[str]], Header]] = {
     "MARKER NAME": _marker,
     "REC # / TYPE / VERS": _receiver,

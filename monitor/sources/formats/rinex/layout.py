@@ -6,7 +6,10 @@ from typing import NamedTuple
 from monitor.gnss.signals import channel_code
 from monitor.sources.formats.rinex.header import ANY_SYSTEM, Header
 
-# RINEX 2 names a band and no signal. For each: (the range's type, the signal that it means).
+# RINEX 2 names a band and no signal. For each band, these are the choices in order of preference:
+# (the range's type, the signal that it means). Compared with convcode in RTKLIB's rinex.c
+# (rtklibexplorer, a13386bc), which gives the attribute X to BeiDou and to SBAS's L5. From version
+# 2.12 on, it also takes band 1 of GPS and GLONASS, and GPS's C2, for the P code.
 _OLD_SIGNALS: dict[str, dict[str, tuple[tuple[str, str], ...]]] = {
     "G": {"1": (("C1", "1C"), ("P1", "1P")), "2": (("P2", "2P"), ("C2", "2X"))},
     "R": {"1": (("C1", "1C"), ("P1", "1P")), "2": (("P2", "2P"), ("C2", "2C"))},
@@ -14,7 +17,7 @@ _OLD_SIGNALS: dict[str, dict[str, tuple[tuple[str, str], ...]]] = {
     "J": {"1": (("C1", "1C"),)},
     "C": {band: ((f"C{band}", f"{band.replace('1', '2')}I"),) for band in "1267"},
 }
-_LETTERED_BANDS = {"A": "1C", "B": "1X", "C": "2X", "D": "2C"}  # of version 2.12
+_LETTERED_BANDS = {"A": "1C", "B": "1X", "C": "2X", "D": "2C"}  # of 2.12, as in convcode
 
 
 class SignalFields(NamedTuple):
@@ -67,7 +70,10 @@ def _by_suffix(types: Sequence[str]) -> dict[str, list[int]]:
 
 
 def _renumbered(system: str, code: str, version: float) -> str:
-    """Version 3.02 had BeiDou's B1I in band 1, which went to B1C in 3.04."""
+    """Move BeiDou's B1I from band 1, where version 3.02 had it, to band 2.
+
+    RINEX 3.04 asks for this in the note to its table 9, and gives band 1 to B1C.
+    """
     is_b1i = code in ("1I", "1Q") or (code == "1X" and version < 3.04)
     return f"2{code[1]}" if system == "C" and is_b1i else code
 

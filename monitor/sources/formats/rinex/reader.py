@@ -18,7 +18,7 @@ from monitor.sources.tally import Tally
 def read_stream(
     stream: BinaryIO, common: CommonOptions, tally: Tally, name: str
 ) -> Iterator[Block]:
-    """A file that can be read only once, such as a pipe."""
+    """The samples of a file that can be read only once, such as a pipe."""
     with open_lines(stream, name, tally) as lines:
         walk = records(lines, name)
         first = next(walk)
@@ -27,7 +27,7 @@ def read_stream(
 
 
 def sampler_at(place: Place | None, name: str, common: CommonOptions, tally: Tally) -> Sampler:
-    """For a file whose header states this place, or none."""
+    """The sampler for a file whose header states this place, or states none."""
     sampler = Sampler(common, tally)
     sampler.place = place or sampler.place
     if common.nav and not sampler.place:

@@ -20,6 +20,8 @@ OLD_FIELDS_PER_LINE = 5
 OLD_SATELLITES_PER_LINE = 12
 
 _MOST_LINES = 10_000  # in a record, so that memory stays flat on any input
+# The columns of an epoch's first line, and the field widths above, were checked against
+# decode_obsepoch and decode_obsdata in RTKLIB's rinex.c (rtklibexplorer, a13386bc).
 _TIME = r"(?: [ \d]\d){4} [ \d]{2}\.[ \d]{7}"
 _STATUS = r"  (?P<flag>[0-6])(?P<count>[ \d]{2}\d)"
 _EPOCH = re.compile(r">(?P<time>[ \d.]{28})" + _STATUS)
@@ -35,7 +37,7 @@ class Record:
     line_number: int
     lines: list[str]
     header: Header
-    """As it stands after this record."""
+    """The header as it stands after this record."""
     t: float = math.nan
     """An epoch's Unix time in UTC."""
     after_power_failure: bool = False
@@ -65,7 +67,7 @@ def _groups(lines: Iterable[str]) -> Iterator[list[str]]:
     for line in lines:
         if in_header:
             is_start, in_header = False, END not in line
-        elif "/" in line and FIRST_LABEL in line:  # one character is found much sooner
+        elif "/" in line and FIRST_LABEL in line:  # the search for "/" is a fast filter
             is_start = in_header = True
         else:
             is_start = line[0] in "> " and bool(_EPOCH.match(line) or _OLD_EPOCH.match(line))
@@ -120,7 +122,8 @@ def _record(group: list[str], number: int, header: Header, name: str) -> Record:
         )
     except ValueError:
         return damage
-    # A few more lines of values are this epoch's. Many are the next, which lost its first line.
+    # A few surplus lines of values belong to this epoch, whose count is then wrong. Many belong to
+    # the next epoch, which has lost its first line, and this one is sound.
     surplus = [line for line in group[length:] if not line.isspace()]
     if surplus and len(surplus) < length / 2 and _VALUES.fullmatch(surplus[0]):
         return damage

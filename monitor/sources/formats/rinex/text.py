@@ -35,7 +35,7 @@ class FileType(NamedTuple):
 
 
 def kind_of(text: str) -> FileType | None:
-    """From the first line, or the first few."""
+    """The file's type from its first line or first few lines, or None if it is not RINEX."""
     found = _VERSION.search(text.replace("\r", "\n"))
     if found is None:
         return None
@@ -43,7 +43,7 @@ def kind_of(text: str) -> FileType | None:
 
 
 def kind_in(head: bytes) -> FileType | None:
-    """From a file's first bytes."""
+    """The file's type from its first bytes, or None if it is not RINEX."""
     return kind_of(head[:HEAD_BYTES].decode(encoding_of(head), "replace"))
 
 
@@ -53,7 +53,10 @@ def recognises(head: bytes) -> bool:
 
 
 def seconds_of(fields: list[str]) -> float:
-    """Year to second as seconds from 1970, on their own scale. Raises ValueError."""
+    """Seconds from 1970 for the six fields from year to second, with no change of time scale.
+
+    Raises ValueError if they are not a time.
+    """
     year, month, day, hour, minute = map(int, fields[:5])
     year += 0 if year >= 100 else 1900 if year >= 80 else 2000
     (second,) = map(float, fields[5:])

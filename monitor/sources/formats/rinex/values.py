@@ -21,7 +21,9 @@ _MEASURED = ("pseudorange", "carrier", "doppler", "cn0")  # in the order of a si
 _NAME = 3
 _POINT, _LOCK, _STRENGTH = 10, 14, 15  # places in a field
 _THOUSANDTHS = np.array([*(10.0 ** np.arange(12, 2, -1)), 0, 100, 10, 1])
+# Bits of the loss-of-lock digit, as RTKLIB's rcv/ublox.c (rtklibexplorer, 6e01f693) sets them.
 _LOST_LOCK, _HALF_CYCLE = 1, 2
+# RINEX 3.04, section 5.7 and table 12. Digits 1 and 9 also stand for all below and all above.
 _DB_PER_DIGIT = 6
 
 Bytes = NDArray[np.uint8]
@@ -162,7 +164,10 @@ def _by_signal(signals: list[SignalFields], fields: _Fields) -> tuple[Floats, By
 
 
 def _from_digits(signal: SignalFields, fields: _Fields) -> Floats:
-    """The middle of the 6 dB that the carrier's strength digit stands for, or else the code's."""
+    """C/N0 as the middle of the 6 dB step that a strength digit stands for.
+
+    The carrier's digit is used where there is one, and otherwise the pseudorange's.
+    """
     cn0 = np.full(len(fields.values), np.nan)
     for place in (signal.pseudorange, signal.carrier):
         if place is not None:

@@ -14,6 +14,8 @@ from monitor.sources.tally import Tally
 
 logger = logging.getLogger(__name__)
 
+# This message's DF051 is the Modified Julian Day, and its DF052 the second of that day in UTC, as
+# in RTCM_DATA_FIELDS of pyrtcm 1.2.1.
 _SYSTEM_PARAMETERS = 1013
 _MODIFIED_JULIAN_1970 = 40_587
 

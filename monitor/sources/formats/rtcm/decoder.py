@@ -56,7 +56,11 @@ class RtcmDecoder:
         return self._assembler.why_empty("RTCM's MSM4 to MSM7, 1002, 1004, 1010 or 1012")
 
     def _await_day(self, frame: Frame) -> list[Frame]:
-        """GLONASS states only the time of day, so at the start it waits for another system."""
+        """The frames that can be read now that this one has come.
+
+        GLONASS states only the time of day, so at the start of a stream a few of its frames are
+        held back until another system gives the day of the week.
+        """
         if self._undated is None or not carries_cn0(frame.data):
             return [frame]
         self._undated.append(frame)
@@ -98,7 +102,7 @@ class RtcmDecoder:
         part, system = self._measurements(frame), system_of(number)
         if number not in LEGACY_SYSTEMS and part.observations:
             self._in_msm.add(system)
-        elif system in self._in_msm:  # the same signals again, rounded otherwise
+        elif system in self._in_msm:  # MSM gives the same signals, with other rounding
             part.observations.clear()
         self._continues = not part.is_last
         if part.unnamed:

@@ -1,4 +1,9 @@
-"""Messages 1002, 1004, 1010 and 1012, which came before MSM."""
+"""Messages 1002, 1004, 1010 and 1012, which came before MSM.
+
+The field numbers were checked against RTCM_PAYLOADS_GET and RTCM_DATA_FIELDS in pyrtcm 1.2.1. The
+code indicators, range moduli, marks for absent values, SBAS numbers and lock times were checked
+against RTKLIB's rtcm3e.c (rtklibexplorer, a198460d).
+"""
 
 from math import nan
 from typing import NamedTuple
@@ -7,7 +12,8 @@ from monitor.gnss.epochs import Observation
 from monitor.gnss.signals import SPEED_OF_LIGHT
 from monitor.sources.formats.rtcm.messages import LEGACY_SYSTEMS, Measurements, fields_of, utc_of
 
-_NO_PHASE = -262.1439  # and below
+# A field's most negative value marks it as absent. Only that value lies below these, in metres.
+_NO_PHASE = -262.1439
 _NO_DIFFERENCE = -163.83
 # The carrier is given against the code, and is moved by 1500 cycles when the two drift apart.
 _ROLLOVER = 200.0  # metres
@@ -55,7 +61,7 @@ class LegacyReader:
         self._phases: dict[str, float] = {}
 
     def read(self, frame: bytes, near: float) -> Measurements:
-        """Raises ValueError for a message that makes no sense."""
+        """The observations in one frame. Raises ValueError for a message that makes no sense."""
         fields = fields_of(frame)
         system = LEGACY_SYSTEMS[fields["DF002"]]
         layout = _LAYOUTS[system]
@@ -100,6 +106,6 @@ def _satellite(system: str, number: int) -> str | None:
 
 
 def _lock_time(indicator: int) -> int:
-    """Seconds. The step doubles with every 24 values."""
+    """The lock time in seconds for an indicator, whose step doubles with every 24 values."""
     doublings, steps = divmod(indicator, 24)
     return (24 + steps << doublings) - 24

@@ -15,9 +15,11 @@ from monitor.gnss.timescales import (
 )
 
 MSM_SYSTEMS = dict(zip(range(107, 114), "GRESJCI", strict=True))
-"""By the message number without its last digit."""
+"""The system of an MSM, by its number without the last digit, as in PRNSIGMAP of pyrtcm 1.2.1."""
+# The older messages that have a C/N0 field in RTCM_PAYLOADS_GET of pyrtcm 1.2.1.
 LEGACY_SYSTEMS = {1002: "G", 1004: "G", 1010: "R", 1012: "R"}
 _LEGACY_WITHOUT_CN0 = (1001, 1003, 1009, 1011)
+# GLONASS time is this far ahead of UTC, as in RTKLIB's rtcm3.c (rtklibexplorer, a198460d).
 _MOSCOW = 3 * 3600
 
 Fields = dict[str, Any]
@@ -34,12 +36,12 @@ class Measurements(NamedTuple):
 
 
 def number_of(frame: bytes) -> int:
-    """0 for the empty frames that keep a link alive."""
+    """A frame's message number, or 0 for the empty frames that keep a link alive."""
     return int.from_bytes(frame[3:-3][:2]) >> 4
 
 
 def system_of(number: int) -> str:
-    """Of a message that carries C/N0."""
+    """The RINEX letter of the system, for the number of a message that carries C/N0."""
     return LEGACY_SYSTEMS.get(number) or MSM_SYSTEMS[number // 10]
 
 
@@ -58,7 +60,7 @@ def lacks_cn0(number: int) -> bool:
 
 
 def fields_of(frame: bytes) -> Fields:
-    """By the standard's names, such as DF004. Raises ValueError."""
+    """A frame's fields by the standard's names, such as DF004. Raises ValueError if malformed."""
     library = import_extra("pyrtcm", "receivers")
     try:
         return dict(vars(library.RTCMMessage(payload=frame[3:-3])))

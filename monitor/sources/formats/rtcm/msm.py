@@ -1,4 +1,9 @@
-"""MSM4 to MSM7. They are the bulk of a stream, and pyrtcm would take minutes for a day of them."""
+"""MSM4 to MSM7. They are the bulk of a stream, and pyrtcm would take minutes for a day of them.
+
+The order of the fields, and the widths and units of the satellite and signal data, were checked
+against RTCM_PAYLOADS_GET_MSM and RTCM_DATA_FIELDS in pyrtcm 1.2.1. The lock times invert
+to_msm_lock and to_msm_lock_ex in RTKLIB's rtcm3e.c (rtklibexplorer, a198460d).
+"""
 
 from functools import lru_cache
 from itertools import compress, product
@@ -13,7 +18,9 @@ _NO_RANGE = 255
 _MOST_CELLS = 64
 _FIRST_SBAS = 20
 
-# Each run of RINEX codes, by the signal id of its first.
+# The RINEX codes of consecutive signal ids, keyed by the first id of each run. All are in the
+# msm_sig tables of RTKLIB's rtcm3.c (rtklibexplorer, a198460d), which calls QZSS's 5 to 7 tentative
+# and has more ids of that kind. PRNSIGMAP in pyrtcm 1.2.1 has all but those three and NavIC's 8.
 _RUNS = {
     "G": {2: "1C 1P 1W", 8: "2C 2P 2W", 15: "2S 2L 2X", 22: "5I 5Q 5X", 30: "1S 1L 1X"},
     "R": {2: "1C 1P", 8: "2C 2P"},
@@ -46,7 +53,7 @@ class _Bits:
         return [run >> shift & mask for shift in range((count - 1) * width, -1, -width)]
 
     def signed(self, count: int, width: int, unit: float) -> list[float]:
-        """The most negative value stands for none."""
+        """Take `count` signed fields, times `unit`. The most negative value means absent: NaN."""
         sign = 1 << width - 1
         return [
             nan if n == sign else ((n ^ sign) - sign) * unit for n in self.several(count, width)
@@ -54,7 +61,7 @@ class _Bits:
 
 
 def read(frame: bytes, near: float, *, continues: bool) -> Measurements:
-    """Raises ValueError for a message that makes no sense.
+    """The observations in one MSM frame. Raises ValueError for a message that makes no sense.
 
     With `continues`, the message before has announced more of the epoch at `near`.
     """
@@ -131,6 +138,6 @@ def _grid(
 
 
 def _fine_lock(indicator: int) -> int:
-    """Milliseconds. The step doubles with every 32 values."""
+    """The lock time in milliseconds for DF407, whose step doubles with every 32 values."""
     doublings = max(indicator // 32 - 1, 0)
     return indicator - 32 * doublings << doublings

@@ -14,6 +14,7 @@ from monitor.sources.tally import UNIDENTIFIED, Tally
 IMPOSSIBLE = "SBF block with impossible fields"
 UNTIMED = "SBF measurements from before the receiver knew the time"
 SCRAMBLED = "SBF measurements that the receiver has scrambled, as it is not licensed to give them"
+# Block numbers, as in SBF_MSGIDS of pysbf2 1.0.7.
 _MEAS_EPOCH, _MEAS3_RANGES = 4027, 4109
 _NO_WEEK = 65_535
 _MAIN = "main"
@@ -24,7 +25,7 @@ def carries_cn0(block: bytes) -> bool:
 
 
 class SbfDecoder:
-    """An auxiliary antenna is a receiver of its own."""
+    """Reads an SBF stream, and treats each auxiliary antenna as a receiver of its own."""
 
     def __init__(self, assembler: Assembler, tally: Tally) -> None:
         self._assembler, self._tally = assembler, tally

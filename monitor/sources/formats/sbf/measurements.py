@@ -1,4 +1,9 @@
-"""The MeasEpoch block."""
+"""The MeasEpoch block.
+
+The layout and units were checked against SBF_BLOCKS in pysbf2 1.0.7. The C/N0's offset and
+GLONASS's frequency number were checked against decode_measepoch in RTKLIB's rcv/septentrio.c
+(rtklibexplorer, 94c6ee49).
+"""
 
 from collections.abc import Iterator
 from math import nan
@@ -9,12 +14,13 @@ from monitor.gnss.signals import channel_code, satellite_in, wavelength
 
 _START = 20
 _FIRST = Struct("<xBBBIiHbBHBB")  # a satellite's first signal
-_OTHER = Struct("<BBBBbBHHH")  # its others, as offsets from that
+_OTHER = Struct("<BBBBbBHHH")  # each further signal, as offsets from the first
 _EXTENDED = 31  # the signal's number goes on in ObsInfo
 _NO_CN0 = 255
 _LONGEST_LOCK = 254  # as much as both kinds of sub-block can hold
 _WITHOUT_OFFSET = (1, 2)  # P(Y), whose C/N0 can be below 10 dB-Hz
 
+# Checked against svid2sat in that file of RTKLIB, which takes 188 to 190 for L-band beams.
 _SATELLITES = (
     (1, 37, "G", 0),
     (38, 61, "R", 37),
@@ -28,6 +34,7 @@ _SATELLITES = (
     (216, 222, "I", 208),
     (223, 245, "C", 182),
 )
+# Checked against sig_tbl in that file and SIGNAL_TYPE in pysbf2. Neither has a code for NavIC's 37.
 _SIGNALS = {
     "G": {0: "1C", 1: "1W", 2: "2W", 3: "2L", 4: "5Q", 5: "1L"},
     "R": {8: "1C", 9: "1P", 10: "2P", 11: "2C", 12: "3Q"},
@@ -40,7 +47,7 @@ _SIGNALS = {
 
 
 def satellite_of(svid: int) -> str | None:
-    """None for an L-band beam, and for a GLONASS satellite whose slot is not known."""
+    """The satellite of an SVID, or None for an L-band beam or an unknown GLONASS slot."""
     return satellite_in(_SATELLITES, svid)
 
 
@@ -114,6 +121,9 @@ def _signal(
 
 
 def _joined(high: int, width: int, low: int) -> float:
-    """A signed number from its `width` high bits and its 16 low ones. The lowest means none."""
+    """A signed number from its `width` high bits and its 16 low ones.
+
+    The most negative value marks an absent measurement, and gives NaN.
+    """
     value, sign = high << 16 | low, 1 << width + 15
     return nan if value == sign else (value ^ sign) - sign

@@ -18,14 +18,18 @@ from monitor.sources.formats.reports import Report, Time
 
 Row = tuple[Any, ...]
 
-# Until a date is stated. The receiver's own count is not used, as it steps after a cold start.
+# GPS time is taken to be this far ahead of UTC until a message states the date. The receiver's own
+# count is not used, as it steps after a cold start.
 _LEAP_SECONDS = 18
 _LARGEST = 1e12  # metres, cycles or hertz
-# The quality indicator. Below this: no signal, searching, acquired, or detected but unusable.
+# Values of the quality indicator, as in QUALITYIND of pyubx2 1.4.0. The lower ones mean no signal,
+# searching, acquired, and detected but unusable.
 _CODE_LOCKED = 4
 _CARRIER_LOCKED = 5
 
-# Each header ends in its count of rows.
+# A pair is a message's header and its repeated row; the last field that is read of a header is the
+# count of rows. The layouts, and the message ids and flag bits below, were checked against
+# UBX_PAYLOADS_GET and UBX_MSGIDS in pyubx2 1.4.0. The meanings of RXM-RAW's mesQI and lli were not.
 _NAV_SIG = Struct("<IxB2x"), Struct("<BBB3xBB8x")
 _NAV_SAT = Struct("<IxB2x"), Struct("<BBBbh2xB3x")
 _NAV_SVINFO = Struct("<IB3x"), Struct("<xBxBBbh4x")
@@ -132,7 +136,7 @@ class UbxParser:
         return Time(seconds + round(nanoseconds / 1e9, 2), day, place)
 
     def _gps_time(self, of_week: float, week: int = 0) -> Time:
-        """The week is 0 until the receiver knows it."""
+        """The UTC of a GPS time of week. It has no day if `week` is 0, which means unknown."""
         if not -1 <= of_week <= WEEK + 1 or week < 0:
             raise ValueError(f"a time of {of_week} s in week {week}")
         if week:
