@@ -12,7 +12,7 @@ from setuptools import setup
 FOLDERS = ("monitor/detect", "monitor/models")
 RECORDER = [f"monitor/views/record/{name}.py" for name in ("recorder", "sky", "track")]
 # Public classes, which programs may inspect or extend, and code that runs seldom.
-INTERPRETED = {"__init__", "calibration", "channel", "engine", "memory", "promise", "trace"}
+INTERPRETED = {"__init__", "calibration", "engine", "memory", "promise", "trace"}
 
 paths = [p for f in FOLDERS for p in sorted(Path(f).glob("*.py")) if p.stem not in INTERPRETED]
 # The build has none of the dependencies, and so none of their types.

@@ -13,8 +13,7 @@ if TYPE_CHECKING:
     from monitor.config.config import Config
     from monitor.config.detector import Settings
     from monitor.config.files import load_config
-    from monitor.detect.channel import Channel
-    from monitor.detect.engine import Engine
+    from monitor.detect.engine import Channel, Engine
     from monitor.errors import InputError, MonitorError, SettingError
     from monitor.messages import AlarmEvent, BoundsEvent
     from monitor.samples import Parameters, Sample
@@ -48,8 +47,7 @@ _HOMES = {
     "config.config": ("Config",),
     "config.detector": ("Settings",),
     "config.files": ("load_config",),
-    "detect.channel": ("Channel",),
-    "detect.engine": ("Engine",),
+    "detect.engine": ("Channel", "Engine"),
     "errors": ("InputError", "MonitorError", "SettingError"),
     "messages": ("AlarmEvent", "BoundsEvent"),
     "samples": ("Parameters", "Sample"),

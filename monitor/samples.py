@@ -18,7 +18,10 @@ Watched = Literal["sam", "ratio", "cn0", "divergence"]
 WATCHED: tuple[Watched, ...] = (*METRICS, "divergence")
 Column = Literal["sam", "ratio", "cn0", "divergence", "sigma", "elevation", "azimuth"]
 
-Key = TypeVar("Key")
+Key = tuple[str, str]
+"""The names of a receiver and of one of its channels."""
+
+_K = TypeVar("_K")
 
 DEFAULT_RECEIVER = "default"
 MAX_NAME_LENGTH = 128
@@ -109,8 +112,8 @@ def flattened(items: Iterable[Sample | Block]) -> Iterator[Sample]:
 
 
 def batches(
-    samples: Iterable[Sample], most: int, key: Callable[[Sample], Key]
-) -> Iterator[tuple[Key, list[Sample]]]:
+    samples: Iterable[Sample], most: int, key: Callable[[Sample], _K]
+) -> Iterator[tuple[_K, list[Sample]]]:
     """Runs of samples that have the same key, cut into lists of at most so many."""
     for value, run in groupby(samples, key):
         while batch := list(islice(run, most)):

@@ -44,8 +44,7 @@ def bounds(as_json: bool, plot: Path | None, **options: Any) -> None:
 
 def _with_model(config: "Config") -> "Settings":
     """The top-level settings with a model in them. Says what is assumed, and what is unused."""
-    from monitor.models.constants import DEFAULT_SIGMAS
-    from monitor.models.sky_constants import DEFAULT_DROP
+    from monitor.models.constants import DEFAULT_DROP, DEFAULT_SIGMAS
 
     settings = config.detector
     if config.override or config.nominal:

@@ -6,7 +6,7 @@ from pathlib import Path
 from monitor.config.config import Config
 from monitor.config.daemon import DaemonSettings
 from monitor.daemon.access import DaemonKeys
-from monitor.detect.roster import check_settings
+from monitor.detect.pipeline import check_settings
 from monitor.errors import SettingError, import_extra
 from monitor.models.promise import given_bounds
 from monitor.wire import ipc

@@ -17,8 +17,8 @@ from monitor.daemon.conflicts import Conflicts, Connection
 from monitor.daemon.feed import Feed
 from monitor.daemon.metrics import Gauges
 from monitor.daemon.snapshots import Snapshots
-from monitor.detect.arrivals import Moment
 from monitor.detect.engine import Engine
+from monitor.detect.timing import Moment
 from monitor.messages import EngineEvent, HeartbeatEvent
 from monitor.samples import Sample
 from monitor.storage.journal_writer import JournalWriter

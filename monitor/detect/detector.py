@@ -1,38 +1,39 @@
-"""The test on one channel, a sample at a time."""
+"""The detector of one channel, which judges it a sample at a time."""
 
 from math import isnan, nan
 
 from monitor.config.nominal import SavedChannel, SavedNominal
-from monitor.detect.arrivals import ONE_CLOCK, Arrivals, Clock, Moment
-from monitor.detect.metrics import Metrics
-from monitor.detect.refusal import Cause, Key, Refusals
-from monitor.detect.states import Verdict
-from monitor.detect.timeline import Timeline
-from monitor.detect.windows import Windows
+from monitor.detect.intake import RefusedSamples
+from monitor.detect.metrics import MetricSelector, MetricTests
+from monitor.detect.states import ChannelVerdict
+from monitor.detect.timing import Arrivals, ClockState, Moment, Timeline
 from monitor.errors import SettingError
 from monitor.gnss.signals import kind_of
-from monitor.models.arithmetic import smaller
+from monitor.models.floats import CN0, DIVERGENCE, NO_METRIC, FlatSample, smaller
 from monitor.models.plan import Plan
 from monitor.models.promise import given_promise
-from monitor.models.reading import DIVERGENCE, Reading
-from monitor.models.signals import Signal
-from monitor.models.sky import Sky
-from monitor.samples import METRICS, Metric
+from monitor.models.sky import OpenSky, SignalQuality
+from monitor.samples import METRICS, Key, Metric
 
 
 class Detector:
-    """All that the engine knows of one channel."""
+    """All that the engine knows of one channel. A sample goes to `admit`, and then to `update`."""
 
-    def __init__(self, key: Key, plan: Plan, sky: Sky, profile: list[SavedNominal]) -> None:
+    def __init__(self, key: Key, plan: Plan, sky: OpenSky, profile: list[SavedNominal]) -> None:
         self.receiver, self.channel = key
-        self.plan, self._profile = plan, profile
-        self.timeline, self.arrivals, self.verdict = Timeline(plan), Arrivals(plan), Verdict()
-        self.signal = signal = Signal(sky, sky.kind(kind_of(key[1])))
-        self.metrics, self.windows = Metrics(plan, signal.kind.ranging), Windows(plan, signal)
+        self.plan = plan
+        self.timeline = Timeline(plan)
+        self.arrivals = Arrivals(plan)
+        self.verdict = ChannelVerdict()
+        self.quality = SignalQuality(sky, sky.kind(kind_of(self.channel)))
+        self.metrics = MetricSelector(plan, self.quality.kind.ranging)
+        self.tests = MetricTests(plan, self.quality, self.metrics)
         self.epoch = -1
-        """The latest of its receiver's in which it had a C/N0."""
-        self._troubled_since = nan
-        self.windows.restore(profile)
+        """The number of the receiver's last epoch in which this channel had a C/N0."""
+        self._profile = profile
+        self._suspect_since = nan
+        """The time since which an alarm or a suspicion has stood, for `relearn_after`."""
+        self.tests.restore(profile)
 
     @property
     def key(self) -> Key:
@@ -40,107 +41,110 @@ class Detector:
 
     @property
     def metric(self) -> Metric:
+        """The name of the channel's best metric."""
         return METRICS[self.metrics.best]
 
-    def admits(self, reading: Reading, refusals: Refusals) -> bool:
-        """Whether a sample is in order, and carries what the channel needs."""
-        if reading.locked and self.metrics.lacks_best(reading):
-            return self._refuse(refusals, "no_metric", f"the sample has no {self.metric}")
-        if reading.model is not None and reading.model != self.windows.sent:
+    @property
+    def is_stale(self) -> bool:
+        return self.verdict.reason == "stale"
+
+    def admit(self, sample: FlatSample, refused: RefusedSamples) -> bool:
+        """Return whether a sample is in order and has what the channel needs, or else refuse it.
+
+        A sample that starts a new clock is admitted, and restarts the timeline.
+        """
+        if sample.locked and self.metrics.lacks_best(sample):
+            return refused.add("no_metric", self.key, f"the sample has no {self.metric}")
+        if sample.model is not None and sample.model != self.tests.sent_model:
             try:
-                given_promise(reading.model, self.plan.design)
+                given_promise(sample.model, self.plan.design)
             except SettingError as error:
-                return self._refuse(refusals, "bad_model", str(error))
-        t, last = reading.t, self.timeline.last
-        if t == last:
-            return self._refuse(refusals, "duplicate", f"t = {t} came twice")
-        if t < last:
-            if not self.timeline.restart(t):
-                return self._refuse(refusals, "late", f"t = {t} came after t = {last}")
+                return refused.add("bad_model", self.key, str(error))
+        last = self.timeline.last
+        if sample.t == last:
+            return refused.add("duplicate", self.key, f"t = {sample.t} came twice")
+        if sample.t < last:
+            if not self.timeline.try_restart(sample.t):
+                return refused.add("late", self.key, f"t = {sample.t} came after t = {last}")
             self.verdict.withhold("time_reset", self.plan.m - 1)
             self.arrivals.forget_clock()
         return True
 
-    def step(self, reading: Reading, moment: Moment) -> bool:
-        """Judge a sample that was admitted. True if it changes the verdict."""
-        timeline, windows, verdict = self.timeline, self.windows, self.verdict
-        timeline.advance(reading.t)
-        if self.arrivals.take(reading, timeline.patience, moment):
-            verdict.withhold("stale", self.plan.m)
-        if not reading.locked:
-            verdict.withhold("model_mismatch", self.plan.m)
-        if timeline.long_gap or not reading.locked:
-            windows.empty()
-        self._start_afresh(reading)
+    def update(self, sample: FlatSample, moment: Moment) -> bool:
+        """Judge a sample that was admitted, and return True if it changes the verdict."""
+        self.timeline.advance(sample.t)
+        if self.arrivals.update(sample, self.timeline.timeout, moment):  # it came too late
+            self.verdict.withhold("stale", self.plan.m)
+        if not sample.locked:
+            self.verdict.withhold("model_mismatch", self.plan.m)
+        if self.timeline.long_gap or not sample.locked:
+            self.tests.empty()
+        self._relearn_if_due(sample)
 
-        self.signal.update(reading, timeline.interval, windows.suspects(DIVERGENCE))
-        windows.update(reading, self._tested(reading), self.metrics, timeline.interval)
-        return verdict.step(windows, timeline.gap, self.signal.weak and windows.may_be_weak)
+        self.quality.update(sample, self.timeline.interval, self.tests.suspects(DIVERGENCE))
+        tested = self._select_metrics(sample)
+        self.tests.update(sample, tested, self.timeline.interval)
+        # A given model, or a stated metric other than C/N0, means that one test alone.
+        weak = self.quality.weak and self.tests.given is None and self.plan.wants(CN0)
+        return self.verdict.update(self.tests, self.timeline.gap, weak)
 
     def restore(self, saved: list[SavedNominal | SavedChannel]) -> None:
-        self.windows.restore(saved)
+        """Carry on from saved state, with the best metric that it has."""
+        self.tests.restore(saved)
         if saved and self.plan.metric is None:
             best = min(METRICS.index(each.metric) for each in saved)
             self.metrics.settled = self.metrics.best = best
 
-    def clock(self) -> Clock:
-        return Clock(self.timeline.last, self.timeline.interval, self.arrivals.least_lag)
+    def clock(self) -> ClockState:
+        return ClockState(self.timeline.last, self.arrivals.least_lag)
 
-    def follow(self, clock: Clock, t: float) -> None:
-        """A new channel of a source that has fallen behind is as late as the others."""
-        if abs(t - clock.last) < ONE_CLOCK:
-            self.arrivals.least_lag = clock.least_lag
-
-    def carry_on(self, old: "Detector") -> None:
-        """Take a channel over from a detector with other settings."""
-        self.timeline.resume(old.timeline.last, old.timeline.interval)
-        self.arrivals.heard, self.arrivals.least_lag = old.arrivals.heard, old.arrivals.least_lag
+    def take_over(self, old: "Detector") -> None:
+        """Take the channel's timing and metric over from a detector with other settings."""
+        self.timeline.resume(old.timeline)
+        self.arrivals.silent_since = old.arrivals.silent_since
+        self.arrivals.least_lag = old.arrivals.least_lag
         if self.plan.metric is None:
             self.metrics.best = old.metrics.best
 
     def save(self) -> list[SavedNominal | SavedChannel]:
-        """All that the channel's verdict depends on, apart from its latest samples."""
-        names, t = {"receiver": self.receiver, "channel": self.channel}, self.timeline.last
+        """Return all that the channel's verdict depends on, apart from its latest samples."""
+        names = {"receiver": self.receiver, "channel": self.channel}
+        t = None if isnan(self.timeline.last) else self.timeline.last
         saved: list[SavedNominal | SavedChannel] = [
-            SavedNominal.model_validate(fields | names | {"t": None if isnan(t) else t})
-            for fields in self.windows.learned()
+            SavedNominal.model_validate(fields | names | {"t": t}) for fields in self.tests.save()
         ]
-        model, suspects = self.windows.sent, self.windows.suspected(self.metric)
-        if self.verdict.in_episode and not suspects:
+        suspects = self.tests.suspected(self.metric)
+        if self.verdict.in_episode and not suspects:  # an alarm that a weak signal prolongs
             suspects = (self.metric,)
-        if model or suspects:
+        if (model := self.tests.sent_model) or suspects:
             saved.append(SavedChannel(**names, metric=self.metric, model=model, suspects=suspects))
         return saved
 
-    def _refuse(self, refusals: Refusals, cause: Cause, detail: str) -> bool:
-        refusals.add(cause, self.key, detail)
-        return False
-
-    def _tested(self, reading: Reading) -> int:
-        """The set of a sample's metrics that go into a window."""
-        if reading.best == DIVERGENCE:
+    def _select_metrics(self, sample: FlatSample) -> int:
+        """Update the best metric, and return the set of the sample's metrics that are tested."""
+        if sample.best == NO_METRIC:
             return 0
-        # A sample without lock still says what kind of channel this is.
-        was = self.metrics.best
-        carried = self.metrics.take(reading)
-        if self.metrics.best != was and self.windows.given is not None:
-            self.windows.forget()  # a given model's window must not mix two metrics
-        return carried if reading.locked else 0
+        # A sample without lock is not tested, but still says what kind of channel this is.
+        best_before = self.metrics.best
+        carried = self.metrics.update(sample)
+        if self.metrics.best != best_before and self.tests.given is not None:
+            self.tests.forget()  # a given model's window must not mix two metrics
+        return carried if sample.locked else 0
 
-    def _start_afresh(self, reading: Reading) -> None:
-        """Forget what was learned, where a sample or the passing of time calls for it."""
-        reset, sky = reading.reset, self.signal.sky
+    def _relearn_if_due(self, sample: FlatSample) -> None:
+        """Forget what was learned: on a new pass, on a sample's `reset`, or by `relearn_after`."""
+        reset = sample.reset
         if self.plan.relearn_after:
-            troubled = self.verdict.in_episode or bool(self.windows.suspected(self.metric))
-            since = smaller(self._troubled_since, reading.t) if troubled else nan
-            if reading.t - since >= self.plan.relearn_after:
+            suspect = self.verdict.in_episode or bool(self.tests.suspected(self.metric))
+            since = smaller(self._suspect_since, sample.t) if suspect else nan
+            if sample.t - since >= self.plan.relearn_after:
                 reset = True
-                if sky.degraded:
-                    sky.forget()
-            self._troubled_since = nan if reset else since
+                if self.quality.sky.degraded:
+                    self.quality.sky.forget_levels()
+            self._suspect_since = nan if reset else since
         if self.timeline.new_pass:
-            self.windows.start_pass(self._profile)
+            self.tests.start_pass(self._profile)
         if reset:
-            self.windows.forget()
+            self.tests.forget()
             self.verdict.in_episode = False
             self.arrivals.forget_clock()

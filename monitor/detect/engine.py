@@ -1,18 +1,28 @@
-"""The detector over many channels."""
+"""The public classes: `Engine` for any number of channels, and `Channel` for one."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from monitor.config.config import Config
+from monitor.config.detector import Settings
 from monitor.config.nominal import Saved, SavedNominal
-from monitor.detect import judge, reports
-from monitor.detect.arrivals import Moment
-from monitor.detect.refusal import Key
+from monitor.detect import pipeline, reports
+from monitor.detect.timing import Moment
 from monitor.detect.trace import Point
-from monitor.messages import AlarmEvent, BoundsEvent, ChannelEvent, EngineEvent, State, StatusEvent
-from monitor.samples import Block, Sample
+from monitor.errors import InputError
+from monitor.messages import (
+    AlarmEvent,
+    BoundsEvent,
+    ChannelEvent,
+    EngineEvent,
+    Reason,
+    State,
+    StatusEvent,
+)
+from monitor.models.promise import given_bounds
+from monitor.samples import DEFAULT_RECEIVER, Block, Key, Metric, Sample
 
-IS_COMPILED = not judge.__file__.endswith(".py")
+IS_COMPILED = not pipeline.__file__.endswith(".py")
 
 
 class Engine:
@@ -31,23 +41,25 @@ class Engine:
     def __init__(
         self, config: Config | None = None, *, trace: Callable[[Point], None] | None = None
     ) -> None:
-        self._judge = judge.Judge(config or Config(), trace)
-        self._roster, self.rejected = self._judge.roster, self._judge.refusals.counts
+        self._pipeline = pipeline.Pipeline(config or Config(), trace)
+        self._registry = self._pipeline.registry
+        self.rejected = self._pipeline.refused.counts
+        """The number of samples that were refused, by cause."""
 
     def __len__(self) -> int:
-        return self._roster.size
+        return self._registry.size
 
     def __contains__(self, key: Key) -> bool:
-        return self._roster.get(*key) is not None
+        return self._registry.get(*key) is not None
 
     @property
     def accepted(self) -> int:
-        return self._judge.accepted
+        return self._pipeline.accepted
 
     @property
     def last_refusal(self) -> str:
         """The latest rejection, in words that are safe to log."""
-        return self._judge.refusals.latest
+        return self._pipeline.refused.latest
 
     def update(self, sample: Sample, now: float = 0.0, age: float = 0.0) -> list[ChannelEvent]:
         """Take one sample; see `update_many`."""
@@ -69,65 +81,123 @@ class Engine:
     def judge(
         self, samples: Iterable[Sample] | Block, moment: Moment, disputed: Iterable[Key] = ()
     ) -> list[EngineEvent]:
-        """`update_many`, with the events of receivers too.
+        """Do as `update_many`, and return the events of receivers too.
 
         Two sources claim each `disputed` channel, which is not ok until a whole window has come
         after these samples.
         """
-        return self._judge.take(samples, moment, disputed)
+        return self._pipeline.judge(samples, moment, disputed)
 
     def tend(self, now: float) -> list[EngineEvent]:
-        """`expire`, with the events of receivers too."""
-        return self._judge.tend(now)
+        """Do as `expire`, and return the events of receivers too."""
+        return self._pipeline.expire(now)
 
     def status(self, valid_for: float) -> list[StatusEvent]:
-        """The verdicts, one event for each receiver."""
+        """Return the verdicts, in one event for each receiver."""
         return [
-            StatusEvent.model_validate(
-                {
-                    "receiver": receiver.name,
-                    "channels": {n: reports.status(each) for n, each in receiver.channels.items()},
-                    "valid_for": valid_for,
-                    "condition": receiver.condition,
-                }
+            StatusEvent(
+                receiver=receiver.name,
+                channels={name: reports.status(each) for name, each in receiver.channels.items()},
+                valid_for=valid_for,
+                condition=receiver.condition,
             )
-            for receiver in self._roster.receivers.values()
+            for receiver in self._registry.receivers.values()
         ]
 
     def bounds(self, wanted: Callable[[str, str], bool] | None = None) -> list[BoundsEvent]:
-        """The bounds in force, for each (receiver, channel) that is wanted."""
-        chosen = (each for each in self._roster.detectors() if not wanted or wanted(*each.key))
+        """Return the bounds in force, for each (receiver, channel) that is wanted."""
+        chosen = (each for each in self._registry.detectors() if not wanted or wanted(*each.key))
         return [event for each in chosen if (event := reports.bounds_event(each))]
 
     def state_counts(self) -> Counter[State]:
-        return Counter(each.verdict.state for each in self._roster.detectors())
+        return Counter(each.verdict.state for each in self._registry.detectors())
 
     def export(self) -> Iterator[Saved]:
-        """All that verdicts depend on. With `Config.knowing`, it lets a new engine carry on."""
-        return self._roster.export()
+        """Yield all that verdicts depend on. With `Config.knowing`, a new engine can carry on."""
+        return self._registry.export()
 
     def export_models(self, key: Key | None = None) -> list[SavedNominal]:
-        """The learned models of `export`, or of one channel."""
-        found = self._roster.receivers[key[0]].channels[key[1]].save() if key else self.export()
+        """Return the learned models of `export`, or of one channel."""
+        found = self._registry.receivers[key[0]].channels[key[1]].save() if key else self.export()
         return [saved for saved in found if isinstance(saved, SavedNominal)]
 
     def adopt(self, saved: Iterable[Saved]) -> None:
         """Take on the suspicions in what another engine exported after these same samples.
 
-        An engine that started from saved models lacked their windows, and can have missed one.
+        An engine that started from saved models lacked their windows, and can have missed a threat.
         """
-        self._roster.adopt(saved)
+        self._registry.adopt(saved)
 
     def reconfigure(self, config: Config) -> list[ChannelEvent]:
         """Change the settings. Channels that they affect keep what they learned, and refill.
 
         Settings that cannot work raise SettingError, and change nothing.
         """
-        events: list[ChannelEvent] = []
-        for old, new in self._roster.reconfigure(config):
-            if old.verdict.reason == "stale":
-                events.append(judge.turn_stale(new))
-            else:
-                new.verdict.withdraw("warming_up")
-                events.append(reports.alarm_event(new))
+        return [
+            reports.turn_stale(new) if old.is_stale else reports.withdraw(new, "warming_up")
+            for old, new in self._registry.reconfigure(config)
+        ]
+
+
+class Channel:
+    """The test of Egea-Roca, Seco-Granados and López-Salcedo, on one signal.
+
+    >>> channel = Channel(Settings(mu0=0.1, var0=4e-4, mu1=0.2, var1=1.6e-3))
+    >>> for t, sam in enumerate([0.10, 0.12, 0.09, 0.11, 0.08, 0.10, 0.19, 0.22]):
+    ...     for event in channel.update(t, sam):
+    ...         if event.kind == "alarm":
+    ...             print(event.t, event.state, event.reason)
+    0.0 unmonitored warming_up
+    5.0 ok None
+    7.0 alarm None
+    """
+
+    state: State = "unmonitored"
+    reason: Reason | None = None
+    statistic: float | None = None
+    """The sum of the window's log-likelihood ratios, S_n, if the window is full."""
+
+    def __init__(
+        self,
+        settings: Settings | None = None,
+        name: str = "channel",
+        receiver: str = DEFAULT_RECEIVER,
+        *,
+        metric: Metric | None = None,
+        saved: SavedNominal | None = None,
+        profile: SavedNominal | None = None,
+    ) -> None:
+        self.settings = settings = settings or Settings()
+        self.name = name
+        self.receiver = receiver
+        self.metric: Metric = metric or settings.metric or "sam"
+        own = {"receiver": receiver, "channel": name, "metric": self.metric}
+        # A model without a time is a profile, which holds for any pass.
+        known = [
+            model.model_copy(update=own | {"t": t})
+            for model, t in ((profile, None), (saved, saved and saved.t))
+            if model
+        ]
+        config = Config(detector=settings.model_copy(update={"metric": self.metric}))
+        self._engine = Engine(config.knowing(known), trace=self._follow)
+
+    def update(self, t: float, value: float, sigma: float | None = None) -> Sequence[ChannelEvent]:
+        """Take a sample and return what it changes. A duplicate or late one raises."""
+        sample = Sample(t, self.name, self.receiver, sigma=sigma)
+        setattr(sample, self.metric, value)
+        accepted = self._engine.accepted
+        events = self._engine.update(sample)
+        if self._engine.accepted == accepted:
+            raise InputError(self._engine.last_refusal)
         return events
+
+    def bounds(self) -> BoundsEvent | None:
+        """Return the bounds in force, once there is a model."""
+        if self.settings.model and len(self._engine) == 0:  # no sample has come yet
+            event = given_bounds(self.settings)
+            names = {"receiver": self.receiver, "channel": self.name, "metric": self.metric}
+            return event.model_copy(update=names)
+        return next(iter(self._engine.bounds()), None)
+
+    def _follow(self, point: Point) -> None:
+        self.state, self.reason, self.statistic = point.state, point.reason, point.statistic

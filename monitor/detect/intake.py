@@ -1,82 +1,110 @@
-"""Samples and blocks as readings, less the samples that no channel could take."""
+"""Turns samples and blocks into flat samples, and counts those that the engine refuses."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from math import inf, isinf, isnan, nan
-from typing import Any
+from typing import Any, Literal
 
 from monitor.bounds import Model
-from monitor.detect.refusal import Refusals
 from monitor.errors import InputError, SettingError
-from monitor.models.reading import DIVERGENCE, Reading
-from monitor.samples import WATCHED, Block, Sample
+from monitor.models.floats import NO_METRIC, FlatSample
+from monitor.samples import WATCHED, Block, Key, Sample
 from monitor.taps import tap_metrics
 
-
-def readings(samples: Iterable[Sample] | Block, refusals: Refusals) -> Iterator[Reading]:
-    return _of_block(samples) if isinstance(samples, Block) else _of_samples(samples, refusals)
-
-
-def is_usable(reading: Reading, refusals: Refusals) -> bool:
-    infinite = isinf(reading.sam) or isinf(reading.ratio) or isinf(reading.cn0)
-    if isnan(reading.t - reading.t) or (reading.locked and (infinite or isinf(reading.divergence))):
-        refusals.add("not_finite", reading.key, "t or a value is not a finite number")
-    elif reading.locked and reading.best == DIVERGENCE:
-        refusals.add("no_metric", reading.key, "the sample has no sam, ratio or cn0")
-    else:
-        return True
-    return False
+RefusalCause = Literal[
+    "duplicate",
+    "late",
+    "not_finite",
+    "no_metric",
+    "bad_name",
+    "bad_model",
+    "bad_taps",
+    "too_many_channels",
+]
 
 
-def _of_block(block: Block) -> Iterator[Reading]:
-    names, absent = list(block.names), [nan] * len(block.t)
+class RefusedSamples:
+    """Counts the samples that were refused, by cause."""
+
+    def __init__(self) -> None:
+        self.counts: Counter[str] = Counter()
+        self.latest = ""
+        """The latest refusal, in words that are safe to log."""
+
+    def add(self, cause: RefusalCause, key: Key, detail: str) -> bool:
+        """Count a refusal. Return False, as the answer of the check that has failed."""
+        self.counts[cause] += 1
+        self.latest = f"{key[0]!r:.140} {key[1]!r:.140}: {detail}"
+        return False
+
+
+def flatten(samples: Iterable[Sample] | Block, refused: RefusedSamples) -> Iterator[FlatSample]:
+    """Yield each sample as plain floats, apart from those with bad taps or a bad model."""
+    return _of_block(samples) if isinstance(samples, Block) else _of_samples(samples, refused)
+
+
+def is_usable(sample: FlatSample, refused: RefusedSamples) -> bool:
+    """Whether any channel could take this sample. One that has lost lock needs only its time."""
+    infinite = isinf(sample.sam) or isinf(sample.ratio) or isinf(sample.cn0)
+    bad_time = isnan(sample.t - sample.t)  # true of both NaN and infinity
+    if bad_time or (sample.locked and (infinite or isinf(sample.divergence))):
+        return refused.add("not_finite", sample.key, "t or a value is not a finite number")
+    if sample.locked and sample.best == NO_METRIC:
+        return refused.add("no_metric", sample.key, "the sample has no sam, ratio or cn0")
+    return True
+
+
+def _of_block(block: Block) -> Iterator[FlatSample]:
+    names = list(block.names)
     index: list[int] = block.index.tolist()
     times: list[float] = block.t.tolist()
     columns: dict[str, list[float]] = {name: a.tolist() for name, a in block.columns.items()}
+    absent = [nan] * len(times)
     sam, ratio, cn0, divergence, sigma, elevation, azimuth = [
         columns.get(name, absent) for name in (*WATCHED, "sigma", "elevation", "azimuth")
     ]
     for n in range(len(index)):
         receiver, channel = names[index[n]]
-        yield Reading(
+        yield FlatSample(
             receiver, channel, times[n], sam[n], ratio[n], cn0[n], divergence[n],
             sigma[n], elevation[n], azimuth[n],
         )  # fmt: skip
 
 
-def _of_samples(samples: Iterable[Sample], refusals: Refusals) -> Iterator[Reading]:
+def _of_samples(samples: Iterable[Sample], refused: RefusedSamples) -> Iterator[FlatSample]:
     for sample in samples:
         try:
-            reading = _of_sample(sample)
+            flat = _of_sample(sample)
         except (InputError, SettingError) as error:
-            key = sample.receiver, sample.channel
-            refusals.add(
-                "bad_taps" if isinstance(error, InputError) else "bad_model", key, str(error)
-            )
+            cause: RefusalCause = "bad_taps" if isinstance(error, InputError) else "bad_model"
+            refused.add(cause, (sample.receiver, sample.channel), str(error))
         else:
-            yield reading
+            yield flat
 
 
-def _of_sample(sample: Any) -> Reading:
-    """A caller's Sample may hold any kind of number, whatever its annotations say."""
+def _of_sample(sample: Any) -> FlatSample:
+    # The type is Any because compiled code enforces annotations, and a caller's Sample may hold
+    # any kind of number.
     sam, ratio = sample.sam, sample.ratio
     if sam is None and sample.taps is not None:
-        sam, of_taps = tap_metrics(sample.taps, sample.offsets or [])
-        ratio = of_taps if ratio is None else ratio
-    reading = Reading(
+        sam, ratio_of_taps = tap_metrics(sample.taps, sample.offsets or [])
+        ratio = ratio_of_taps if ratio is None else ratio
+    flat = FlatSample(
         sample.receiver, sample.channel, _number(sample.t), _number(sam), _number(ratio),
         _number(sample.cn0), _number(sample.divergence), _number(sample.sigma),
         _number(sample.elevation), _number(sample.azimuth),
     )  # fmt: skip
-    reading.buffering = _number(sample.buffering)
-    reading.locked, reading.reset = bool(sample.locked), bool(sample.reset)
+    flat.buffering = _number(sample.buffering)
+    flat.locked = bool(sample.locked)
+    flat.reset = bool(sample.reset)
     if (model := sample.model) is not None:
-        Model(model.mu0, model.var0, model.mu1, model.var1)
-        reading.model = model
-    return reading
+        Model(model.mu0, model.var0, model.mu1, model.var1)  # raises if it is impossible
+        flat.model = model
+    return flat
 
 
 def _number(value: Any) -> float:
-    """From here on NaN means absent, so one that was sent must read as something else."""
+    """Return NaN for an absent value. A NaN that was sent becomes infinity, to tell them apart."""
     if value is None:
         return nan
     number = float(value)

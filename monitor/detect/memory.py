@@ -1,4 +1,26 @@
-"""What is known of channels and receivers that are not being heard: profiles, and saved state."""
+"""What the engine knows of channels and receivers that have no detector at present.
+
+A channel has a detector from its first sample until it has been silent for `pass_gap` seconds.
+Before and after that, what is known of it lies here, in two stores with different rules.
+
+*Profiles* come from `calibrate`, and have no time `t`. A profile says what is normal in any pass of
+the satellite, so it is never used up. Only a new configuration replaces it.
+
+*Saved state* is what a detector knew when it stopped: in an earlier run, before its channel was
+closed, or before new settings left it no use for that. It is handed out once, as the new detector
+takes it over. How long it keeps depends on what it is:
+
+- A learned model that is under no suspicion describes one pass. It is of use only after a restart,
+  if its channel returns within `pass_gap`. When a channel is closed, such a model is dropped.
+- All else outlasts any silence. A suspicion does, with the model that can clear it, or a threat
+  would be learned as normal when its signal returns. A model that came with a sample does, as the
+  sender need not repeat it. A receiver's sky does, as the silence may be that of a jammer which is
+  still there.
+
+The clock of a closed receiver is kept too, so that a source which comes back late is seen to be
+late. Names come from outside, so each store of saved state drops its oldest entry when a new one
+takes it past `max_channels`.
+"""
 
 import logging
 from collections import defaultdict
@@ -7,43 +29,44 @@ from typing import Any
 
 from monitor.config.config import Config
 from monitor.config.nominal import Saved, SavedChannel, SavedNominal, SavedSky
-from monitor.detect.arrivals import Clock
-from monitor.detect.refusal import Key
+from monitor.detect.timing import ClockState
+from monitor.samples import Key
 
-OfChannel = SavedNominal | SavedChannel
+ChannelRecord = SavedNominal | SavedChannel
+"""A part of a channel's saved state: one metric's learned model, or all the rest."""
 
 
-def lasts(saved: Saved) -> bool:
-    """Whether it outlasts any silence. All does but a model that is under no suspicion.
-
-    A sky must, as the silence may be that of a jammer which is still there.
-    """
+def outlasts_silence(saved: Saved) -> bool:
+    """Whether this is kept through any silence. All is but a learned model under no suspicion."""
     return not isinstance(saved, SavedNominal) or saved.suspect
 
 
 class Memory:
-    """Profiles hold for every pass. What was saved is handed out once."""
+    """Holds the profiles and the saved state. A `take` method removes what it returns."""
 
     def __init__(self, config: Config) -> None:
-        self._channels: dict[Key, list[OfChannel]] = defaultdict(list)
-        self._skies = {sky.receiver: sky for sky in config.sky if sky.t is not None}
-        known: list[OfChannel] = [*(n for n in config.nominal if n.t is not None), *config.standing]
-        for saved in known:
+        self._channels: dict[Key, list[ChannelRecord]] = defaultdict(list)
+        models: list[ChannelRecord] = [each for each in config.nominal if each.t is not None]
+        for saved in [*models, *config.standing]:
             self._channels[saved.receiver, saved.channel].append(saved)
-        self._clocks: dict[str, Clock] = {}
-        self.take_profiles(config)
+        self._skies = {sky.receiver: sky for sky in config.sky if sky.t is not None}
+        self._clocks: dict[str, ClockState] = {}
+        self.load_profiles(config)
 
-    def take_profiles(self, config: Config) -> None:
+    def load_profiles(self, config: Config) -> None:
+        """Replace the profiles, and the limit on entries. Saved state stays as it is."""
         self._profiles: dict[Key, list[SavedNominal]] = defaultdict(list)
         for nominal in config.nominal:
             if nominal.t is None:
                 self._profiles[nominal.receiver, nominal.channel].append(nominal)
         self._sky_profiles = {sky.receiver: sky for sky in config.sky if sky.t is None}
-        self._expects_profiles, self._most = bool(self._profiles), config.max_channels
+        self._may_warn = bool(self._profiles)
+        self._most_entries = config.max_channels
 
     def profile(self, key: Key, is_learned: bool) -> list[SavedNominal]:
-        if key not in self._profiles and self._expects_profiles and is_learned:
-            self._expects_profiles = False
+        """Return a channel's profile, and warn of the first learned channel that lacks one."""
+        if key not in self._profiles and self._may_warn and is_learned:
+            self._may_warn = False
             logging.getLogger(__name__).warning(
                 "the profile has no model for receiver %r, channel %r: "
                 "this channel, and any other that it lacks, is learned afresh",
@@ -51,49 +74,53 @@ class Memory:
             )
         return self._profiles.get(key, [])
 
-    def take(self, key: Key) -> list[OfChannel]:
+    def take(self, key: Key) -> list[ChannelRecord]:
+        """Hand over all of a channel's saved state."""
         return self._channels.pop(key, [])
 
-    def recall(self, key: Key, t: float, pass_gap: float) -> list[OfChannel]:
-        """What was saved of a channel that is heard again at `t`."""
+    def take_valid(self, key: Key, t: float, pass_gap: float) -> list[ChannelRecord]:
+        """Hand over what still holds for a channel that returns at `t`, and drop the rest."""
         return [
             saved
             for saved in self.take(key)
             if isinstance(saved, SavedChannel) or saved.suspect or t - (saved.t or 0) <= pass_gap
         ]
 
-    def recall_sky(self, receiver: str) -> SavedSky | None:
+    def take_sky(self, receiver: str) -> SavedSky | None:
+        """Hand over a receiver's saved sky. Without one, return its profile, which stays."""
         return self._skies.pop(receiver, None) or self._sky_profiles.get(receiver)
 
-    def recall_clock(self, receiver: str) -> Clock | None:
+    def take_clock(self, receiver: str) -> ClockState | None:
         return self._clocks.pop(receiver, None)
 
-    def keep(self, key: Key, saved: Iterable[OfChannel]) -> None:
-        """Keep what lasts of a channel."""
-        if lasting := list(filter(lasts, saved)):
+    def keep(self, key: Key, saved: Iterable[ChannelRecord]) -> None:
+        """Keep those of a channel's records that outlast silence, if any, in place of its last."""
+        if lasting := list(filter(outlasts_silence, saved)):
             self._put(self._channels, key, lasting)
 
-    def keep_receiver(self, name: str, sky: SavedSky | None, clock: Clock) -> None:
+    def keep_receiver(self, name: str, sky: SavedSky | None, clock: ClockState) -> None:
+        """Keep the sky and the clock of a receiver whose last channel has been closed."""
         self._put(self._clocks, name, clock)
         if sky:
             self._put(self._skies, name, sky)
 
-    def _put(self, store: dict[Any, Any], key: object, value: object) -> None:
-        store[key] = value
-        if len(store) > self._most:
-            del store[next(iter(store))]
-
-    def let_go(self) -> None:
-        """Forget all that does not last."""
-        channels, self._channels = self._channels, {}
+    def drop_expired(self) -> None:
+        """Drop the models that no channel has come back for, `pass_gap` after a start."""
+        channels = self._channels
+        self._channels = {}
         for key, saved in channels.items():
             self.keep(key, saved)
 
-    def of(self, key: Key) -> list[OfChannel]:
+    def peek(self, key: Key) -> list[ChannelRecord]:
+        """Return a channel's saved state, and go on keeping it."""
         return self._channels.get(key, [])
 
-    def saved(self) -> list[Saved]:
-        return [
-            *(each for saved in self._channels.values() for each in saved),
-            *self._skies.values(),
-        ]
+    def export(self) -> list[Saved]:
+        """Return all saved state but the clocks, to be saved again."""
+        records = [each for saved in self._channels.values() for each in saved]
+        return [*records, *self._skies.values()]
+
+    def _put(self, store: dict[Any, Any], key: object, value: object) -> None:
+        store[key] = value
+        if len(store) > self._most_entries:
+            del store[next(iter(store))]

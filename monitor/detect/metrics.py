@@ -1,46 +1,225 @@
-"""Which of its metrics is a channel's best, and which have a window."""
+"""A channel's metrics: which of them is its best, and the window that tests each.
 
-from typing import Final
+Every metric that the samples carry has a window, and any of them can raise the alarm. The *best*
+metric is the first of sam, ratio and C/N0 that the channel has. Events report its figures, and the
+channel can be ok only when its window is. Under a given model there is one window alone, which
+tests the best metric.
+"""
 
+from collections.abc import Iterator, Sequence
+from math import isnan, nan
+from operator import attrgetter
+from typing import Any, Final
+
+from monitor.config.nominal import LARGEST_SIZE, SavedChannel, SavedNominal
+from monitor.detect.window import Window
+from monitor.models.floats import CN0, DIVERGENCE, NO_METRIC, SAM, FlatSample, best_of, has
+from monitor.models.learned import LearnedModel
+from monitor.models.model import GivenModel, MetricModel
+from monitor.models.observables import Cn0Model, DivergenceModel
 from monitor.models.plan import Plan
-from monitor.models.reading import DIVERGENCE, SAM, Reading, best_of, has
+from monitor.models.sky import SignalQuality
+from monitor.samples import WATCHED, Metric, Parameters, Watched
 
-# One stray sample must not cost a channel its metric.
 SAMPLES_TO_SETTLE: Final = 3
-UNSETTLED: Final = DIVERGENCE
-PLACES: Final = DIVERGENCE + 1
+"""A metric is settled on after this many samples in a row, so that a stray one changes nothing."""
+METRIC_COUNT: Final = DIVERGENCE + 1
+GIVEN: Final = METRIC_COUNT
+"""The index of a given model's window. Any other window has the number of its metric."""
 
 
-class Metrics:
-    """Once a channel has settled on a metric, a worse one never stands in for it: that could say
-    ok of a threat which only the better one shows.
+class MetricSelector:
+    """Decides which metrics of a channel are tested, and which is its best.
+
+    Once a channel has settled on a metric, a worse one never stands in for it. The worse one could
+    say ok during a threat that only the better one shows.
     """
 
     def __init__(self, plan: Plan, ranging: bool) -> None:
-        self.settled = UNSETTLED if plan.metric is None else plan.metric
+        self.settled = NO_METRIC if plan.metric is None else plan.metric
         self.best = SAM if plan.metric is None else plan.metric
-        self.watched = 0
-        """How many have had a value."""
-        self._wanted = sum(
-            1 << m for m in range(PLACES if ranging else DIVERGENCE) if plan.wants(m)
-        )
-        self._seen, self._runs = 0, [0] * DIVERGENCE
+        self.count = 0
+        """The number of wanted metrics that have had a value."""
+        candidates = range(METRIC_COUNT if ranging else DIVERGENCE)
+        self._wanted = sum(1 << metric for metric in candidates if plan.wants(metric))
+        self._seen = 0
+        self._runs = [0] * NO_METRIC
+        """For each metric that can be the best, how many samples in a row have carried it."""
 
-    def lacks_best(self, reading: Reading) -> bool:
+    def lacks_best(self, sample: FlatSample) -> bool:
         """Whether a sample has neither the channel's metric nor a better one that is wanted."""
-        best = best_of(reading.carried & self._wanted)
-        return best == DIVERGENCE or best > self.settled
+        best = best_of(sample.carried & self._wanted)
+        return best == NO_METRIC or best > self.settled
 
-    def take(self, reading: Reading) -> int:
-        """Note what this sample carries, and return the set of it that goes into a window."""
-        carried = reading.carried & self._wanted
+    def update(self, sample: FlatSample) -> int:
+        """Note which metrics this sample carries, and return the set of those that are wanted."""
+        carried = sample.carried & self._wanted
         if carried & ~self._seen:
             self._seen |= carried
-            self.watched = self._seen.bit_count()
-        for metric in range(self.settled):
+            self.count = self._seen.bit_count()
+        for metric in range(self.settled):  # those that are better than the settled one
             self._runs[metric] = self._runs[metric] + 1 if has(carried, metric) else 0
             if self._runs[metric] >= SAMPLES_TO_SETTLE:
                 self.settled = metric
                 break
-        self.best = reading.best if self.settled == UNSETTLED else self.settled
+        self.best = sample.best if self.settled == NO_METRIC else self.settled
         return carried
+
+
+class MetricTests:
+    """All the windows of a channel. By the union bound, they share its pfa budget equally."""
+
+    def __init__(self, plan: Plan, quality: SignalQuality, metrics: MetricSelector) -> None:
+        self.windows: list[Window] = []
+        """In order of index. Each is made when first needed, as most channels need one or two."""
+        self.best: Window | None = None
+        """The window of the channel's best metric."""
+        self.sent_model: Parameters | None = None
+        """The latest model that came with a sample. It outranks that of the settings."""
+        self.given: GivenModel | None = None
+        self.cause: list[int] = []
+        """The indices of the windows that have raised the latest alarm."""
+        self.alarm = self.suspect = False
+        """Whether any window was in alarm, and any under suspicion, at the latest sample."""
+        self._plan = plan
+        self._quality = quality
+        self._metrics = metrics
+        self._shares = 1
+        if plan.model:
+            self._use_given(plan.model)
+
+    @property
+    def pfa(self) -> float:
+        """The false-alarm bound of all windows together."""
+        pfa = nan if self.best is None else self.best.model.test.pfa * self._shares
+        if not self._plan.guard:  # without the guard, a window can take more than its share
+            each = [window.model.test.pfa for window in self.windows]
+            pfa = max(pfa, sum([one for one in each if not isnan(one)], 0.0))
+        return min(pfa, 1.0)
+
+    def update(self, sample: FlatSample, tested: int, interval: float) -> None:
+        """Put the `tested` set of this sample's metrics into their windows."""
+        if sample.model is not None:
+            self._use_sent(sample.model)
+        given = self.given is not None
+        self._shares = 1 if given else self._metrics.count
+        for metric in range(METRIC_COUNT):
+            if has(tested, metric) and (not given or metric == self._metrics.best):
+                window = self._find_or_add(GIVEN if given else metric)
+                window.update(sample, sample.value(metric), interval, self._shares)
+        self.best = self._find(GIVEN if given else self._metrics.best)
+        self.alarm = any(window.alarm for window in self.windows)
+        self.suspect = any(window.suspect for window in self.windows)
+        if self.alarm:
+            self.cause = [window.index for window in self.windows if window.alarm]
+
+    def suspects(self, metric: int) -> bool:
+        """Whether a threat is suspected on this metric."""
+        window = self._find(metric)
+        return window is not None and window.suspect
+
+    def suspected(self, best: Metric) -> tuple[Watched, ...]:
+        """Return the names of the metrics on which a threat is suspected."""
+        return names_of([window.index for window in self.windows if window.suspect], best)
+
+    def take_bounds_changed(self) -> bool:
+        """Return whether any model's bounds have changed since the last call."""
+        changed = False
+        for window in self.windows:
+            changed = changed or window.model.bounds_changed
+            window.model.bounds_changed = False
+        return changed
+
+    def start_pass(self, profile: Sequence[SavedNominal]) -> None:
+        """Start again from the profile. A metric under suspicion keeps the model to clear it."""
+        self.windows = [each for each in self.windows if each.index == GIVEN or each.suspect]
+        self.empty()
+        self.restore([each for each in profile if not self.suspects(WATCHED.index(each.metric))])
+
+    def empty(self) -> None:
+        for window in self.windows:
+            window.empty()
+
+    def forget(self) -> None:
+        """Forget all that was learned or suspected. A given model stays."""
+        self.windows = [window for window in self.windows if window.index == GIVEN]
+        for window in self.windows:
+            window.empty()
+            window.calm_needed = 0
+
+    def save(self) -> Iterator[dict[str, Any]]:
+        """Yield the fields of a SavedNominal for each metric that has a learned model."""
+        for window in self.windows:
+            if fields := window.model.save():
+                for size in fields.keys() & {"variance", "wander", "kurtosis"}:
+                    fields[size] = min(fields[size], LARGEST_SIZE)
+                yield fields | {"metric": WATCHED[window.index], "suspect": window.suspect}
+
+    def restore(self, saved: Sequence[SavedNominal | SavedChannel]) -> None:
+        """Take on these models and suspicions, as far as the settings want their metrics."""
+        suspects: list[Watched] = []
+        for each in saved:
+            if isinstance(each, SavedChannel):
+                suspects += each.suspects
+                if each.model:
+                    self._use_sent(each.model)
+            elif self.given is None and self._plan.wants(metric := WATCHED.index(each.metric)):
+                suspects += [each.metric] if each.suspect else []
+                self._add(metric, self._new_model(metric)).model.restore(each)
+        for metric in map(WATCHED.index, suspects):
+            if self._plan.wants(metric):
+                self._find_or_add(metric if self.given is None else GIVEN).resume_suspicion()
+
+    def adopt(self, saved: Sequence[SavedNominal | SavedChannel], best: Metric) -> None:
+        """Take on those of these suspicions that the channel lacks, with their models."""
+        own = self.suspected(best)
+        missed: list[SavedNominal | SavedChannel] = []
+        for each in saved:
+            if isinstance(each, SavedChannel):
+                suspects = tuple(metric for metric in each.suspects if metric not in own)
+                missed.append(each.model_copy(update={"suspects": suspects, "model": None}))
+            elif each.metric not in own:
+                missed.append(each)
+        self.restore(missed)
+
+    def _find(self, index: int) -> Window | None:
+        for window in self.windows:
+            if window.index == index:
+                return window
+        return None
+
+    def _find_or_add(self, index: int) -> Window:
+        window = self._find(index)
+        return self._add(index, self._new_model(index)) if window is None else window
+
+    def _add(self, index: int, model: MetricModel) -> Window:
+        """Add a window, in place of any that has this index."""
+        window = Window(index, model)
+        others = [each for each in self.windows if each.index != index]
+        self.windows = sorted([window, *others], key=attrgetter("index"))
+        return window
+
+    def _new_model(self, metric: int) -> MetricModel:
+        if metric == CN0:
+            return Cn0Model(self._plan, self._quality)
+        if metric == DIVERGENCE:
+            return DivergenceModel(self._plan, self._quality)
+        return LearnedModel(self._plan)
+
+    def _use_sent(self, model: Parameters) -> None:
+        if self.given is None:
+            self.forget()
+        self.sent_model = model
+        self._use_given(model)
+
+    def _use_given(self, model: Parameters) -> None:
+        if self.given is None:
+            self.given = GivenModel(self._plan, model)
+            self._add(GIVEN, self.given)
+        elif model != self.given.given and self.given.give(model):
+            self._find_or_add(GIVEN).empty()
+
+
+def names_of(indices: list[int], best: Metric) -> tuple[Watched, ...]:
+    """Return the names of these windows' metrics. A given model's is the channel's best."""
+    return tuple([best if index == GIVEN else WATCHED[index] for index in indices])

@@ -1,100 +1,113 @@
-"""A receiver's epochs and condition. C/N0 cannot tell jamming from a tunnel, nor does this."""
+"""A receiver's epochs, and its condition: normal, degraded or silent.
 
-from math import inf, nan
+Samples come one at a time, and the channels of an epoch need not share a timestamp. So an epoch
+ends when a channel brings its second C/N0. The sky then learns from the epoch, and the share of the
+signals that have fallen decides whether the receiver is degraded. C/N0 cannot tell jamming from a
+tunnel, and neither does the condition.
+"""
+
+from math import inf, isnan, nan
 from typing import Final
 
+from monitor.config.nominal import SavedSky
 from monitor.detect import reports
 from monitor.detect.detector import Detector
 from monitor.messages import Condition, EngineEvent, ReceiverEvent
-from monitor.models import sky_constants as constants
-from monitor.models.reading import CN0
-from monitor.models.sky import Sky
+from monitor.models import constants
+from monitor.models.floats import CN0, FlatSample, has
+from monitor.models.sky import OpenSky
 
 WEEK: Final = 604_800.0
 """A step in time this long is a fault of the clock rather than a blackout."""
 
 
 class Receiver:
-    """An epoch ends when a channel with C/N0 comes a second time, whatever the timestamps."""
+    """The channels of one receiver, and what they share. Its methods append to `events`."""
 
     def __init__(self, name: str) -> None:
-        self.name, self.sky = name, Sky()
+        self.name = name
+        self.sky = OpenSky()
         self.channels: dict[str, Detector] = {}
-        self.t = nan
-        """Of the latest sample with C/N0."""
         self.silent = False
-        self.paced = False
-        """The interval of one of its channels is known."""
-        self._patience = inf
+        self.has_interval = False
+        """The sampling interval of one of its channels is known."""
+        self._timeout = inf
         """The longest step in time that is no silence."""
+        self._t = self._t_before = nan
+        """The time of the latest C/N0, and the time before it if that was another channel's."""
         self._latest: Detector | None = None
-        self._t_before = nan
-        """When it was last heard before `t`, if that was on another channel."""
-        self._epoch, self._is_fresh = 0, False
+        self._epoch = 0
+        self._opened_epoch = False
+        """The latest sample with C/N0 was the first of its epoch."""
         self._fell_silent = False
-        """It has been said to be silent since the last epoch began."""
-        self._heard = self._fallen = self._sound = 0
-        """Signals with C/N0 in the epoch that is open."""
+        """The receiver has been reported silent since the last epoch began."""
+        self._signals = self._fallen = self._healthy = 0
+        """The open epoch's signals: all, those suspected of a drop, and the rest if not weak."""
 
     @property
     def condition(self) -> Condition:
         return "silent" if self.silent else "degraded" if self.sky.degraded else "normal"
 
-    def expect(self, detector: Detector, t: float, events: list[EngineEvent]) -> None:
+    def assign_epoch(self, detector: Detector, t: float, events: list[EngineEvent]) -> None:
         """Place a sample with C/N0 in its epoch, before it is judged."""
-        if t != self.t:
-            self._t_before = nan if detector is self._latest else self.t
-        self.t, self._latest, self._is_fresh = t, detector, detector.epoch == self._epoch
-        if self._is_fresh:
+        if t != self._t:
+            self._t_before = nan if detector is self._latest else self._t
+        self._t = t
+        self._latest = detector
+        self._opened_epoch = detector.epoch == self._epoch
+        if self._opened_epoch:
             self._close_epoch(t, events)
-            self._look_back(max(self._t_before, detector.timeline.last), t, events)
+            self._report_blackout(max(self._t_before, detector.timeline.last), t, events)
         detector.epoch = self._epoch
 
-    def hear(self, detector: Detector, t: float, events: list[EngineEvent]) -> None:
-        """Note a sample that was judged."""
-        self.paced = self.paced or detector.timeline.is_settled
-        self._wake(t, events)
-
-    def count(self, detector: Detector) -> None:
-        """Note a sample with C/N0 that was judged."""
-        self._heard += 1
-        if detector.windows.suspects(CN0):
+    def count(self, detector: Detector, sample: FlatSample, events: list[EngineEvent]) -> None:
+        """Count a judged sample. Any ends a silence, and one with C/N0 counts in its epoch."""
+        self.has_interval = self.has_interval or detector.timeline.is_settled
+        self._end_silence(sample.t, events)
+        if not has(sample.carried, CN0):
+            return
+        self._signals += 1
+        if detector.tests.suspects(CN0):
             self._fallen += 1
-        elif not detector.signal.weak:
-            self._sound += 1
-        if self._is_fresh and detector.timeline.is_settled:
-            self._patience = detector.timeline.patience
+        elif not detector.quality.weak:
+            self._healthy += 1
+        if self._opened_epoch and detector.timeline.is_settled:
+            self._timeout = detector.timeline.timeout
 
     def fall_silent(self, t: float, events: list[EngineEvent]) -> None:
         if not self.silent:
             self.silent = self._fell_silent = True
             events.append(self._event(t))
 
-    def _wake(self, t: float, events: list[EngineEvent]) -> None:
+    def save_sky(self) -> SavedSky | None:
+        # Saved state needs some time, as a sky without one is a profile.
+        return self.sky.save(self.name, 0.0 if isnan(self._t) else self._t)
+
+    def _end_silence(self, t: float, events: list[EngineEvent]) -> None:
         if self.silent:
             self.silent = False
             events.append(self._event(t))
 
     def _close_epoch(self, t: float, events: list[EngineEvent]) -> None:
         if self.sky.degraded:
-            turns = self._sound >= constants.RECOVERED_SHARE * self._heard
+            changes = self._healthy >= constants.RECOVERED_SHARE * self._signals
         else:
-            turns = self._fallen >= constants.DEGRADED_SHARE * self._heard
-        if turns and self._heard >= constants.FEWEST_SIGNALS:
+            changes = self._fallen >= constants.DEGRADED_SHARE * self._signals
+        if changes and self._signals >= constants.FEWEST_SIGNALS:
             self.sky.degraded = not self.sky.degraded
             events.append(self._event(t))
         self.sky.close_epoch()
-        self._epoch, self._heard, self._fallen, self._sound = self._epoch + 1, 0, 0, 0
+        self._epoch += 1
+        self._signals = self._fallen = self._healthy = 0
 
-    def _look_back(self, last: float, t: float, events: list[EngineEvent]) -> None:
-        """A recording shows a blackout only when it is over, by the step in its timestamps."""
-        if self._patience < t - last < WEEK and not self._fell_silent:
+    def _report_blackout(self, last: float, t: float, events: list[EngineEvent]) -> None:
+        """Report any silence from `last` to `t`. A recording shows one only when it is over."""
+        if self._timeout < t - last < WEEK and not self._fell_silent:
             self.fall_silent(last, events)
             for detector in self.channels.values():
                 if detector.verdict.state == "ok":
-                    detector.verdict.withdraw("gap")
-                    events.append(reports.alarm_event(detector))
-            self._wake(t, events)
+                    events.append(reports.withdraw(detector, "gap"))
+            self._end_silence(t, events)
         self._fell_silent = False
 
     def _event(self, t: float) -> ReceiverEvent:

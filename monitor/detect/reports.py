@@ -1,102 +1,119 @@
-"""What a detector knows, as events, statuses and points of a trace."""
+"""What a detector knows, as events, statuses and points of a trace.
 
-from math import floor, isnan, nan
+The figures are those of the channel's best metric. Inside the engine an unknown value is NaN, and
+here it becomes None.
+"""
+
+from math import floor, isnan
 from typing import Any, Final
 
 from monitor.detect.detector import Detector
+from monitor.detect.metrics import names_of
 from monitor.detect.trace import Point
-from monitor.detect.windows import names_of
-from monitor.messages import AlarmEvent, BoundsEvent
-from monitor.models.model import Model
+from monitor.messages import AlarmEvent, BoundsEvent, Reason
+from monitor.models.floats import NO_TEST, FlatSample
+from monitor.models.model import MetricModel
 from monitor.models.promise import Promise
-from monitor.models.reading import Reading
-from monitor.models.terms import NO_TERMS
 from monitor.samples import WATCHED, Watched
 
-# A promised threat is called larger than the default from this many times its size.
 NOTICEABLY: Final = 1.05
+"""A promised threat is reported as larger than the default from this many times its size."""
 _new_tuple: Final = tuple.__new__  # as `Point._make` does, at half the cost
 
 
 def alarm_event(detector: Detector) -> AlarmEvent:
-    best, verdict = detector.windows.best, detector.verdict
-    terms = NO_TERMS if best is None else best.model.terms
+    """Return the event that announces a channel's state, whichever that is."""
+    best = detector.tests.best
+    test = NO_TEST if best is None else best.model.test
     return AlarmEvent(
         t=detector.timeline.last,
         receiver=detector.receiver,
         channel=detector.channel,
         metric=detector.metric,
-        state=verdict.state,
-        reason=verdict.reason,
+        state=detector.verdict.state,
+        reason=detector.verdict.reason,
         statistic=None if best is None else _known(best.statistic),
-        threshold=_known(terms.h),
-        pfa=_known(detector.windows.pfa),
-        pmd=_known(terms.pmd),
+        threshold=_known(test.h),
+        pfa=_known(detector.tests.pfa),
+        pmd=_known(test.pmd),
         cause=list(_cause(detector)) or None,
         range_sigma=_range_sigma(detector),
     )
 
 
+def withdraw(detector: Detector, reason: Reason) -> AlarmEvent:
+    """Make a channel unmonitored between two samples, and return the event that says so."""
+    detector.verdict.withdraw(reason)
+    return alarm_event(detector)
+
+
+def turn_stale(detector: Detector) -> AlarmEvent:
+    """Make a channel stale, from now until every sample in its window is new."""
+    detector.verdict.withhold("stale", detector.plan.m - 1)
+    return withdraw(detector, "stale")
+
+
 def status(detector: Detector) -> dict[str, object]:
-    """The fields of a ChannelStatus. Those of a receiver are validated at once, for speed."""
-    best, signal = detector.windows.best, detector.signal
+    """Return the fields of a ChannelStatus. A receiver's are validated together, for speed."""
+    best = detector.tests.best
     return {
         "t": detector.timeline.last,
         "metric": detector.metric,
         "state": detector.verdict.state,
         "reason": detector.verdict.reason,
         "statistic": None if best is None else _known(best.statistic),
-        "threshold": None if best is None else _known(best.model.terms.h),
+        "threshold": None if best is None else _known(best.model.test.h),
         "range_sigma": _range_sigma(detector),
-        "elevation": _known(signal.elevation),
-        "azimuth": _known(signal.azimuth),
-        "cn0": _known(signal.cn0),
-        "expected_cn0": _rounded(signal.expected, 10.0),
+        "elevation": _known(detector.quality.elevation),
+        "azimuth": _known(detector.quality.azimuth),
+        "cn0": _known(detector.quality.cn0),
+        "expected_cn0": _rounded(detector.quality.expected_cn0, 10.0),
     }
 
 
-def point(detector: Detector, reading: Reading) -> Point:
-    best, signal = detector.windows.best, detector.signal
-    terms = NO_TERMS if best is None else best.model.terms
+def point(detector: Detector, sample: FlatSample) -> Point:
+    """Return the point of the trace for the sample that was just judged."""
+    best = detector.tests.best
+    test = NO_TEST if best is None else best.model.test
     fields = (
-        reading.t,
+        sample.t,
         detector.receiver,
         detector.channel,
-        _known(reading.value(detector.metrics.best)) if reading.locked else None,
+        _known(sample.value(detector.metrics.best)) if sample.locked else None,
         None if best is None else _known(best.statistic),
-        _known(terms.h),
+        _known(test.h),
         detector.verdict.state,
         detector.verdict.reason,
         detector.metric,
         None if best is None else _known(best.model.mean),
         None if best is None else _known(best.model.sigma),
-        _known(detector.windows.pfa),
-        _known(terms.pmd),
+        _known(detector.tests.pfa),
+        _known(test.pmd),
         _range_sigma(detector),
-        _known(signal.elevation),
-        _known(signal.azimuth),
-        _known(signal.cn0),
-        _rounded(signal.expected, 10.0),
-        _known(reading.divergence) if reading.locked else None,
+        _known(detector.quality.elevation),
+        _known(detector.quality.azimuth),
+        _known(detector.quality.cn0),
+        _rounded(detector.quality.expected_cn0, 10.0),
+        _known(sample.divergence) if sample.locked else None,
         _cause(detector),
     )
     return _new_tuple(Point, fields)
 
 
 def bounds_event(detector: Detector) -> BoundsEvent | None:
-    """The bounds in force, once the channel's best metric has a model."""
-    windows, best = detector.windows, detector.windows.best
+    """Return the bounds in force, or None until the channel's best metric has a promise."""
+    best = detector.tests.best
     if best is None or (promise := best.model.promise) is None:
         return None
     others = [
-        {"metric": WATCHED[window.place]} | _figures(window.model, other)
-        for window in windows.made
+        {"metric": WATCHED[window.index]} | _figures(window.model, other)
+        for window in detector.tests.windows
         if window is not best and (other := window.model.promise) is not None
     ]
-    sigma, measured = best.model.sigma, best.model.measured
+    sigma, measured = best.model.sigma, best.model.measured_sigma
     fields = _figures(best.model, promise) | {
-        "pfa": windows.pfa,
-        "learned": windows.given is None,
+        "pfa": detector.tests.pfa,
+        "learned": detector.tests.given is None,
         "inflation": sigma / measured if measured > 1e-12 * sigma else None,
         "others": others or None,
     }
@@ -104,28 +121,26 @@ def bounds_event(detector: Detector) -> BoundsEvent | None:
     return promise.event(t, detector.receiver, detector.channel, detector.metric, fields)
 
 
-def _figures(model: Model, promise: Promise) -> dict[str, Any]:
+def _figures(model: MetricModel, promise: Promise) -> dict[str, Any]:
     parameters = model.parameters(promise)
     figures = promise.figures(parameters)
-    if abs(parameters.mu1 - parameters.mu0) > NOTICEABLY * model.default:
-        figures["default_shift"] = model.default
+    if abs(parameters.mu1 - parameters.mu0) > NOTICEABLY * model.default_shift:
+        figures["default_shift"] = model.default_shift
     return figures
 
 
 def _cause(detector: Detector) -> tuple[Watched, ...]:
-    if detector.verdict.state != "alarm":
-        return ()
-    return names_of(detector.windows.cause, detector.metric)
+    in_alarm = detector.verdict.state == "alarm"
+    return names_of(detector.tests.cause, detector.metric) if in_alarm else ()
 
 
 def _range_sigma(detector: Detector) -> float | None:
-    """It describes the latest sample, and so lapses with that sample's verdict."""
-    return _rounded(
-        nan if detector.verdict.reason == "stale" else detector.signal.range_sigma, 100.0
-    )
+    # It describes the latest sample, and so lapses when that turns stale.
+    return None if detector.is_stale else _rounded(detector.quality.range_sigma, 100.0)
 
 
 def _rounded(number: float, parts: float) -> float | None:
+    """Round to the nearest multiple of 1 / `parts`."""
     return None if isnan(number) else floor(number * parts + 0.5) / parts
 
 

@@ -1,9 +1,15 @@
-"""A channel's state. Every change of state is decided here."""
+"""A channel's verdict: its state, and the reason if it is unmonitored. Every change is made here.
+
+A channel is in `alarm` if a window has raised one, whatever else is wrong. It is `ok` if no reason
+stands against that, and `unmonitored` if one does. Most reasons follow from the windows as they are
+now. Others come from one event, such as a late sample, and *withhold* ok until the samples that it
+touched have left the window.
+"""
 
 from math import isnan
 from typing import Final
 
-from monitor.detect.windows import Windows
+from monitor.detect.metrics import MetricTests
 from monitor.messages import Reason, State
 
 # The reasons against `ok`. Where several apply, the first is given.
@@ -20,35 +26,38 @@ PRECEDENCE: Final[tuple[Reason, ...]] = (
 )
 
 
-class Verdict:
-    """`ok` only when no reason stands against it."""
+class ChannelVerdict:
+    """The state machine of one channel."""
 
     def __init__(self) -> None:
         self.state: State = "unmonitored"
         self.reason: Reason | None = "warming_up"
         self.in_episode = False
-        self._is_new = True
+        """An alarm stood at the last sample. This outlasts a `withdraw`, which `state` does not."""
+        self._announced = False
+        """An event has given the channel's state. Its first verdict always counts as a change."""
         self._withheld: dict[Reason, int] = {}
-        """For each reason, the further samples to which it applies."""
+        """For each reason, the number of further samples to which it applies."""
 
     def withhold(self, reason: Reason, samples: int) -> None:
-        """The channel cannot be ok on any of its next so many samples."""
+        """Keep the channel from being ok for its next `samples` samples."""
         if samples > self._withheld.get(reason, 0):
             self._withheld[reason] = samples
 
     def withdraw(self, reason: Reason) -> None:
-        """Take the verdict back, between two samples."""
-        self.state, self.reason, self._is_new = "unmonitored", reason, False
+        """Make the channel unmonitored now, between two samples. The caller announces it."""
+        self.state, self.reason = "unmonitored", reason
+        self._announced = True
 
-    def step(self, windows: Windows, gap: bool, weak: bool) -> bool:
-        """Give the verdict of the latest sample. True if it has changed."""
-        best = windows.best
+    def update(self, tests: MetricTests, gap: bool, weak: bool) -> bool:
+        """Give the verdict of the latest sample, and return True if it has changed."""
+        best = tests.best
         full = best is not None and not isnan(best.statistic)
         # A quiet window shows that a range has stopped moving, not that it has come back. So an
         # alarm lasts while the signal stays weak.
-        self.in_episode = windows.alarm or (self.in_episode and weak and full)
+        self.in_episode = tests.alarm or (self.in_episode and weak and full)
         reason: Reason | None = None
-        if windows.suspect or (best is not None and best.model.doubt):
+        if tests.suspect or (best is not None and best.model.mismatch):
             reason = "model_mismatch"
         elif best is None or best.model.promise is None:
             reason = "learning"
@@ -56,7 +65,7 @@ class Verdict:
             reason = "warming_up"
         elif gap:
             reason = "gap"
-        elif not best.model.terms.available:
+        elif not best.model.test.available:
             reason = "insensitive"
         elif weak:
             reason = "weak"
@@ -67,6 +76,7 @@ class Verdict:
         state: State = "ok" if reason is None else "unmonitored"
         if self.in_episode:
             state, reason = "alarm", None
-        changed = self._is_new or state != self.state or reason != self.reason
-        self.state, self.reason, self._is_new = state, reason, False
+        changed = not self._announced or state != self.state or reason != self.reason
+        self.state, self.reason = state, reason
+        self._announced = True
         return changed

@@ -1,4 +1,4 @@
-"""What the engine knew just after it accepted a sample."""
+"""A point of the engine's trace: what it knew just after it accepted a sample."""
 
 from typing import NamedTuple
 
@@ -28,7 +28,7 @@ class Point(NamedTuple):
     azimuth: float | None = None
     cn0: float | None = None
     expected_cn0: float | None = None
-    """In open sky, on this receiver and kind of signal, at this elevation."""
+    """The C/N0 in open sky, for this receiver, kind of signal and elevation."""
     divergence: float | None = None
     cause: tuple[Watched, ...] = ()
-    """In an alarm: the metrics that raised it."""
+    """The metrics that raised the alarm, if there is one."""

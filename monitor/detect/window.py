@@ -1,87 +1,122 @@
-"""The paper's test on one metric: the sum of the last m LLRs, against the threshold h."""
+"""The test on one metric: the sum of the last m log-likelihood ratios (LLRs) against a threshold h.
+
+The model turns each sample into a standardised residual, and gives the LLR of that residual. One
+LLR counts for no more than the model's cap, so that a lone outlier raises no alarm. The sum of the
+capped LLRs is the *statistic*. The same sum without the cap is never smaller, and warns earlier.
+
+A window is in one of three states:
+
+    clear ---- uncapped sum >= h ----> suspicion ---- statistic >= h ----> alarm
+      ^                                    |                                 |
+      +--------------- enough calm windows have passed ----------------------+
+
+One sample can take it from clear to alarm. An alarm is a part of its suspicion, and ends with it.
+
+Only a clear window teaches its model, and it teaches a sample as that leaves. So no sample is
+judged by a model that has learned it, and a threat that lasts is never learned as normal.
+
+A suspicion ends by a countdown. Each time the uncapped sum reaches h, the count is set to its full
+value, which is `hold` + 1 and up to 2 m more after a long alarm. Any other window is *calm* if it
+would stay below h even with its residuals magnified by the model's `calm_factor`. A calm window
+takes one off the count, and any other puts one back, up to the full value. At 0 the window is
+clear. This hysteresis keeps a threat near the threshold from turning the alarm on and off.
+"""
 
 from math import isnan, nan
 from typing import Final
 
-from monitor.models.history import Samples
-from monitor.models.model import Model
-from monitor.models.reading import Reading
+from monitor.models.floats import FlatSample
+from monitor.models.model import MetricModel, WindowBuffer
 
-MANY: Final = 10**9
+MANY_CROSSINGS: Final = 10**9
 
 
 class Window:
-    """The last m samples of one metric, and whether a threat is suspected.
+    """The last m samples of one metric, and whether they show a threat."""
 
-    One rule decides what is learned, and when an alarm ends. A threat is suspected from when the
-    sum reaches h until the windows have stayed calm, and a sample is learned as it leaves the
-    window unless one is. The alarm is the part of that time after the capped sum has reached h.
-    """
-
-    def __init__(self, place: int, model: Model) -> None:
-        self.place, self.model = place, model
+    def __init__(self, index: int, model: MetricModel) -> None:
+        self.index = index
+        """Which of its channel's windows this is: the number of its metric, or `GIVEN`."""
+        self.model = model
         self.statistic = nan
-        """NaN until there is a model, and the window is full."""
-        self.unrest = 0
-        """The calm windows that it takes to end the suspicion; 0 when there is none."""
+        """It is NaN until the model has a promise and the window is full."""
+        self.calm_needed = 0
+        """The countdown: this many calm windows will end the suspicion. It is 0 when clear."""
         self.alarm = False
         """The statistic has reached h in this suspicion, and since the window was last emptied."""
-        self._samples, self._crossings = Samples(model.plan.m), 0
+        self._buffer = WindowBuffer(model.plan.m)
+        self._crossings = 0
+        """How often the statistic has been at or above h in this suspicion."""
 
-    def update(self, reading: Reading, value: float, interval: float, shares: int) -> None:
-        model, suspect, slot = self.model, self.unrest > 0, self._samples.next_slot()
-        value = model.observe(reading, value, interval)
-        if not (suspect or isnan(slot.value)):
-            model.learn(slot.value, slot.unit)
-        slot.value, slot.unit = value, model.unit
-        model.prepare(self._samples, suspect, shares)
+    def update(self, sample: FlatSample, value: float, interval: float, shares: int) -> None:
+        """Slide the window on by one value of its metric, and test it.
 
-        h = model.terms.h
+        Samples are `interval` seconds apart. The window has 1 / `shares` of the false-alarm budget.
+        """
+        model = self.model
+        was_suspect = self.calm_needed > 0
+        value = model.observe(sample, value, interval)
+        slot = self._buffer.next_slot()  # it still holds the sample that leaves, if any
+        if not (was_suspect or isnan(slot.value)):
+            model.learn(slot.value, slot.scale)
+        slot.value, slot.scale = value, model.scale
+        model.prepare(self._buffer, was_suspect, shares)
+
+        h = model.test.h
         self.statistic, uncapped = self._sums(1.0)
-        if not (suspect or uncapped >= h):
+        if not (was_suspect or uncapped >= h):
             return
-        self._crossings = (self._crossings if suspect else 0) + (self.statistic >= h)
-        hold = self._hold()
+        crossed = self.statistic >= h
+        self._crossings = (self._crossings if was_suspect else 0) + crossed
         if uncapped >= h:
-            self.unrest = hold
+            self.calm_needed = self._full_count()
         else:
-            _, magnified = self._sums(model.release)
-            self.unrest = min(self.unrest + (-1 if magnified < h else 1), hold)
-        self.alarm = (self.alarm or self.statistic >= h) and self.unrest > 0
+            # A window that is not full has sums of NaN, and so is not calm.
+            _, magnified = self._sums(model.calm_factor)
+            change = -1 if magnified < h else 1
+            self.calm_needed = min(self.calm_needed + change, self._full_count())
+        self.alarm = (self.alarm or crossed) and self.calm_needed > 0
 
     def resume_suspicion(self) -> None:
-        """One that was saved. Its length is not known, so it ends as slowly as the longest."""
-        self._crossings = MANY
-        self.unrest = self._hold()
+        """Take up a saved suspicion. Its length is unknown, so it ends as slowly as the longest."""
+        self._crossings = MANY_CROSSINGS
+        self.calm_needed = self._full_count()
 
     def empty(self) -> None:
-        """Start to fill again. A suspicion stays."""
-        self._samples = Samples(self.model.plan.m)
-        self.statistic, self.alarm = nan, False
+        """Drop the samples, as after a long gap. This ends an alarm, but not its suspicion."""
+        self._buffer = WindowBuffer(self.model.plan.m)
+        self.statistic = nan
+        self.alarm = False
 
     @property
     def suspect(self) -> bool:
-        return self.unrest > 0 or self.model.has_strayed()
+        """Whether a threat is suspected, from the sums or from a slow drift of the model.
 
-    def _hold(self) -> int:
+        A drift alone starts no countdown. The model itself limits what it learns meanwhile.
+        """
+        return self.calm_needed > 0 or self.model.drifted
+
+    def _full_count(self) -> int:
         plan = self.model.plan
-        return plan.hold + 1 + min(int(self.model.patience * self._crossings), 2 * plan.m)
+        return plan.hold + 1 + min(int(self.model.hold_per_crossing * self._crossings), 2 * plan.m)
 
     def _sums(self, magnification: float) -> tuple[float, float]:
-        """The statistic, and the same with no cap.
+        """Return the capped and the uncapped sum of LLRs, for residuals magnified by this factor.
 
         They are summed afresh each time: a running total would carry one absurd value for ever.
         """
-        model, terms = self.model, self.model.terms
+        test = self.model.test
+        gain = magnification / self.model.base_sigma
         # With two sides, the threat's mirror image is scored too, and the larger sum counts.
-        mirror, scale = -1.0 if terms.sides == 2 else 1.0, magnification / model.width
+        mirror = -1.0 if test.sides == 2 else 1.0
         capped = uncapped = mirrored_capped = mirrored_uncapped = 0.0
-        for slot in self._samples.slots:
-            z = (slot.value - model.forecast) * scale / slot.unit
-            even, odd = terms.A * z * z + terms.C, terms.B * z
-            llr, mirrored = even + odd, even + mirror * odd
-            capped += min(llr, terms.cap)
+        for slot in self._buffer.slots:
+            z = (slot.value - self.model.forecast) * gain / slot.scale
+            even = test.A * z * z + test.C
+            llr = even + test.B * z
+            mirrored = even + mirror * (test.B * z)
+            capped += min(llr, test.cap)
             uncapped += llr
-            mirrored_capped += min(mirrored, terms.cap)
+            mirrored_capped += min(mirrored, test.cap)
             mirrored_uncapped += mirrored
         return max(capped, mirrored_capped), max(uncapped, mirrored_uncapped)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from monitor.config.config import Config
-from monitor.detect.arrivals import Moment
 from monitor.detect.engine import Engine
+from monitor.detect.timing import Moment
 from monitor.detect.trace import Point
 from monitor.messages import State
 from monitor.samples import Block, Sample

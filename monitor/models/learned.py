@@ -1,111 +1,132 @@
-"""The model that a channel learns of its own `sam` or `ratio`. docs/learning.md explains it."""
+"""The model that a channel learns of its own `sam` or `ratio`.
 
-from math import inf, isnan, nan, sqrt
-from typing import Any
+Each window is compared with a forecast made before it: the level, plus the part of the last error
+that correlated noise carries over into the window. Real noise is neither independent nor Gaussian,
+so the test is sized for an *overbound*, a Gaussian wide enough to keep the false-alarm budget.
+
+A level that follows the samples would also follow a threat that creeps. So the forecast may leave
+the slower baseline by no more than the *drift limit*. Past that limit the channel is under
+suspicion, and a ramp that goes on shows in the residuals. docs/learning.md gives the figures.
+"""
+
+from math import exp, inf, isnan, log, nan, sqrt
+from typing import Any, Final
+
+from scipy.special.cython_special import ndtri, stdtrit
 
 from monitor.config.nominal import SavedNominal
 from monitor.models import constants
-from monitor.models.arithmetic import HUGE, clip, larger, smaller
-from monitor.models.estimates import Estimates
-from monitor.models.history import Samples
-from monitor.models.model import Model, envelope, placed
-from monitor.models.overbound import Overbound
+from monitor.models.estimates import ErrorMoments, Estimates, OwnSigma, Repeats, autoregressive
+from monitor.models.floats import HUGE, FlatSample, clip, larger, smaller
+from monitor.models.model import MetricModel, WindowBuffer, with_hysteresis
 from monitor.models.plan import Plan
-from monitor.models.reading import Reading
-from monitor.models.screening import OwnSigma, Repeats
+
+_LARGEST_EXPONENT: Final = 100.0
 
 
-class Learned(Model):
-    """Each window is held against a forecast made before it, under a Gaussian overbound."""
+class LearnedModel(MetricModel):
+    """Tests each window on both sides of its forecast, under a Gaussian overbound."""
 
     def __init__(self, plan: Plan) -> None:
-        super().__init__(plan, patience=constants.PATIENCE)
+        super().__init__(plan)
+        self.hold_per_crossing = constants.HOLD_PER_CROSSING
         self._estimates = Estimates(plan.m, plan.learning_samples)
-        self._own_sigma, self._repeats = OwnSigma(), Repeats()
-        self._range: tuple[float, float] | None = None
-        self._carry, self._leash = 0.0, inf
-        self._needed = nan
-        """The overbound's standard deviation, for a sample whose unit is 1."""
-        self._ceiling = 1.0
-        """The largest unit that the published sigma covers."""
-        self._reviewed, self._shares = -inf, 0
-        self._too_slow = False
-        self._unfit = 0
-        """Samples to go until the last that was stuck or absurd has left the window."""
+        self._own_sigma = OwnSigma()
+        self._repeats = Repeats()
+        self._carry = 0.0
+        self._drift_limit = inf
+        self._needed_sigma = nan
+        """The overbound's standard deviation, for a sample whose scale is 1."""
+        self._largest_scale = 1.0
+        """The published sigma covers samples up to this scale."""
+        self._reviewed_count = -inf
+        self._too_correlated = False
+        self._unfit_for = 0
+        """The samples to go until the last that was stuck or absurd has left the window."""
 
-    def observe(self, reading: Reading, value: float, interval: float) -> float:
-        value, self._estimates.interval = clip(value, -HUGE, HUGE), interval
-        stuck = self._repeats.take(value, interval, smoothed=False)
-        if self._own_sigma.take(reading.sigma) or stuck:
-            self._unfit = self.plan.m + 1
+    def observe(self, sample: FlatSample, value: float, interval: float) -> float:
+        value = clip(value, -HUGE, HUGE)
+        self._estimates.interval = interval
+        stuck = self._repeats.update(value, interval, smoothed=False)
+        absurd = self._own_sigma.update(sample.sigma)
+        if stuck or absurd:
+            self._unfit_for = self.plan.m + 1
             self._estimates.first.clear()  # they are learned together, so none may be unfit
-        elif self._unfit:
-            self._unfit -= 1
-        self.unit = self._own_sigma.unit
+        elif self._unfit_for:
+            self._unfit_for -= 1
+        self.scale = self._own_sigma.scale
         return value
 
-    def learn(self, value: float, unit: float) -> None:
-        if not self._unfit:
-            self._estimates.least = self._repeats.quantum / 4
-            self._estimates.learn(value, unit)
+    def learn(self, value: float, scale: float) -> None:
+        if not self._unfit_for:
+            self._estimates.least_sigma = self._repeats.quantum / 4
+            self._estimates.learn(value, scale)
 
-    def prepare(self, window: Samples, suspect: bool, shares: int) -> None:
-        estimates, held, highest = self._estimates, self._ceiling, nan
-        if self._range is not None and window.is_full:
-            estimates.level = estimates.baseline = placed(window, self._range)
-            self._range = None
+    def prepare(self, window: WindowBuffer, suspect: bool, shares: int) -> None:
+        estimates = self._estimates
+        if self._level_range is not None and window.is_full:
+            estimates.level = estimates.baseline = window.mean_within(self._level_range)
+            self._level_range = None
+        largest = nan
         for slot in window.slots:
-            highest = larger(highest, slot.unit)
-        self._ceiling = envelope(held, highest, constants.OWN_SIGMA_HEADROOM)
-        due = estimates.count >= self._reviewed + constants.REVIEW
-        if estimates.count and (due or shares != self._shares or self._ceiling != held):
+            largest = larger(largest, slot.scale)
+        held = self._largest_scale
+        self._largest_scale = with_hysteresis(held, largest, constants.OWN_SIGMA_HEADROOM)
+        due = estimates.count >= self._reviewed_count + constants.REVIEW_SAMPLES
+        if estimates.count and (due or shares != self._shares or self._largest_scale != held):
             self._review(shares)
-        self._state(estimates.level, self.width * self._ceiling)
-        self.forecast = self._foresee(suspect)
-        self.doubt = self._unfit > 1 or self._too_slow
+        self._publish(estimates.level, self.base_sigma * self._largest_scale)
+        self._update_forecast(suspect)
+        self.mismatch = self._unfit_for > 1 or self._too_correlated
 
-    def _foresee(self, suspect: bool) -> float:
-        """The level, and what carries over from before the window, on a leash from the baseline."""
+    def _update_forecast(self, suspect: bool) -> None:
+        """Forecast the level plus what carries over, and note if that is past the drift limit."""
         estimates = self._estimates
         # Under suspicion the past may be the threat. So nothing carries over, and a level that
-        # had strayed goes back.
-        if suspect and estimates.strayed:
+        # had drifted goes back.
+        if suspect and estimates.drifted:
             estimates.level = estimates.baseline
-        carried = 0.0 if suspect else self._carry * estimates.errors[-1] * self.unit
-        away, leash = estimates.level - estimates.baseline + carried, self._leash * self.unit
-        estimates.strayed = abs(away) > leash
-        # Noise that is too slow would alarm by its own wandering.
-        return estimates.baseline + (away if self._too_slow else clip(away, -leash, leash))
+        carried = 0.0 if suspect else self._carry * estimates.errors[-1] * self.scale
+        drift = estimates.level - estimates.baseline + carried
+        limit = self._drift_limit * self.scale
+        self.drifted = estimates.drifted = abs(drift) > limit
+        # Noise that is too correlated would alarm by its own wandering, if the limit held it.
+        allowed = drift if self._too_correlated else clip(drift, -limit, limit)
+        self.forecast = estimates.baseline + allowed
 
     def _review(self, shares: int) -> None:
-        """Bring the overbound, and the promise that rests on it, in line with the estimates."""
-        plan, moments, count = self.plan, self._estimates.moments, self._estimates.count
-        learned = min(count - self._reviewed, constants.REVIEW)
-        growth = 1 + constants.LEASH_GROWTH * learned / min(count, constants.BASELINE_MEMORY)
-        self._reviewed, self._shares = count, shares
-        has_sigma = not isnan(self._own_sigma.reference)
-        bound = Overbound(moments, count, has_sigma, plan.pfa_a_window / shares / 2)
-        needed = max(bound.sigma, constants.SIGMAS_PER_QUANTUM * self._repeats.quantum)
-        # A young model that learns how slow its noise is must not fall back on its old promise.
-        has_lapsed = isnan(needed) and not isnan(self.width)
-        self._too_slow = moments.correlation > constants.SLOWEST or has_lapsed
-        self._needed = needed = envelope(self._needed, needed, constants.HEADROOM)
-        self._carry, self.release = bound.carry, constants.RELEASE * bound.fear
-        spread = sqrt(moments.variance)
-        self.measured = spread * self._ceiling
-        # A ramp looks like slow noise, and would pay out its own leash if that could grow fast.
-        leash = constants.LEASH * needed + constants.LEASH_FOR_WANDER * bound.carry * spread
-        self._leash = smaller(leash, self._leash * growth)
-        if not plan.shift:
-            self.default = constants.DEFAULT_SIGMAS * self.measured
-        if not isnan(needed):
-            threat = plan.threat("shift_with_sigma" if has_sigma else "shift", shares)
-            sigma, promise = threat.fit(needed * self._ceiling, plan.shift)
-            self.width = sigma / self._ceiling
-            self._keep(promise)
+        """Bring the overbound, the drift limit and the promise in line with the estimates."""
+        moments = self._estimates.moments
+        count = self._estimates.count
+        learned = min(count - self._reviewed_count, constants.REVIEW_SAMPLES)
+        self._reviewed_count = count
+        self._shares = shares
 
-    def has_strayed(self) -> bool:
-        return self._estimates.strayed
+        has_sigma = not isnan(self._own_sigma.reference)
+        bound = Overbound(moments, count, has_sigma, self.plan.pfa_a_window / shares / 2)
+        needed = max(bound.sigma, constants.SIGMAS_PER_QUANTUM * self._repeats.quantum)
+        # A young model that learns how correlated its noise is must not keep its old promise.
+        has_lapsed = isnan(needed) and not isnan(self.base_sigma)
+        self._too_correlated = moments.correlation > constants.LARGEST_CORRELATION or has_lapsed
+        self._needed_sigma = with_hysteresis(self._needed_sigma, needed, constants.HEADROOM)
+        self._carry = bound.carry
+        self.calm_factor = constants.LEARNED_CALM_FACTOR * bound.for_unseen_tails
+        spread = sqrt(moments.variance)
+        self.measured_sigma = spread * self._largest_scale
+
+        # A ramp looks like correlated noise, and would widen its own limit if that could grow fast.
+        growth = 1 + constants.DRIFT_LIMIT_GROWTH * learned / min(count, constants.BASELINE_MEMORY)
+        for_carry = constants.DRIFT_LIMIT_FOR_CARRY * bound.carry * spread
+        limit = constants.DRIFT_LIMIT * self._needed_sigma + for_carry
+        self._drift_limit = smaller(limit, self._drift_limit * growth)
+
+        if not self.plan.shift:
+            self.default_shift = constants.DEFAULT_SIGMAS * self.measured_sigma
+        if not isnan(self._needed_sigma):
+            threat = self.plan.threat("shift_with_sigma" if has_sigma else "shift", shares)
+            sigma, promise = threat.fit(self._needed_sigma * self._largest_scale, self.plan.shift)
+            self.base_sigma = sigma / self._largest_scale
+            self._set_promise(promise)
 
     def save(self) -> dict[str, Any] | None:
         if not self._estimates.count:
@@ -115,5 +136,55 @@ class Learned(Model):
 
     def restore(self, saved: SavedNominal) -> None:
         self._estimates.restore(saved, saved.sigma or 1.0)
-        self._own_sigma, self._range = OwnSigma(saved.sigma or nan), saved.mean_range
+        self._own_sigma = OwnSigma(saved.sigma or nan)
+        self._level_range = saved.mean_range
         self._repeats.restore(saved)
+
+
+class Overbound:
+    """The Gaussian that is wide enough for a channel's real noise to keep the false-alarm budget.
+
+    It starts as the independent noise whose window means scatter as the measured ones do. It is
+    then widened for the uncertainty of the estimates, for the tails that were seen, and for tails
+    that `count` samples are too few to show. `chance` is the budget of one window, on one side.
+    """
+
+    def __init__(self, moments: ErrorMoments, count: float, has_sigma: bool, chance: float) -> None:
+        self.carry = clip(moments.carried / moments.variance, 0.0, 1.0)
+        """The share of the error just before a window that is expected in that window's mean."""
+
+        rho = max(moments.correlation, 0.0)
+        samples = min(count, 2 * moments.memory)
+        degrees = samples / (constants.SAMPLES_PER_DEGREE * moments.m + rho / (1 - rho))
+        quantile: float = ndtri(chance)
+        for_estimates: float = stdtrit(degrees, chance) / quantile
+        for_seen = for_estimates * _for_tails(moments.kurtosis, quantile)
+
+        # An own sigma takes spells of strong noise out, so half the excess kurtosis is assumed.
+        prior_weight = exp(-count / constants.PRIOR_MEMORY) * (0.5 if has_sigma else 1.0)
+        prior_kurtosis = 3 + prior_weight * (constants.PRIOR_KURTOSIS - 3)
+        self.for_unseen_tails = max(1.0, _for_tails(prior_kurtosis, quantile) / for_seen)
+        """The factor in `sigma` that is for tails which have not been seen."""
+        self.sigma = nan
+        """It stays NaN while too little is known."""
+        if degrees >= constants.FEWEST_DEGREES:
+            self.sigma = sqrt(_whitened(moments, self.carry)) * for_seen * self.for_unseen_tails
+
+
+def _whitened(moments: ErrorMoments, carry: float) -> float:
+    """Return the variance of white noise whose window means scatter as the forecast's errors do.
+
+    The measured figure needs no model of the correlation, and the modelled one needs fewer
+    samples. The larger of the two is taken.
+    """
+    window_variance, carried = autoregressive(moments.variance, moments.correlation, moments.m)
+    explained = carry * moments.variance
+    measured = moments.window_variance - carry * (2 * moments.carried - explained)
+    modelled = window_variance - carry * (2 * carried - explained)
+    return max(moments.m * max(measured, modelled), moments.innovation) * moments.rise
+
+
+def _for_tails(kurtosis: float, quantile: float) -> float:
+    """Return the factor by which sigma must grow to cover such tails out to this quantile."""
+    power = constants.TAIL_POWER * quantile * quantile
+    return exp(min(power * log(max(kurtosis / 3, 1.0)), _LARGEST_EXPONENT))

@@ -1,6 +1,7 @@
-"""A threshold with its bounds, in units of the nominal standard deviation.
+"""A promise: a threshold, with the bounds on false alarm and missed detection that hold at it.
 
-Standardised, a test depends on few numbers, so channels share their thresholds.
+All is in units of the nominal standard deviation. A test that is standardised like this depends on
+few numbers, so promises are cached and channels share them.
 """
 
 import logging
@@ -13,7 +14,7 @@ from monitor.bounds import Design, Model, approximations, capped, choose_thresho
 from monitor.config.detector import Settings
 from monitor.errors import SettingError
 from monitor.messages import Approximations, BoundsEvent
-from monitor.models.terms import Terms
+from monitor.models.floats import LlrTest
 from monitor.samples import DEFAULT_RECEIVER, Metric, Parameters
 
 Sides = Literal[1, 2]
@@ -28,28 +29,30 @@ class Promise:
 
     model: Model
     design: Design
-    """For one side."""
+    """The design of one side, which has its part of the false-alarm budget."""
     sides: Sides
     h: float
     pfa: float
     pmd: float
     guarded: bool
+    """The method's own threshold broke a budget, so the exact one was taken."""
     threat_variances: tuple[float, ...]
-    """The miss bound is the worst over these."""
+    """The miss bound is the worst over these variances of the threat."""
     cap: float = math.inf
     """The most that one LLR adds to the statistic."""
 
     @property
     def available(self) -> bool:
+        """Whether the miss budget is met. If it is not, the channel is never ok."""
         return self.pmd <= self.design.pmd
 
     @cached_property
-    def terms(self) -> Terms:
-        form, available = self.model.under_h0, bool(self.available)
-        return Terms(form, self.cap, self.sides, self.h, self.pfa, self.pmd, available)
+    def test(self) -> LlrTest:
+        numbers = *self.model.under_h0, self.cap, self.sides, self.h, self.pfa, self.pmd
+        return LlrTest(*numbers, available=bool(self.available))
 
     def miss(self, shift: float) -> float:
-        """Bounds the chance of missing a threat of this size, on the threat's side."""
+        """Bound the chance of missing a threat of this size, on the threat's side."""
         mean = math.copysign(shift, self.model.mu1)
         forms = (self.model.under(mean, variance) for variance in self.threat_variances)
         return max(capped.cdf(form, self.design.m, self.h, self.cap) for form in forms)
@@ -62,11 +65,14 @@ class Promise:
         limit = abs(B / (2 * A)) if A < 0 else _LARGEST_SHIFT
         if self.miss(0.0) <= self.design.pmd:
             return 0.0
-        missed, caught = 0.0, min(abs(self.model.mu1) or 1.0, limit)
+        # Double the shift until it is caught, and then bisect.
+        missed = 0.0
+        caught = min(abs(self.model.mu1) or 1.0, limit)
         while self.miss(caught) > self.design.pmd:
             if caught == limit:
                 return None
-            missed, caught = caught, min(2 * caught, limit)
+            missed = caught
+            caught = min(2 * caught, limit)
         for _ in range(_BISECTIONS):
             middle = (missed + caught) / 2
             if self.miss(middle) <= self.design.pmd:
@@ -77,6 +83,7 @@ class Promise:
 
     @cached_property
     def approximations(self) -> Approximations:
+        """The paper's own approximate figures, for all sides together."""
         figures = approximations(self.model, self.design, self.h)
         for name in ("alpha_evt", "alpha_edgeworth"):
             if (alpha := figures.get(name)) is not None:
@@ -84,8 +91,7 @@ class Promise:
         return Approximations.model_validate(figures)
 
     def figures(self, model: Parameters) -> dict[str, object]:
-        """The fields that the bounds of every window have, in its metric's units."""
-        min_shift = self.min_shift
+        """Return the fields that the bounds of every window have, in its metric's units."""
         return {
             "model": model,
             "sides": self.sides,
@@ -94,16 +100,15 @@ class Promise:
             "pfa": self.pfa,
             "pmd": self.pmd,
             "available": self.available,
-            "min_shift": None if min_shift is None else min_shift * math.sqrt(model.var0),
+            "min_shift": None if self.min_shift is None else self.min_shift * math.sqrt(model.var0),
         }
 
     def event(
         self, t: float, receiver: str, channel: str, metric: Metric, fields: dict[str, object]
     ) -> BoundsEvent:
-        """This promise for one channel. `fields` are its `figures`, and any more."""
-        design = self.design
+        """Announce this promise for one channel. `fields` are its `figures`, and any more."""
         head = {"t": t, "receiver": receiver, "channel": channel, "metric": metric}
-        test = {"m": design.m, "m_alpha": design.m_alpha, "method": design.method}
+        test = {"m": self.design.m, "m_alpha": self.design.m_alpha, "method": self.design.method}
         rest = {"guarded": self.guarded, "approximations": self.approximations}
         return BoundsEvent.model_validate(head | test | rest | fields)
 
@@ -115,7 +120,7 @@ def design_of(settings: Settings) -> Design:
 
 
 def given_promise(parameters: Parameters, design: Design) -> Promise:
-    """The paper's one-sided test for a model that is taken as true."""
+    """Return the promise of the paper's one-sided test, for a model that is taken as true."""
     model = Model(parameters.mu0, parameters.var0, parameters.mu1, parameters.var1)
     if model.var1 < model.var0:
         _warn_of_narrow_threat()
@@ -124,7 +129,7 @@ def given_promise(parameters: Parameters, design: Design) -> Promise:
 
 
 def given_bounds(settings: Settings) -> BoundsEvent:
-    """The bounds event for settings that give a model."""
+    """Return the bounds event for settings that give a model."""
     if settings.model is None:
         raise SettingError("bounds need a model: give mu0, var0, mu1 and var1")
     promise = given_promise(settings.model, design_of(settings))
@@ -136,9 +141,12 @@ def given_bounds(settings: Settings) -> BoundsEvent:
 def capped_promise(
     shift: float, variance_ratio: float, sides: Sides, outliers: float, design: Design
 ) -> Promise:
-    """The test for a Gaussian that stands in for real noise. It takes so many outliers to alarm."""
+    """Return the promise for a Gaussian that stands in for real noise.
+
+    Real noise has outliers, so each LLR is capped such that an alarm takes `outliers` of them.
+    """
     promise = standard_promise(shift, variance_ratio, replace(design, pfa=design.pfa / sides))
-    # So many samples at the cap raise an alarm, even if the rest lean a little away.
+    # `enough` samples at the cap raise an alarm, even if the rest lean a little the other way.
     enough = min(outliers, (design.m + 1) // 2)
     _, B, C = promise.model.under_h0
     rest = design.m - enough
@@ -160,6 +168,7 @@ def capped_promise(
 
 @lru_cache(maxsize=4096)
 def standard_promise(shift: float, variance_ratio: float, design: Design) -> Promise:
+    """Return the promise of the one-sided test, with no cap, for standard normal noise."""
     model = Model(0.0, 1.0, shift, variance_ratio)
     found = choose_threshold(model, design)
     return Promise(
@@ -167,7 +176,7 @@ def standard_promise(shift: float, variance_ratio: float, design: Design) -> Pro
     )
 
 
-@cache
+@cache  # so that it warns once
 def _warn_of_narrow_threat() -> None:
     logging.getLogger(__name__).warning(
         "a model has var1 below var0: a deviation far beyond mu1 lowers its statistic, "

@@ -9,8 +9,8 @@ from typing import cast
 
 from monitor.config.config import Config
 from monitor.config.files import with_flags
-from monitor.detect.arrivals import Moment
 from monitor.detect.engine import Engine
+from monitor.detect.timing import Moment
 from monitor.detect.trace import Point
 from monitor.errors import InputError, SettingError
 from monitor.messages import EngineEvent

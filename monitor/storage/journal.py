@@ -11,8 +11,8 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
 from monitor.config.config import Config
 from monitor.config.section import explain
-from monitor.detect.arrivals import Moment
 from monitor.detect.engine import Engine
+from monitor.detect.timing import Moment
 from monitor.errors import InputError
 from monitor.messages import EngineEvent
 from monitor.samples import Sample

@@ -13,10 +13,9 @@ from pathlib import Path
 
 from monitor import system
 from monitor.config.config import Config
-from monitor.detect.arrivals import Moment
-from monitor.detect.refusal import Key
+from monitor.detect.timing import Moment
 from monitor.errors import MonitorError, SettingError
-from monitor.samples import Sample
+from monitor.samples import Key, Sample
 from monitor.storage.journal import JournalHeader, segment_name, segments
 from monitor.wire import clock
 from monitor.wire.encoder import encode

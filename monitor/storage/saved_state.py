@@ -7,7 +7,7 @@ from typing import Literal
 from pydantic import BaseModel, FiniteFloat
 
 from monitor.config.nominal import Saved
-from monitor.detect.memory import lasts
+from monitor.detect.memory import outlasts_silence
 
 SAVE_PERIOD = 10.0
 MODELS_A_TURN = 200
@@ -37,9 +37,13 @@ class SavedState:
         self._collected: dict[object, str] = {}
 
     def read(self, data: bytes) -> list[Saved]:
-        """What is young enough to use, and what `lasts` at any age. Raises ValidationError."""
+        """What is young enough to use, and what outlasts any silence. Raises ValidationError."""
         entries = _State.model_validate_json(data).models
-        young = [entry for entry in entries if self._is_young(entry.updated) or lasts(entry.model)]
+        young = [
+            entry
+            for entry in entries
+            if self._is_young(entry.updated) or outlasts_silence(entry.model)
+        ]
         self._updated = {_text(entry.model): entry.updated for entry in young}
         self.too_old = len(entries) - len(young)
         return [entry.model for entry in young]

@@ -5,8 +5,7 @@ from collections.abc import Iterable, Iterator
 from statistics import median
 
 from monitor.messages import BoundsEvent, WindowBounds
-from monitor.models.constants import DEFAULT_SIGMAS
-from monitor.models.sky_constants import DEFAULT_DROP
+from monitor.models.constants import DEFAULT_DROP, DEFAULT_SIGMAS
 from monitor.views.text import counted
 
 Sizes = dict[str, "array[float]"]

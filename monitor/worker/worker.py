@@ -23,7 +23,7 @@ from monitor.config.config import Config
 from monitor.daemon.metrics import Gauges, MetricsServer
 from monitor.daemon.preflight import check_places
 from monitor.daemon.reloading import reload_settings
-from monitor.detect.roster import check_settings
+from monitor.detect.pipeline import check_settings
 from monitor.errors import MonitorError
 from monitor.messages import HeartbeatEvent
 from monitor.storage.journal_writer import claimed

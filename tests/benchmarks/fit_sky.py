@@ -17,9 +17,9 @@ import pandas as pd
 from scipy import optimize
 
 from monitor import Engine
-from monitor.detect.arrivals import Moment
+from monitor.detect.timing import Moment
 from monitor.gnss.place import Place
-from monitor.models import range_noise, sky_constants
+from monitor.models import constants, sky
 from monitor.sources.files.finding import read_recordings
 from monitor.sources.formats.options import SourceOptions
 from monitor.sources.options import CommonOptions
@@ -56,7 +56,7 @@ class Drive:
         rows = []
 
         def note(point):
-            signal = engine._roster.get(point.receiver, point.channel).signal
+            signal = engine._registry.get(point.receiver, point.channel).quality
             features = 1.0, signal.deficit, signal.lowness, signal.roughness
             rows.append((point.t, point.channel, *features))
 
@@ -112,8 +112,8 @@ def report_sigma(drives):
     for drive in drives:
         others, rows = [other for other in drives if other is not drive], drive.ranges
         fitted = {"WITH_RANGES": fit_sigma(others, 4), "WITHOUT_RANGES": fit_sigma(others, 3)}
-        with patch.multiple(range_noise, **fitted):
-            sigma = np.array(list(map(range_noise.range_sigma, rows[1], rows[2], rows[3])))
+        with patch.multiple(constants, **fitted):
+            sigma = np.array(list(map(sky.range_sigma, rows[1], rows[2], rows[3])))
         beyond = np.mean(rows.error.abs() > 3 * sigma)
         height, power = np.sin(np.radians(rows.elevation)) ** 2, 10 ** (rows.cn0 / 10)
         usual = min(position_error(rows, weight) for weight in (height, power, height * power))
@@ -141,7 +141,7 @@ def score(rows):
 def report_verdicts(drives):
     scores = {}
     for values in product(*GRID.values()):
-        with patch.multiple(sky_constants, **dict(zip(GRID, values, strict=True))):
+        with patch.multiple(constants, **dict(zip(GRID, values, strict=True))):
             scores[values] = {drive: score(drive.verdicts()) for drive in drives}
 
     def best(among):

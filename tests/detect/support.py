@@ -3,7 +3,7 @@
 import numpy as np
 
 from monitor import Config, Engine, Parameters, Sample, Settings
-from monitor.detect.arrivals import Moment
+from monitor.detect.timing import Moment
 from monitor.samples import Block
 
 PAPER = {"mu0": 0.1, "var0": 4e-4, "mu1": 0.2, "var1": 1.6e-3}

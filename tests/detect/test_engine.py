@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from monitor import Config, Engine, Parameters, Sample, SettingError, Settings
 from monitor.config.config import Override
 from monitor.config.nominal import SavedNominal
-from monitor.detect.arrivals import Moment
+from monitor.detect.timing import Moment
 from monitor.samples import Block
 from tests.detect.support import PAPER, PAPER_MODEL, Bench, noise, verdicts
 

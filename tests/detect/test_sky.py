@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from monitor import Config, Engine, Sample, Settings
-from monitor.detect.arrivals import Moment
+from monitor.detect.timing import Moment
 from tests.detect.support import Bench, Crowd, noise, verdicts
 
 NAMES = [f"{system}{number:02}-1C" for system in "GR" for number in range(1, 5)]

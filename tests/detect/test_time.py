@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from monitor import Config, Sample, Settings
-from monitor.detect.arrivals import Moment
+from monitor.detect.timing import Moment
 from tests.detect.support import PAPER, Bench, verdicts
 
 

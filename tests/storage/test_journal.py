@@ -6,8 +6,8 @@ import signal
 import pytest
 
 from monitor.config.config import Config
-from monitor.detect.arrivals import Moment
 from monitor.detect.engine import Engine
+from monitor.detect.timing import Moment
 from monitor.errors import InputError, MonitorError
 from monitor.samples import Sample
 from monitor.sources.tally import Tally

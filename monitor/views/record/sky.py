@@ -7,7 +7,7 @@ from mypy_extensions import mypyc_attr
 
 from monitor.detect.trace import Point
 from monitor.messages import State
-from monitor.models.arithmetic import clip
+from monitor.models.floats import clip
 
 # Degrees: a cell that is to be drawn, and one that is only summed up. Each divides 22.5.
 FINE, COARSE = 0.75, 7.5

@@ -9,9 +9,9 @@ from typing import Final
 
 from mypy_extensions import mypyc_attr
 
-from monitor.detect.timeline import ASSUMED_INTERVAL, PATIENCE
+from monitor.detect.timing import ASSUMED_INTERVAL, TIMEOUT_INTERVALS
 from monitor.detect.trace import Point
-from monitor.models.history import Ring
+from monitor.models.floats import Ring
 from monitor.views.record.curves import Curves
 from monitor.views.record.episodes import Episodes
 from monitor.views.record.sky import SkyMap, Trail
@@ -75,7 +75,7 @@ class Track:
             self._take(held)
         self._held, self._arrival = None, arrival
         # A jump waits for the next point, which alone can show its timestamp to be absurd.
-        if point.t - self._last > PATIENCE * self.interval:
+        if point.t - self._last > TIMEOUT_INTERVALS * self.interval:
             self._held = point
         else:
             self._take(point)
@@ -128,7 +128,7 @@ class Track:
             self._steps.push(step)
             if not 0.9 < step / self.interval < 1.1:
                 self._revise_interval()
-        if 0 <= step <= PATIENCE * self.interval:
+        if 0 <= step <= TIMEOUT_INTERVALS * self.interval:
             return True
         if self.pieces:
             self._fall_silent(self.pieces[-1])

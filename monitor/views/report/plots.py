@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from monitor.gnss.signals import kind_of, signal_name
 from monitor.messages import Reason, State
-from monitor.models.sky import Kind, fall
+from monitor.models.sky import SignalKind, elevation_loss
 from monitor.views.record.curves import COLUMNS
 from monitor.views.record.recorder import ReceiverRecord, tracks_of
 from monitor.views.record.sky import Cells, SkyMap
@@ -66,8 +66,8 @@ def _nominal(kind: str, sky: SkyMap) -> list[list[float]]:
     """The open-sky curve through the mean of the levels that the receiver had: rows and dB-Hz."""
     if not sky.expected:
         return []
-    falls = [fall((row + 0.5) * sky.step) for row in range(round(90 / sky.step))]
-    drop = Kind(kind).steepness * np.array(falls)
+    falls = [elevation_loss((row + 0.5) * sky.step) for row in range(round(90 / sky.step))]
+    drop = SignalKind(kind).steepness * np.array(falls)
     level = sum(total + count * drop[row] for row, (total, count) in sky.expected.items())
     level /= sum(count for _, count in sky.expected.values())
     return [[row, round(cn0, 2)] for row, cn0 in enumerate((level - drop).tolist())]
