@@ -7,9 +7,10 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from monitor.client.client import AsyncClient, Client, Verdict
+    from monitor.client.client import AsyncClient, Client
     from monitor.client.history import KeptEvent, read_alarms
     from monitor.client.publisher import Publisher
+    from monitor.client.verdicts import Verdict
     from monitor.config.config import Config
     from monitor.config.detector import Settings
     from monitor.config.files import load_config
@@ -51,7 +52,8 @@ _HOMES = {
     "errors": ("InputError", "MonitorError", "SettingError"),
     "messages": ("AlarmEvent", "BoundsEvent"),
     "samples": ("Parameters", "Sample"),
-    "client.client": ("AsyncClient", "Client", "Verdict"),
+    "client.client": ("AsyncClient", "Client"),
+    "client.verdicts": ("Verdict",),
     "client.history": ("KeptEvent", "read_alarms"),
     "client.publisher": ("Publisher",),
     "wire.keys": ("ClientKeys",),

@@ -9,6 +9,7 @@ from tempfile import TemporaryFile
 
 import pytest
 
+from monitor.sources.files.finding import find_recordings
 from tests.forked import CAN_FORK, ForkedCommand
 
 ROOT = Path(__file__).parent.parent
@@ -61,3 +62,9 @@ def free_port():
 
 def free_endpoint():
     return f"tcp://127.0.0.1:{free_port()}"
+
+
+def read_recordings(paths, options, tally):
+    """The samples and blocks of each recording in turn."""
+    for recording in find_recordings(paths, options, tally):
+        yield from recording.items(tally)

@@ -12,7 +12,7 @@ from monitor.sources.tally import Tally
 from monitor.storage.journal import play, segments
 from monitor.storage.journal_writer import JournalWriter
 from monitor.storage.state_file import StateFile
-from monitor.wire.decoder import decode
+from monitor.wire.codec import decode
 from monitor.wire.refusals import RefusedInput
 from tests.sources.formats.logs.support import read
 from tests.support import run_command

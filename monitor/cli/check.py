@@ -19,7 +19,7 @@ def check(file: Path | None, **options: Any) -> None:
     Takes the flags of `run`. Exits with 2 and names the fault if `run` would refuse the
     settings or the keys. Nothing is bound and nothing is written.
     """
-    from monitor.daemon.preflight import review
+    from monitor.daemon.settings import review
 
     if file and options["config"]:
         raise click.UsageError("name the file once: as FILE or with --config")

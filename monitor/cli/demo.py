@@ -6,16 +6,12 @@ from contextlib import closing
 import click
 
 from monitor import system
+from monitor.cli.options import seconds_option
 from monitor.process import stop_on
 
 
 @click.command()
-@click.option(
-    "--seconds",
-    type=click.FloatRange(min=0, min_open=True),
-    metavar="N",
-    help="End after N seconds.  [default: at Ctrl-C]",
-)
+@seconds_option
 @click.option("--dashboard", is_flag=True, help="Serve the live page too.")
 def demo(seconds: float | None, dashboard: bool) -> None:
     """Watch the real daemon monitor a simulated receiver."""

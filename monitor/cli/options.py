@@ -17,6 +17,12 @@ recordings_argument = click.argument(
     required=True,
     type=click.Path(exists=True, allow_dash=True, path_type=Path),
 )
+seconds_option = click.option(
+    "--seconds",
+    type=click.FloatRange(min=0, min_open=True),
+    metavar="N",
+    help="End after N seconds of samples.  [default: at Ctrl-C]",
+)
 
 _DETECTOR_FLAGS: dict[str, tuple[Any, str]] = {
     "metric": (click.Choice(["sam", "ratio", "cn0"]), "Test this alone.  [default: all]"),

@@ -10,6 +10,7 @@ from pathlib import Path
 import click
 
 from monitor import system
+from monitor.cli.options import seconds_option
 from monitor.errors import MonitorError, import_extra
 from monitor.process import stop_on
 
@@ -19,12 +20,7 @@ COUNTS_EVERY = 5
 
 
 @click.command()
-@click.option(
-    "--seconds",
-    type=click.FloatRange(min=0, min_open=True),
-    metavar="N",
-    help="End after N seconds of samples.  [default: at Ctrl-C]",
-)
+@seconds_option
 @click.option("--stations", type=click.IntRange(1, 1000), default=8, show_default=True)
 def trial(seconds: float | None, stations: int) -> None:
     """Try a network on this machine: three NATS servers, two workers and simulated stations.

@@ -11,8 +11,7 @@ from typing import Self
 
 import zmq
 
-from monitor.client.names import check_receiver
-from monitor.client.subscription import SocketSubscription, Subscription
+from monitor.client.subscription import SocketSubscription, Subscription, check_receiver
 from monitor.client.verdicts import Verdict, VerdictTable, severity
 from monitor.config.daemon import DEFAULT_OUTPUT
 from monitor.config.servers import is_nats
@@ -23,8 +22,6 @@ from monitor.wire import clock
 from monitor.wire.keys import ClientKeys, prepare_for_nats
 from monitor.wire.protocol import VALID_FOR
 from monitor.wire.sockets import Context
-
-__all__ = ["AsyncClient", "Client", "ClientKeys", "FeedState", "Verdict"]
 
 UNREAD_EVENTS = 50_000
 _WORST_FIRST: tuple[Condition, ...] = ("silent", "degraded", "normal")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 
-from monitor.client.names import check_receiver
+from monitor.client.subscription import check_receiver
 from monitor.config.servers import is_nats, without_secrets
 from monitor.errors import SettingError, import_extra
 from monitor.messages import AlarmEvent, ReceiverEvent

@@ -13,8 +13,7 @@ from monitor.client.subscription import parse_event
 from monitor.errors import MonitorError
 from monitor.messages import AlarmEvent, ReceiverEvent
 from monitor.wire.nats import subjects
-from monitor.wire.nats.connection import TROUBLE, Background, Connector, explain
-from monitor.wire.nats.consumers import open_consumer
+from monitor.wire.nats.connection import TROUBLE, Background, Connector, explain, open_consumer
 from monitor.wire.refusals import Throttle
 
 log = logging.getLogger(__name__)

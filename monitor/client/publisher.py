@@ -10,7 +10,7 @@ from monitor.client.link import PATIENCE, DaemonLink, SocketLink
 from monitor.config.servers import is_nats, shown
 from monitor.errors import MonitorError
 from monitor.samples import Block, Sample, batches, flattened
-from monitor.wire.encoder import encode
+from monitor.wire.codec import encode
 from monitor.wire.keys import ClientKeys, prepare_for_nats
 from monitor.wire.refusals import Throttle
 

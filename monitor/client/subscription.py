@@ -7,7 +7,9 @@ from typing import Annotated, Any, Protocol
 import zmq
 from pydantic import Field, TypeAdapter, ValidationError
 
+from monitor.errors import SettingError
 from monitor.messages import Event, topic_part
+from monitor.samples import MAX_NAME_LENGTH, is_valid_name
 from monitor.wire import clock, sockets
 from monitor.wire.keys import ClientKeys
 from monitor.wire.protocol import VALID_FOR
@@ -141,3 +143,10 @@ class SocketSubscription:
     def close(self) -> None:
         self._links.close()
         self.socket.close()
+
+
+def check_receiver(receiver: str | None) -> None:
+    if receiver is not None and not is_valid_name(receiver):
+        raise SettingError(
+            f"a receiver's name is 1 to {MAX_NAME_LENGTH} printable characters, not {receiver!r}"
+        )

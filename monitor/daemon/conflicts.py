@@ -10,7 +10,7 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
-from monitor.samples import Sample
+from monitor.samples import Key, Sample
 from monitor.wire.refusals import Throttle
 
 log = logging.getLogger(__name__)
@@ -21,8 +21,6 @@ LEAST_HOLD = 5.0
 HOLD_INTERVALS = 2.5
 """A conflict outlasts a slow rival's pauses, or the channel would be ok in between."""
 FORGET_PERIOD = 10.0
-
-Key = tuple[str, str]
 
 
 @dataclass(eq=False, slots=True)

@@ -16,9 +16,8 @@ from monitor.daemon.feed import Feed
 from monitor.daemon.inlet import ConnectingInlet, Inlet
 from monitor.daemon.metrics import MetricsServer
 from monitor.daemon.outlet import Outlet
-from monitor.daemon.preflight import check_places
-from monitor.daemon.reloading import reload_settings
 from monitor.daemon.service import Messages, Service
+from monitor.daemon.settings import check_places, reload_settings
 from monitor.storage.state_file import StateFile, claimed
 from monitor.wire import clock, ipc
 from monitor.wire.refusals import RefusedInput

@@ -9,7 +9,7 @@ from monitor.daemon.access import Gate
 from monitor.daemon.conflicts import Connection
 from monitor.samples import Sample
 from monitor.wire import sockets
-from monitor.wire.decoder import decode
+from monitor.wire.codec import decode
 from monitor.wire.protocol import (
     MAX_FRAME_BYTES,
     MAX_MESSAGE_BYTES,

@@ -9,9 +9,8 @@ from typing import BinaryIO
 
 from monitor.filters.rinex_epoch import EpochEditor, ending_of, with_count
 from monitor.filters.selection import SignalSelector
-from monitor.sources.formats.rinex.epochs import sound_epochs
+from monitor.sources.formats.rinex.epochs import sampler_at, sound_epochs
 from monitor.sources.formats.rinex.header import LABEL_AT
-from monitor.sources.formats.rinex.reader import sampler_at
 from monitor.sources.formats.rinex.records import Record, records
 from monitor.sources.formats.rinex.text import HEAD_BYTES, encoding_of, open_lines
 from monitor.sources.options import CommonOptions

@@ -18,7 +18,7 @@ from monitor.errors import MonitorError, SettingError
 from monitor.samples import Key, Sample
 from monitor.storage.journal import JournalHeader, segment_name, segments
 from monitor.wire import clock
-from monitor.wire.encoder import encode
+from monitor.wire.codec import encode
 from monitor.wire.refusals import Throttle
 
 log = logging.getLogger(__name__)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import NamedTuple
 
-from monitor.client.client import Client, FeedState, Verdict
-from monitor.client.verdicts import severity
+from monitor.client.client import Client, FeedState
+from monitor.client.verdicts import Verdict, severity
 from monitor.config.servers import is_nats
 from monitor.messages import Condition, State
 from monitor.views.advice import INCIDENTS, REASONS

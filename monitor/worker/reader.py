@@ -21,10 +21,9 @@ from nats.js.api import DeliverPolicy
 from monitor.daemon.conflicts import MEMORY, Connection
 from monitor.samples import Sample
 from monitor.wire import clock
-from monitor.wire.decoder import decode
+from monitor.wire.codec import decode
 from monitor.wire.nats import subjects
-from monitor.wire.nats.connection import TROUBLE
-from monitor.wire.nats.consumers import open_consumer
+from monitor.wire.nats.connection import TROUBLE, open_consumer
 from monitor.wire.protocol import MAX_MESSAGE_BYTES
 from monitor.wire.refusals import RefusedInput
 from monitor.worker.lease import DURATION, LostError

@@ -21,8 +21,7 @@ from pydantic import ValidationError
 
 from monitor.config.config import Config
 from monitor.daemon.metrics import Gauges, MetricsServer
-from monitor.daemon.preflight import check_places
-from monitor.daemon.reloading import reload_settings
+from monitor.daemon.settings import check_places, reload_settings
 from monitor.detect.pipeline import check_settings
 from monitor.errors import MonitorError
 from monitor.messages import HeartbeatEvent

@@ -20,10 +20,10 @@ from monitor import Engine
 from monitor.detect.timing import Moment
 from monitor.gnss.place import Place
 from monitor.models import constants, sky
-from monitor.sources.files.finding import read_recordings
 from monitor.sources.formats.options import SourceOptions
 from monitor.sources.options import CommonOptions
 from monitor.sources.tally import Tally
+from tests.support import read_recordings
 
 GOOD, BAD = 5.0, 15.0  # metres
 MAIN_SIGNALS = ("1C", "1X", "2I")

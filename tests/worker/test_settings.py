@@ -68,7 +68,7 @@ def test_zeromq_needs_no_extra_and_nats_names_its_own():
     code = f"""
 import sys
 sys.modules["nats"] = None
-import monitor, monitor.cli.run, monitor.daemon.daemon, monitor.daemon.preflight
+import monitor, monitor.cli.run, monitor.daemon.daemon, monitor.daemon.settings
 for kind in (monitor.Client, monitor.Publisher):
     kind("{free_endpoint()}").close()
 for call in (monitor.Client, monitor.Publisher, monitor.read_alarms):

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from monitor.errors import InputError, MonitorError
 from monitor.sources.files.ephemerides import with_orbits
 from monitor.sources.files.overlap import Coverage, receiver_names
-from monitor.sources.files.recording import Items, Recording, read_dumps, read_rinex, read_stream
+from monitor.sources.files.recording import Recording, read_dumps, read_rinex, read_stream
 from monitor.sources.files.stations import RinexFile, rinex_files_in, stations_of
 from monitor.sources.formats import gnss_sdr, logs
 from monitor.sources.formats.options import SourceOptions
@@ -28,12 +28,6 @@ _Result = TypeVar("_Result")
 _FEW_FILES = 100  # whose first lines are read sooner than a process starts
 # Stands for the receiver's name until that is chosen, and is like none that a log would state.
 _UNNAMED = "\N{EMPTY SET}"
-
-
-def read_recordings(paths: Sequence[Path | str], options: SourceOptions, tally: Tally) -> Items:
-    """The samples of each recording in turn."""
-    for recording in find_recordings(paths, options, tally):
-        yield from recording.items(tally)
 
 
 def find_recordings(

@@ -11,9 +11,8 @@ from pathlib import Path, PurePath
 from monitor.gnss.epochs import Epochs
 from monitor.samples import Block
 from monitor.sources.files.joining import Stretch, joined
-from monitor.sources.formats.rinex.epochs import read_epochs
+from monitor.sources.formats.rinex.epochs import read_epochs, sampler_at
 from monitor.sources.formats.rinex.header import Header
-from monitor.sources.formats.rinex.reader import sampler_at
 from monitor.sources.formats.rinex.records import records
 from monitor.sources.formats.rinex.text import HEAD_BYTES, kind_in, open_lines
 from monitor.sources.options import CommonOptions

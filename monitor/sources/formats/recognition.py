@@ -5,9 +5,11 @@ from collections import Counter
 from enum import StrEnum
 
 from monitor.errors import InputError
-from monitor.sources.formats import android, rinex, rtcm, sbf
+from monitor.sources.formats import android, rinex
 from monitor.sources.formats.frames import NMEA, PROTOCOLS, RTCM, SBF, UBX, Frame, Framer
 from monitor.sources.formats.lines import Lines
+from monitor.sources.formats.rtcm import messages as rtcm
+from monitor.sources.formats.sbf import decoder as sbf
 from monitor.sources.tally import Tally
 
 HEAD_BYTES = 1 << 16

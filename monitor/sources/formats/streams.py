@@ -7,7 +7,6 @@ from itertools import chain
 from typing import BinaryIO
 
 from monitor.samples import Block, Column, Sample
-from monitor.sources.formats import rtcm
 from monitor.sources.formats.android import AndroidDecoder
 from monitor.sources.formats.blocks import blocks_of
 from monitor.sources.formats.decoder import CHUNK, Decoder, decode
@@ -15,7 +14,9 @@ from monitor.sources.formats.gpsd import GpsdDecoder
 from monitor.sources.formats.nmea_ubx.decoder import NmeaUbxDecoder
 from monitor.sources.formats.options import SourceOptions
 from monitor.sources.formats.recognition import Format
-from monitor.sources.formats.sbf import SbfDecoder
+from monitor.sources.formats.rtcm.dating import date_of_recording
+from monitor.sources.formats.rtcm.decoder import RtcmDecoder
+from monitor.sources.formats.sbf.decoder import SbfDecoder
 from monitor.sources.sampling.assembler import Assembler
 from monitor.sources.tally import Tally
 from monitor.sources.unpacking import peek
@@ -46,7 +47,7 @@ def read(
     near = options.date
     if kind is Format.RTCM and near is None:
         head, stream = peek(stream, _SEARCHED_FOR_DATE)
-        near = rtcm.date_of_recording(head, assembler.ephemerides, time.time(), name)
+        near = date_of_recording(head, assembler.ephemerides, time.time(), name)
     pieces = iter(partial(stream.read, CHUNK), b"")
     return chain.from_iterable(decode(_decoder(kind, assembler, tally, near), pieces, name))
 
@@ -66,7 +67,7 @@ def _decoder(
     kind: Format, assembler: Assembler, tally: Tally, near: float | None
 ) -> Decoder[Block]:
     if kind is Format.RTCM:
-        return rtcm.RtcmDecoder(assembler, tally, time.time() if near is None else near)
+        return RtcmDecoder(assembler, tally, time.time() if near is None else near)
     if kind is Format.SBF:
         return SbfDecoder(assembler, tally)
     return (AndroidDecoder if kind is Format.ANDROID else GpsdDecoder)(assembler, tally)

@@ -50,10 +50,8 @@ class Follower:
         self, path: Path, common: CommonOptions, options: GnssSdrOptions, tally: Tally, now: float
     ) -> None:
         self._path, self._tally = path, tally
-        self._channels, self._faults = (
-            Channels(common.receiver, common.metric),
-            Faults(tally, "GNSS-SDR channel"),
-        )
+        self._channels = Channels(common.receiver, common.metric)
+        self._faults = Faults(tally, "GNSS-SDR channel")
         self._finder = Finder(options, self._faults, self._channels.warn, GROWING)
         self._dumps: dict[Path, _GrowingDump] = {}
         self._polled = self._looked = now

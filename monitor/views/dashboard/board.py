@@ -6,8 +6,10 @@ from collections import deque
 from dataclasses import dataclass
 from typing import Any
 
-from monitor.client.client import Client, Verdict
+from monitor.client.client import Client
+from monitor.client.verdicts import Verdict
 from monitor.messages import AlarmEvent, Reason, State
+from monitor.samples import Key
 from monitor.views import feeds
 from monitor.views.feeds import Standing, sky_marks, standings, threats_in_force
 from monitor.views.text import channel_label, duration, moment, printable, state_label
@@ -18,7 +20,6 @@ RECENT_ALARMS, KEPT_ALARMS = 30, 2000
 LISTED_CHANNELS, LISTED_RECEIVERS = 200, 1000
 TURN = 0.25  # seconds
 
-Key = tuple[str, str]
 _NOTHING = (" ", None)
 # A second's letter: nothing known, ok, unmonitored or alarm. The worst in that second wins.
 _LETTERS = " oua"

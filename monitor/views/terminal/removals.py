@@ -13,11 +13,9 @@ def removals(account: Account, keep: Keep) -> Iterator[str]:
         for channel, count in sorted(account.removed.items()):
             yield f"{printable(channel):12}{count:10,}{account.observations[channel]:10,}"
         yield ""
-    total, removed, standings = (
-        account.observations.total(),
-        account.removed.total(),
-        account.standings,
-    )
+    total = account.observations.total()
+    removed = account.removed.total()
+    standings = account.standings
     whole = f"{counted(total, 'observation')} in {counted(account.epochs, 'epoch')}"
     doubtful = (
         f"{standings['unmonitored']:,} unmonitored, {standings['unjudged']:,} with no verdict"

@@ -7,7 +7,8 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from monitor.client.client import Client, Verdict
+from monitor.client.client import Client
+from monitor.client.verdicts import Verdict
 from monitor.messages import State
 from monitor.views import feeds
 from monitor.views.feeds import SkyMark, Standing, sky_marks, standings, threats_in_force

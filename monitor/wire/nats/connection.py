@@ -12,9 +12,12 @@ from collections.abc import Awaitable, Callable, Coroutine
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 from nats.aio.client import Client, RawCredentials
 from nats.errors import Error, NoServersError, SecureConnWantedError
+from nats.js import JetStreamContext
+from nats.js.api import AckPolicy, ConsumerInfo
 from nats.js.errors import ServiceUnavailableError
 
 from monitor.config.servers import FILES, Servers
@@ -25,6 +28,8 @@ from monitor.wire.refusals import Throttle
 
 log = logging.getLogger(__name__)
 
+CONSUMER_TRIES = 5
+FIRST_CONSUMER_TIMEOUT = 0.4
 TROUBLE = (Error, OSError, TimeoutError)
 """All that a server or a network can cause."""
 TIMEOUT = 2.0
@@ -235,3 +240,17 @@ def _read(name: str) -> str:
         return Path(name).read_text("ascii", errors="replace")
     except (OSError, ValueError) as error:
         raise SettingError(f"{name}: {explain(error)}") from None
+
+
+async def open_consumer(streams: JetStreamContext, stream: str, **settings: Any) -> ConsumerInfo:
+    """Open a consumer that lasts as long as its reader.
+
+    It may take several tries: for a minute or two after a server's death, the cluster can still
+    place a consumer on that server.
+    """
+    settings |= {"ack_policy": AckPolicy.NONE, "num_replicas": 1, "mem_storage": True}
+    for tries in range(1, CONSUMER_TRIES):
+        with suppress(TimeoutError):
+            patience = FIRST_CONSUMER_TIMEOUT * tries
+            return await streams.add_consumer(stream, None, patience, name=uuid4().hex, **settings)
+    return await streams.add_consumer(stream, name=uuid4().hex, **settings)

@@ -10,11 +10,11 @@ import threading
 import pytest
 
 from monitor.errors import InputError
-from monitor.sources.files.finding import read_recordings, stored_size
+from monitor.sources.files.finding import stored_size
 from monitor.sources.formats.options import SourceOptions
 from monitor.sources.tally import Tally
 from tests.sources.formats.logs.support import flat
-from tests.support import PAPER_FLAGS, SAMPLES, run_command
+from tests.support import PAPER_FLAGS, SAMPLES, read_recordings, run_command
 
 LOG = SAMPLES / "multipath.csv"
 

@@ -13,12 +13,11 @@ from pyrtcm import RTCMReader, parse_msm
 
 from monitor.errors import InputError
 from monitor.gnss.signals import channel_code
-from monitor.sources.files.finding import read_recordings
 from monitor.sources.formats.options import SourceOptions
 from monitor.sources.options import CommonOptions
 from monitor.sources.tally import Tally
 from tests.sources.formats.simulated import remainder
-from tests.support import shared
+from tests.support import read_recordings, shared
 
 
 def path_of(name):

@@ -1,17 +1,23 @@
-"""One file's observations, in order of time, with its damage counted."""
+"""One observation file's epochs and samples, in order of time, with its damage counted."""
 
 import logging
 import math
 from collections import deque
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
+from typing import BinaryIO
 
 import numpy as np
 
-from monitor.errors import InputError
+from monitor.errors import InputError, SettingError
 from monitor.gnss.epochs import Epochs
-from monitor.sources.formats.rinex.records import Record
+from monitor.gnss.place import Place
+from monitor.samples import Block
+from monitor.sources.formats.rinex.records import Record, records
+from monitor.sources.formats.rinex.text import open_lines
 from monitor.sources.formats.rinex.values import parse
+from monitor.sources.options import CommonOptions
+from monitor.sources.sampling.sampler import Sampler
 from monitor.sources.tally import Tally
 
 logger = logging.getLogger(__name__)
@@ -110,3 +116,23 @@ def _batches(epochs: Iterable[Record]) -> Iterator[list[Record]]:
 
 def _place(name: str, record: Record) -> str:
     return f"{name} line {record.line_number}"
+
+
+def read_stream(
+    stream: BinaryIO, common: CommonOptions, tally: Tally, name: str
+) -> Iterator[Block]:
+    """The samples of a file that can be read only once, such as a pipe."""
+    with open_lines(stream, name, tally) as lines:
+        walk = records(lines, name)
+        first = next(walk)
+        epochs = read_epochs(chain([first], walk), name, tally)
+        yield from sampler_at(first.header.place, name, common, tally).blocks(epochs)
+
+
+def sampler_at(place: Place | None, name: str, common: CommonOptions, tally: Tally) -> Sampler:
+    """The sampler for a file whose header states this place, or states none."""
+    sampler = Sampler(common, tally)
+    sampler.place = place or sampler.place
+    if common.nav and not sampler.place:
+        raise SettingError(f"{name} gives no position, so --nav needs --position LAT,LON,HEIGHT")
+    return sampler

@@ -15,12 +15,11 @@ from scipy.io import savemat
 
 from monitor.errors import InputError
 from monitor.sources import unpacking
-from monitor.sources.files.finding import read_recordings
 from monitor.sources.formats.logs import LogOptions
 from monitor.sources.formats.options import SourceOptions
 from monitor.sources.tally import Tally
 from tests.sources.formats.logs.support import flat, triples
-from tests.support import run_command
+from tests.support import read_recordings, run_command
 
 ROWS = [(float(t), name, 1.125 + t / 8) for t in range(4) for name in ("G03", "G07")]
 COLUMNS = dict(zip(("t", "channel", "sam"), map(list, zip(*ROWS, strict=True)), strict=True))

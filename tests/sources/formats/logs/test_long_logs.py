@@ -114,7 +114,7 @@ def test_fast_path_does_not_import_pandas(tmp_path):
 import sys
 from monitor.sources.formats.options import SourceOptions
 from monitor.sources.tally import Tally
-from monitor.sources.files.finding import read_recordings
+from tests.support import read_recordings
 rows = sum(len(block.t) for block in read_recordings([{str(path)!r}], SourceOptions(), Tally()))
 print(rows, "pyarrow" in sys.modules, "pandas" in sys.modules)
 """

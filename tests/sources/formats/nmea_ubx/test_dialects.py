@@ -3,7 +3,6 @@
 import pytest
 
 from monitor.samples import Block
-from monitor.sources.files.finding import read_recordings
 from monitor.sources.formats.nmea_ubx.decoder import FALLBACK, UNNAMED_BAND
 from monitor.sources.formats.options import SourceOptions
 from monitor.sources.tally import Tally
@@ -22,6 +21,7 @@ from tests.sources.formats.nmea_ubx.streams import (
     sentence,
     times,
 )
+from tests.support import read_recordings
 
 L1, L2 = (0, 7, 0, 44), (0, 7, 3, 33)
 UNIDENTIFIED = "C/N0 of an unidentified satellite"

@@ -13,14 +13,13 @@ import pytest
 from pyubx2 import UBXReader
 
 from monitor.detect.engine import Engine
-from monitor.sources.files.finding import read_recordings
 from monitor.sources.formats.frames import Framer
 from monitor.sources.formats.options import SourceOptions
 from monitor.sources.formats.ubx.messages import UbxParser
 from monitor.sources.tally import Tally
 from tests.sources.formats.logs.support import flat
 from tests.sources.formats.nmea_ubx.streams import NOON, cn0_drop, decode, sentence, ubx
-from tests.support import SAMPLES, run_command, shared
+from tests.support import SAMPLES, read_recordings, run_command, shared
 
 COLD_START = "16dBatt_no_interference_coldstart"
 GSV = re.compile(rb"\$(G[A-Z]|BD)GSV,([0-9A-F,]*)\*[0-9A-F]{2}")

@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from monitor.sources.files.finding import read_recordings
 from monitor.sources.formats.options import SourceOptions
 from monitor.sources.options import CommonOptions
 from monitor.sources.tally import Tally
+from tests.support import read_recordings
 
 NOON = datetime(2025, 3, 12, 12, tzinfo=UTC).timestamp()
 WEEK, TIME_OF_WEEK = 2357, 302_400  # of 12:00:00 GPS time on that day

@@ -12,7 +12,6 @@ import ncompress
 import pytest
 
 from monitor.errors import InputError, SettingError
-from monitor.sources.files.finding import read_recordings
 from monitor.sources.formats.options import SourceOptions
 from monitor.sources.formats.rinex.records import records
 from monitor.sources.tally import Tally
@@ -29,7 +28,7 @@ from tests.sources.formats.rinex.simulated import (
     read,
     reflection,
 )
-from tests.support import SAMPLES, run_command
+from tests.support import SAMPLES, read_recordings, run_command
 
 PLAIN = observations().encode()
 

@@ -6,12 +6,11 @@ import hatanaka
 import numpy as np
 import pytest
 
-from monitor.sources.files.finding import read_recordings
 from monitor.sources.formats.options import SourceOptions
 from monitor.sources.options import CommonOptions
 from monitor.sources.tally import Tally
 from tests.sources.formats.logs.support import flat
-from tests.support import shared
+from tests.support import read_recordings, shared
 
 
 def blocks(name, tally=None, **common):

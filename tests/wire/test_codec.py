@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 
 from monitor.detect.engine import Engine
 from monitor.samples import MAX_NAME_LENGTH, MAX_TAPS, Sample
-from monitor.wire.decoder import decode
-from monitor.wire.encoder import encode
+from monitor.wire.codec import decode, encode
 from monitor.wire.protocol import MAX_SAMPLES
 from monitor.wire.refusals import RefusedInput
 

@@ -1,4 +1,4 @@
-"""From the bytes of one message to its samples."""
+"""Samples to the bytes of one message, and back."""
 
 import json
 from functools import partial
@@ -64,3 +64,11 @@ def _fault(entry: object) -> str:
     except ValidationError as error:
         return explain(error)
     return "not a sample"
+
+
+_SAMPLES = TypeAdapter(list[Sample])
+
+
+def encode(samples: list[Sample]) -> bytes:
+    """Samples as a JSON array, without the keys that have their default."""
+    return _SAMPLES.dump_json(samples, exclude_defaults=True, warnings=False)

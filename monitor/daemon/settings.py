@@ -1,17 +1,20 @@
-"""What `check` looks at, beyond the form of the settings."""
+"""Checking a daemon's settings before it starts, and reloading them while it runs."""
 
 import logging
+from collections.abc import Callable
 from pathlib import Path
 
 from monitor.config.config import Config
 from monitor.config.daemon import DaemonSettings
 from monitor.daemon.access import DaemonKeys
 from monitor.detect.pipeline import check_settings
-from monitor.errors import SettingError, import_extra
+from monitor.errors import MonitorError, SettingError, import_extra
 from monitor.models.promise import given_bounds
 from monitor.wire import ipc
 
 log = logging.getLogger(__name__)
+
+_RELOADED_KEYS = {"source_keys", "subscriber_keys"}
 
 
 def review(config: Config) -> list[str]:
@@ -58,3 +61,19 @@ def check_places(daemon: DaemonSettings) -> None:
         raise SettingError(f"{daemon.journal}: the journal needs a folder, and this is a file")
     if daemon.state and Path(daemon.state).exists() and not Path(daemon.state).is_file():
         raise SettingError(f"{daemon.state}: the state needs a plain file")
+
+
+def reload_settings(
+    load: Callable[[], Config], apply: Callable[[Config], None], running: DaemonSettings
+) -> bool:
+    """False if the new settings were refused, by `load` or by `apply`."""
+    try:
+        apply(config := load())
+    except (MonitorError, OSError) as error:
+        log.error("reload refused, and the old settings stay: %s", error)
+        return False
+    for key in sorted(DaemonSettings.model_fields.keys() - _RELOADED_KEYS):
+        if getattr(config.daemon, key) != getattr(running, key):
+            log.warning("the change of daemon.%s takes a restart", key)
+    log.info("reloaded the settings")
+    return True
