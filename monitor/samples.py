@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 Metric = Literal["sam", "ratio", "cn0"]
-METRICS: tuple[Metric, ...] = ("sam", "ratio", "cn0")  # best first
+METRICS: tuple[Metric, ...] = ("sam", "ratio", "cn0")
+"""The metrics that can carry a channel by themselves, best first. The rest only go beside one."""
 Watched = Literal["sam", "ratio", "cn0", "divergence"]
 WATCHED: tuple[Watched, ...] = (*METRICS, "divergence")
 Column = Literal["sam", "ratio", "cn0", "divergence", "sigma", "elevation", "azimuth"]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from monitor.cli.options import FILE, config_from, detector_options
-from monitor.replay.outputs import refuse_overwriting
+from monitor.replay.output_files import refuse_overwriting
 
 if TYPE_CHECKING:
     from monitor.config.config import Config

@@ -9,7 +9,7 @@ import click
 from monitor.cli.options import FILE, detector_options, recordings_argument
 from monitor.cli.source_options import replay_options_from, source_options
 from monitor.errors import InputError, SettingError
-from monitor.replay.outputs import refuse_overwriting
+from monitor.replay.output_files import refuse_overwriting
 
 
 @click.command()

@@ -12,7 +12,7 @@ from monitor.cli.options import FILE, detector_flags, detector_options, recordin
 from monitor.cli.source_options import replay_options_from, source_options
 from monitor.errors import SettingError
 from monitor.process import loading
-from monitor.replay.outputs import refuse_overwriting
+from monitor.replay.output_files import refuse_overwriting
 
 _FILES = ("trace", "report", "episodes")
 

@@ -109,7 +109,7 @@ class Daemon:
                 self._reload_ok = reload_settings(load, self._reconfigure, self._settings)
             if (now := clock.now()) >= self._service.chores_due:
                 self._do_chores(now)
-            wait = self._service.pay_bounds()
+            wait = self._service.publish_owed_bounds()
         self._take_input(0.0)
 
     def _take_input(self, wait: float) -> None:

@@ -98,7 +98,7 @@ class Service:
         self.chores_due = now + max(period, 3 * (clock.now() - now))
         return is_due
 
-    def pay_bounds(self) -> float:
+    def publish_owed_bounds(self) -> float:
         """Publish some of the bounds that are owed. Returns how long the loop may then wait."""
         if self.snapshots.owes_bounds:
             self.snapshots.publish_some_bounds(clock.now())

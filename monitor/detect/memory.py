@@ -1,25 +1,27 @@
 """What the engine knows of channels and receivers that have no detector at present.
 
-A channel has a detector from its first sample until it has been silent for `pass_gap` seconds.
-Before and after that, what is known of it lies here, in two stores with different rules.
+A channel has a detector from its first sample until it is closed. A live engine closes it once it
+has been stale for `pass_gap` seconds; a replay has no clock, and closes none. Before and after
+that, what is known of the channel lies here, in two stores with different rules.
 
 *Profiles* come from `calibrate`, and have no time `t`. A profile says what is normal in any pass of
 the satellite, so it is never used up. Only a new configuration replaces it.
 
-*Saved state* is what a detector knew when it stopped: in an earlier run, before its channel was
-closed, or before new settings left it no use for that. It is handed out once, as the new detector
-takes it over. How long it keeps depends on what it is:
+*Saved state* is what a detector knew when it stopped. It may come from an earlier run, from a
+channel that was closed, or from a metric that new settings no longer test. It is handed out once,
+as the new detector takes it over. How long it is kept depends on what it is:
 
 - A learned model that is under no suspicion describes one pass. It is of use only after a restart,
   if its channel returns within `pass_gap`. When a channel is closed, such a model is dropped.
-- All else outlasts any silence. A suspicion does, with the model that can clear it, or a threat
-  would be learned as normal when its signal returns. A model that came with a sample does, as the
-  sender need not repeat it. A receiver's sky does, as the silence may be that of a jammer which is
-  still there.
+- A suspicion is kept through any silence, with the model that can clear it. Otherwise a threat
+  would be learned as normal when its signal returns.
+- A model that came with a sample is kept too, as the sender need not repeat it. The channel opens
+  again only for a sample that has the metric of such a model or suspicion.
+- A receiver's sky is kept too, as the silence may be that of a jammer which is still there.
+- A closed receiver's clock is kept until a restart, so that a source that returns late is seen so.
 
-The clock of a closed receiver is kept too, so that a source which comes back late is seen to be
-late. Names come from outside, so each store of saved state drops its oldest entry when a new one
-takes it past `max_channels`.
+Names come from outside, so there is one limit to all this: each store of saved state drops its
+oldest entry, even a suspicion, when a new one takes it past `max_channels`.
 """
 
 import logging
@@ -37,7 +39,7 @@ ChannelRecord = SavedNominal | SavedChannel
 
 
 def outlasts_silence(saved: Saved) -> bool:
-    """Whether this is kept through any silence. All is but a learned model under no suspicion."""
+    """Whether this is kept through any silence: True except for an unsuspected learned model."""
     return not isinstance(saved, SavedNominal) or saved.suspect
 
 

@@ -10,16 +10,20 @@ A window is in one of three states:
       ^                                    |                                 |
       +--------------- enough calm windows have passed ----------------------+
 
-One sample can take it from clear to alarm. An alarm is a part of its suspicion, and ends with it.
+One sample can take it from clear to alarm. An alarm ends with its suspicion, or sooner if a long
+gap or a loss of lock empties the window. The window moves only when its metric has a value. Apart
+from these states, a model that has itself been led too far calls the window suspect (`drifted`).
 
-Only a clear window teaches its model, and it teaches a sample as that leaves. So no sample is
-judged by a model that has learned it, and a threat that lasts is never learned as normal.
+Only a clear window teaches its model, and it teaches a sample as that leaves. So a sample is not
+judged by what was learned from it. Nor is a suspected threat learned as normal, unless a sample's
+`reset` or the setting `relearn_after` asks for that.
 
 A suspicion ends by a countdown. Each time the uncapped sum reaches h, the count is set to its full
-value, which is `hold` + 1 and up to 2 m more after a long alarm. Any other window is *calm* if it
-would stay below h even with its residuals magnified by the model's `calm_factor`. A calm window
-takes one off the count, and any other puts one back, up to the full value. At 0 the window is
-clear. This hysteresis keeps a threat near the threshold from turning the alarm on and off.
+value. That is the setting `hold` plus 1, and for a learned model up to `2 * m` more after a long
+alarm. Any other window is *calm* if it would stay below h even with its residuals magnified by the
+model's `calm_factor`. A calm window takes one off the count, and any other puts one back, up to the
+full value. At 0 the window is clear. This hysteresis keeps a threat near the threshold from turning
+the alarm on and off.
 """
 
 from math import isnan, nan
@@ -39,7 +43,7 @@ class Window:
         """Which of its channel's windows this is: the number of its metric, or `GIVEN`."""
         self.model = model
         self.statistic = nan
-        """It is NaN until the model has a promise and the window is full."""
+        """It is NaN until the model has a threshold and the window is full."""
         self.calm_needed = 0
         """The countdown: this many calm windows will end the suspicion. It is 0 when clear."""
         self.alarm = False
@@ -54,20 +58,20 @@ class Window:
         Samples are `interval` seconds apart. The window has 1 / `shares` of the false-alarm budget.
         """
         model = self.model
-        was_suspect = self.calm_needed > 0
+        was_counting = self.calm_needed > 0
         value = model.observe(sample, value, interval)
         slot = self._buffer.next_slot()  # it still holds the sample that leaves, if any
-        if not (was_suspect or isnan(slot.value)):
+        if not (was_counting or isnan(slot.value)):
             model.learn(slot.value, slot.scale)
         slot.value, slot.scale = value, model.scale
-        model.prepare(self._buffer, was_suspect, shares)
+        model.prepare(self._buffer, was_counting, shares)
 
         h = model.test.h
         self.statistic, uncapped = self._sums(1.0)
-        if not (was_suspect or uncapped >= h):
+        if not (was_counting or uncapped >= h):
             return
         crossed = self.statistic >= h
-        self._crossings = (self._crossings if was_suspect else 0) + crossed
+        self._crossings = (self._crossings if was_counting else 0) + crossed
         if uncapped >= h:
             self.calm_needed = self._full_count()
         else:

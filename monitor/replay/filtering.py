@@ -20,7 +20,7 @@ from monitor.errors import InputError, SettingError
 from monitor.filters.rinex import filter_rinex
 from monitor.filters.selection import Keep, SignalSelector
 from monitor.filters.ubx import UbxFilter
-from monitor.replay.outputs import STDOUT, is_stream, open_output, refuse_overwriting
+from monitor.replay.output_files import STDOUT, is_stream, open_output, refuse_overwriting
 from monitor.sources.files.ephemerides import with_orbits
 from monitor.sources.files.stations import rinex_files_in
 from monitor.sources.formats.decoder import CHUNK, decode

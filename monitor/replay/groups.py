@@ -24,7 +24,7 @@ from monitor.views.terminal.progress import Advance, metered
 logger = logging.getLogger(__name__)
 
 _PIECE = 1 << 20
-# These give a warning once for each group, with its first case as an example.
+# These loggers warn once in each group, with its first case as an example. Such lines are merged.
 _WARN_ONCE = ("monitor.detect", "monitor.models", "monitor.sources.sampling")
 
 
@@ -55,7 +55,7 @@ class RecordingOutput:
 
 
 class GroupOutcome(NamedTuple):
-    """A recording that cannot be read is the last of `recordings`, and fails its whole group."""
+    """One group's results. If a recording cannot be read, it is the last, and the group fails."""
 
     recordings: list[RecordingOutput]
     findings: Findings
@@ -68,7 +68,7 @@ class _UnreadableError(Exception):
 def judge_group(
     options: ReplayOptions, outputs: Outputs, group_count: int, group: Group, advance: Advance
 ) -> GroupOutcome:
-    """Run one of so many groups through an engine of its own."""
+    """Judge one group in an engine of its own. `group_count` sets its share of a report's rows."""
     run = Replay((), options)
     done: list[RecordingOutput] = []
 

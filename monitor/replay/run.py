@@ -75,7 +75,9 @@ class Replay:
     def events(self, recordings: Sequence[Recording] = ()) -> Iterator[EngineEvent]:
         """The events of all paths; see `items`."""
         if not recordings and self.is_journal():
-            yield from journal.play(self.paths, self._engine_for_run, self.tally, self._config_for)
+            yield from journal.play(
+                self.paths, self._engine_for_run, self.tally, self._adopt_config
+            )
         else:
             yield from self.judge(self.items(recordings))
         refuse_emptiness(self.accepted, self.last_refusal)
@@ -91,15 +93,15 @@ class Replay:
                     yield from engine.judge(block, Moment())
             else:
                 samples = cast(Iterator[Sample], run)
-                for _, batch in batches(samples, BATCH_SAMPLES, lambda s: is_live and s.t):
+                for _, batch in batches(samples, BATCH_SAMPLES, lambda s: s.t if is_live else 0):
                     yield from engine.judge(batch, Moment())
 
     def _engine_for_run(self, recorded: Config) -> Engine:
-        self._config_for(recorded)
+        self._adopt_config(recorded)
         return self._start_engine()
 
-    def _config_for(self, recorded: Config) -> Config:
-        """The settings under which to judge a part of a journal that was `recorded` so."""
+    def _adopt_config(self, recorded: Config) -> Config:
+        """Take up the settings that a journal has `recorded`, as far as the options allow."""
         if self.options.journal_flags is not None:
             self.config = with_flags(recorded, self.options.journal_flags)
         return self.config

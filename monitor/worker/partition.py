@@ -1,7 +1,8 @@
 """A run: one worker's service of one partition, from taking the lease until it loses or frees it.
 
 A run starts from the older of two checkpoints, and so begins by *rereading* samples that an earlier
-run has judged. It publishes nothing until it has passed the newer checkpoint, and then only the
+run has judged. A checkpoint holds no windows, so this lets a threat that straddles the newer one be
+seen whole. The run publishes nothing until it has passed the newer checkpoint, and then only the
 last event that the rereading gave for each topic. From there on it works as the daemon does.
 
 A run does not try to recover from trouble. It ends, and the next run starts from a checkpoint.
@@ -54,10 +55,10 @@ class PartitionRun:
         self._reader = SampleReader(lease.network, lease.partition, self._refusals)
         self._store = CheckpointStore(lease, settings.state_max_age)
         self._feed = Feed(self._send, clock.now())
-        self._cause: str | None = None
+        self._origin: str | None = None
         """The archive's id for what led to the events now being sent. None keeps them out of it."""
         self._reread_events: dict[str, tuple[EngineEvent, str]] = {}
-        """For each topic, the last event that the rereading gave, and its cause."""
+        """For each topic, the last event that the rereading gave, and its origin."""
         self._storage_errors = 0
         self._renewing: asyncio.Task[None] | None = None
         self._saving: asyncio.Task[None] | None = None
@@ -85,10 +86,10 @@ class PartitionRun:
         for checkpoint in lease.checkpoints:
             if checkpoint.sequence > last:  # the stream was deleted, and its numbers start again
                 checkpoint.sequence = 0
-        models, sequence, self._newest_models = await self._store.restore(first)
+        models, sequence, self._newer_checkpoint = await self._store.restore(first)
         # Earlier runs have published what the messages up to the newer checkpoint give.
         self._reread_until = lease.checkpoints[-1].sequence
-        self._backlog_until = last
+        self._last_before_run = last
         await self._reader.open(after=sequence)
         await lease.renew()
 
@@ -185,35 +186,37 @@ class PartitionRun:
 
         Later calls find nothing left to do.
         """
-        service.engine.adopt(self._newest_models)
-        self._newest_models = []
-        for event, cause in self._reread_events.values():
-            self._publish(service, [event], cause, now)
+        service.engine.adopt(self._newer_checkpoint)
+        self._newer_checkpoint = []
+        for event, origin in self._reread_events.values():
+            self._publish(service, [event], origin, now)
         self._reread_events.clear()
 
-    def _publish(self, service: Service, events: list[EngineEvent], cause: str, now: float) -> None:
-        self._cause = cause
+    def _publish(
+        self, service: Service, events: list[EngineEvent], origin: str, now: float
+    ) -> None:
+        self._origin = origin
         service.publish(events, now)
-        self._cause = self._feed.run  # the cause of all that no message led to, such as an expiry
+        self._origin = self._feed.run  # the origin of all that no message led to, such as an expiry
 
     def _do_chores(self, service: Service) -> float:
         """Expire silent channels and publish the status. Returns how long the loop may wait."""
         now = clock.now()
         self._finish_rereading(service, now)
-        self._cause = self._feed.run
+        self._origin = self._feed.run
         if now >= service.chores_due and service.do_chores(now):
             self.gauges = service.report(now, disconnects=0, storage_errors=self._storage_errors)
-        return service.pay_bounds()
+        return service.publish_owed_bounds()
 
     def _send(self, messages: Iterable[Message]) -> None:
         """Queue each event for the feed, and alarm and receiver events for the archive too."""
-        is_backlog = self._reader.sequence <= self._backlog_until
+        predates_this_run = self._reader.sequence <= self._last_before_run
         for topic, body, event in messages:
             self._fenced_feed.add(topic, body)
-            if event.kind == "alarm" and event.state == "unmonitored" and is_backlog:
+            if event.kind == "alarm" and event.state == "unmonitored" and predates_this_run:
                 continue  # in the archive, it would seem to end an alarm that still stands
-            if self._cause and (event.kind == "alarm" or event.kind == "receiver"):
-                self._archive.add(body, event, self._cause, self.lease)
+            if self._origin and (event.kind == "alarm" or event.kind == "receiver"):
+                self._archive.add(body, event, self._origin, self.lease)
 
     def _may_save(self) -> bool:
         is_idle = self._saving is None or self._saving.done()
@@ -246,6 +249,6 @@ class PartitionRun:
 
     async def _say_farewell(self, service: Service) -> None:
         """Tell the feed that every channel is unmonitored. In the archive, alarms stay standing."""
-        self._cause = None
+        self._origin = None
         service.say_farewell()
         await self._fenced_feed.flush()
