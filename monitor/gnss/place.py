@@ -15,10 +15,7 @@ _HIGHEST = 100_000.0
 
 
 class Place(NamedTuple):
-    """A latitude and longitude in degrees, and a height in metres.
-
-    It need not be exact: ten kilometres of error move a satellite's angles by a tenth of a degree.
-    """
+    """Degrees, and metres above the ellipsoid."""
 
     latitude: float
     longitude: float
@@ -26,13 +23,22 @@ class Place(NamedTuple):
 
     @classmethod
     def at(cls, x: float, y: float, z: float) -> "Place | None":
-        """The place at these Earth-fixed metres, or None if far from the ground, as zeros are."""
+        """From Earth-fixed metres. None for zeros, and all else that is far from the ground."""
+        place = cls.from_earth_fixed(x, y, z)
+        return place if abs(place.height) < _HIGHEST else None
+
+    @classmethod
+    def from_earth_fixed(cls, x: float, y: float, z: float) -> "Place":
+        """To a millimetre, up to the height of any aircraft."""
         across = math.hypot(x, y)
         latitude = math.atan2(z, across * (1 - _ECCENTRICITY_SQUARED))
+        for _ in range(3):
+            sin = math.sin(latitude)
+            normal = _RADIUS / math.sqrt(1 - _ECCENTRICITY_SQUARED * sin * sin)
+            latitude = math.atan2(z + _ECCENTRICITY_SQUARED * normal * sin, across)
         cos, sin = math.cos(latitude), math.sin(latitude)
         height = across * cos + z * sin - _RADIUS * math.sqrt(1 - _ECCENTRICITY_SQUARED * sin**2)
-        place = cls(math.degrees(latitude), math.degrees(math.atan2(y, x)), height)
-        return place if abs(height) < _HIGHEST else None
+        return cls(math.degrees(latitude), math.degrees(math.atan2(y, x)), height)
 
     @classmethod
     def of(cls, latitude: object, longitude: object) -> "Place | None":
@@ -43,22 +49,22 @@ class Place(NamedTuple):
         return cls(latitude, longitude, 0.0) if is_fix else None
 
     def earth_fixed(self) -> Floats:
-        """The Earth-fixed x, y and z, in metres."""
-        up = self._up()
+        """Metres."""
+        up = self.axes()[2]
         normal = _RADIUS / math.sqrt(1 - _ECCENTRICITY_SQUARED * up[2] ** 2)
         place: Floats = (normal + self.height) * up - (0, 0, _ECCENTRICITY_SQUARED * normal * up[2])
         return place
 
-    def angles(self, targets: Floats) -> tuple[Floats, Floats]:
-        """Elevation and azimuth, in degrees, of each row of Earth-fixed metres."""
-        up, longitude = self._up(), math.radians(self.longitude)
-        east = np.array([-math.sin(longitude), math.cos(longitude), 0.0])
-        sight = targets - self.earth_fixed()
-        eastward, northward, upward = (sight @ axis for axis in (east, np.cross(up, east), up))
-        elevation = np.degrees(np.arctan2(upward, np.hypot(eastward, northward)))
-        return elevation, np.degrees(np.arctan2(eastward, northward)) % 360
+    def axes(self) -> Floats:
+        """East, north and up as rows, in the Earth-fixed frame."""
+        cos, sin = math.cos(math.radians(self.latitude)), math.sin(math.radians(self.latitude))
+        x, y = math.cos(math.radians(self.longitude)), math.sin(math.radians(self.longitude))
+        return np.array([[-y, x, 0.0], [-sin * x, -sin * y, cos], [cos * x, cos * y, sin]])
 
-    def _up(self) -> Floats:
-        latitude, longitude = math.radians(self.latitude), math.radians(self.longitude)
-        cos, sin = math.cos(latitude), math.sin(latitude)
-        return np.array([cos * math.cos(longitude), cos * math.sin(longitude), sin])
+
+def angles_of(sight: Floats) -> tuple[Floats, Floats]:
+    """Elevation and azimuth, in degrees, of directions whose rows are east, north and up."""
+    east, north, up = sight
+    return np.degrees(np.arctan2(up, np.hypot(east, north))), np.degrees(
+        np.arctan2(east, north)
+    ) % 360

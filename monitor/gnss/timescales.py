@@ -3,6 +3,10 @@
 import calendar
 from bisect import bisect_right
 
+import numpy as np
+
+from monitor.gnss.arrays import Floats
+
 # The GPS epoch, 1980-01-06, and BeiDou's offset agree with EPOCH0_GPS and leapsecond in pynmeagps
 # 1.1.8.
 GPS_EPOCH = 315_964_800  # as Unix time
@@ -44,3 +48,8 @@ def gps_from_utc(t: float) -> float:
 def nearest(t: float, period: float, near: float) -> float:
     """`t`, moved by whole periods to lie nearest to `near`."""
     return t + period * round((near - t) / period)
+
+
+def gps_times(t: Floats) -> Floats:
+    """`gps_from_utc` of many times."""
+    return t + np.searchsorted(_MIDNIGHTS, t, "right")

@@ -21,7 +21,7 @@ from monitor.filters.rinex import filter_rinex
 from monitor.filters.selection import Keep, SignalSelector
 from monitor.filters.ubx import UbxFilter
 from monitor.replay.output_files import STDOUT, is_stream, open_output, refuse_overwriting
-from monitor.sources.files.ephemerides import with_orbits
+from monitor.sources.files.ephemerides import with_broadcast
 from monitor.sources.files.stations import rinex_files_in
 from monitor.sources.formats.decoder import CHUNK, decode
 from monitor.sources.formats.recognition import HEAD_BYTES, Format, Survey
@@ -49,7 +49,7 @@ def filter_recording(
 ) -> None:
     """Write the filtered input, and print what was removed."""
     tally = Tally()
-    common = with_orbits(common, tally)
+    common = with_broadcast(common, tally)
     source = _status(path, sys.stdin)
     live = not (source and stat.S_ISREG(source.st_mode))
     selector = SignalSelector(config, keep, _StarvationWarner() if live else lambda _: None)

@@ -4,7 +4,7 @@ import logging
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from monitor.gnss.orbits import Orbits, table_of
+from monitor.gnss.broadcast import Broadcast
 from monitor.gnss.place import Place
 from monitor.samples import DEFAULT_RECEIVER, MAX_NAME_LENGTH, Metric
 
@@ -23,8 +23,8 @@ class CommonOptions:
     """RINEX files of ephemerides."""
     position: Place | None = None
     """For input that states none."""
-    orbits: Orbits = field(default_factory=lambda: table_of([]), compare=False)
-    """What `nav` holds, once `files.ephemerides.with_orbits` has read it."""
+    broadcast: Broadcast = field(default_factory=Broadcast, compare=False)
+    """What `nav` holds, once `files.ephemerides.with_broadcast` has read it."""
 
     def receiver_for(self, part: str) -> str:
         """The name of one receiver among several, such as a station or a mountpoint."""

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from monitor.errors import InputError, MonitorError
-from monitor.sources.files.ephemerides import with_orbits
+from monitor.sources.files.ephemerides import with_broadcast
 from monitor.sources.files.overlap import Coverage, receiver_names
 from monitor.sources.files.recording import Recording, read_dumps, read_rinex, read_stream
 from monitor.sources.files.stations import RinexFile, rinex_files_in, stations_of
@@ -39,7 +39,7 @@ def find_recordings(
     the same time become a receiver each.
     """
     faults = Faults(tally, "file")
-    options = replace(options, common=with_orbits(options.common, tally))
+    options = replace(options, common=with_broadcast(options.common, tally))
     files, recordings = _listed([Path(path) for path in paths], options, faults, tally, spread)
     stations = {
         name: Recording(own[0].path, partial(read_rinex, own), options)

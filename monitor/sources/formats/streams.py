@@ -47,7 +47,7 @@ def read(
     near = options.date
     if kind is Format.RTCM and near is None:
         head, stream = peek(stream, _SEARCHED_FOR_DATE)
-        near = date_of_recording(head, assembler.ephemerides, time.time(), name)
+        near = date_of_recording(head, assembler.broadcast, time.time(), name)
     pieces = iter(partial(stream.read, CHUNK), b"")
     return chain.from_iterable(decode(_decoder(kind, assembler, tally, near), pieces, name))
 

@@ -19,7 +19,7 @@ from typing import BinaryIO
 from monitor import system
 from monitor.errors import InputError, SettingError
 from monitor.samples import DEFAULT_RECEIVER, Sample
-from monitor.sources.files.ephemerides import with_orbits
+from monitor.sources.files.ephemerides import with_broadcast
 from monitor.sources.formats import android, gnss_sdr, gpsd, logs, streams
 from monitor.sources.formats.decoder import CHUNK, EXPLAIN_AFTER, explain
 from monitor.sources.formats.options import SourceOptions
@@ -110,7 +110,7 @@ def _network_link(url: str) -> TcpStream:
 
 def _follow_link(link: Link, options: SourceOptions, tally: Tally) -> Batches:
     Assembler(
-        with_orbits(options.common, Tally()), Tally()
+        with_broadcast(options.common, Tally()), Tally()
     )  # refuses a wrong --metric or --nav now
     yield from follow_link(
         link, lambda pieces: _decode(pieces, link.name, options, tally, may_be_log=False)
@@ -157,7 +157,7 @@ def _follow_stream(
     kind: Format, pieces: Iterable[bytes], options: SourceOptions, tally: Tally, name: str
 ) -> Batches:
     """`--nav` is read again for each connection, as its files may have been renewed."""
-    options = replace(options, common=with_orbits(options.common, tally))
+    options = replace(options, common=with_broadcast(options.common, tally))
     return streams.follow(kind, pieces, options, tally, name)
 
 

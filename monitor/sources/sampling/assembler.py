@@ -8,7 +8,7 @@ from monitor.gnss.epochs import Observation, epochs_of
 from monitor.gnss.place import Place
 from monitor.samples import Block
 from monitor.sources.options import CommonOptions
-from monitor.sources.sampling.angles import Ephemerides, StatedAngles
+from monitor.sources.sampling.angles import OrbitAngles, StatedAngles
 from monitor.sources.sampling.sampler import Sampler
 from monitor.sources.tally import Tally
 
@@ -61,7 +61,9 @@ class Assembler:
     """A stream's antennas. `main` takes the receiver's name, and the others add their own to it."""
 
     def __init__(self, common: CommonOptions, tally: Tally) -> None:
-        self.ephemerides = Ephemerides(common.orbits, tally)
+        self._angles = OrbitAngles(common.broadcast, tally)
+        self.broadcast = self._angles.broadcast
+        """A decoder adds the ephemerides of its stream."""
         Sampler(common, tally)  # refuses a wrong --metric before any input has come
         self._common, self._tally = common, tally
         self._antennas: dict[str, Antenna] = {}
@@ -79,7 +81,7 @@ class Assembler:
             common = self._common
             if name != self.main:
                 common = replace(common, receiver=common.receiver_for(name))
-            self._antennas[name] = Antenna(Sampler(common, self._tally, self.ephemerides))
+            self._antennas[name] = Antenna(Sampler(common, self._tally, self._angles))
         return self._antennas[name]
 
     def locate(self, place: Place | None, name: str = "") -> None:

@@ -11,7 +11,7 @@ from monitor.gnss.epochs import Epochs, distinct
 from monitor.gnss.place import Place
 from monitor.samples import Block, Column
 from monitor.sources.options import CommonOptions
-from monitor.sources.sampling.angles import Ephemerides
+from monitor.sources.sampling.angles import OrbitAngles
 from monitor.sources.tally import Tally
 
 NO_FREQUENCY = "divergence of a GLONASS satellite whose frequency number needs --nav"
@@ -21,14 +21,14 @@ class Sampler:
     """One receiver's observations go in, an epoch or many at a time, and samples come out."""
 
     def __init__(
-        self, common: CommonOptions, tally: Tally, shared: Ephemerides | None = None
+        self, common: CommonOptions, tally: Tally, shared: OrbitAngles | None = None
     ) -> None:
-        """The antennas of one stream have `shared` ephemerides."""
+        """The antennas of one stream have `shared` angles, and so ephemerides."""
         if common.metric not in (None, "cn0"):
             raise SettingError(f"this input gives cn0 only, not {common.metric}; drop --metric")
         self._receiver = common.receiver
         self._tally = tally
-        self._ephemerides = Ephemerides(common.orbits, tally) if shared is None else shared
+        self._angles = OrbitAngles(common.broadcast, tally) if shared is None else shared
         self._differencer = None if common.metric else Differencer()
         self.place: Place | None = common.position
         """A decoder sets it whenever its input states one."""
@@ -44,9 +44,7 @@ class Sampler:
             self._number(epochs)
             columns["divergence"] = self._differencer.divergence(epochs).metres.round(4)
         lacking = np.isnan(epochs["elevation"])
-        angles = self._ephemerides.angles(
-            epochs["channel"][lacking], epochs["t"][lacking], self.place
-        )
+        angles = self._angles.at(epochs["channel"][lacking], epochs["t"][lacking], self.place)
         epochs["elevation"][lacking], epochs["azimuth"][lacking] = angles
         columns |= {"elevation": epochs["elevation"], "azimuth": epochs["azimuth"]}
         kept = ~np.isnan(epochs["cn0"])
@@ -62,10 +60,9 @@ class Sampler:
         """A guessed frequency would put up to 2 m/s into the divergence."""
         channels, numbers = epochs["channel"], epochs["frequency_number"]
         lacking = np.flatnonzero(np.strings.startswith(channels, "R") & np.isnan(numbers))
-        if self._ephemerides:
-            numbers[lacking] = self._ephemerides.frequency_numbers(
-                channels[lacking], epochs["t"][lacking]
-            )
+        if broadcast := self._angles.broadcast:
+            rows, is_near = broadcast.for_angles(channels[lacking], epochs["t"][lacking])
+            numbers[lacking] = np.where(is_near, broadcast.table["frequency_number"][rows], np.nan)
         lacking = lacking[np.isnan(numbers[lacking]) & ~np.isnan(epochs["pseudorange"][lacking])]
         for satellite in sorted(set(channels[lacking].astype("U3").tolist())):
             self._tally.skip_once(NO_FREQUENCY, satellite)

@@ -9,7 +9,7 @@ import struct
 from datetime import UTC, datetime
 from io import BytesIO
 
-from monitor.sources.files.ephemerides import with_orbits
+from monitor.sources.files.ephemerides import with_broadcast
 from monitor.sources.formats import streams
 from monitor.sources.formats.options import SourceOptions
 from monitor.sources.formats.recognition import recognise
@@ -26,7 +26,7 @@ GPS = [int(name[1:]) for name in ORBITS]
 def read(data, tally=None, date=NOON, protocol=None, **common):
     tally = tally or Tally()
     options = SourceOptions(
-        with_orbits(CommonOptions(**common), tally), date=date, protocol=protocol
+        with_broadcast(CommonOptions(**common), tally), date=date, protocol=protocol
     )
     kind = recognise(data, "it")
     blocks = streams.read(kind, BytesIO(data), options, tally, "it")

@@ -10,7 +10,7 @@ from monitor.gnss.epochs import epochs_of
 from monitor.samples import Sample
 from monitor.sources.formats.reports import SAME_EPOCH, Message, Report
 from monitor.sources.options import CommonOptions
-from monitor.sources.sampling.angles import Ephemerides, StatedAngles
+from monitor.sources.sampling.angles import OrbitAngles, StatedAngles
 from monitor.sources.sampling.sampler import Sampler
 from monitor.sources.tally import Tally
 
@@ -25,8 +25,8 @@ class Companions:
     """
 
     def __init__(self, common: CommonOptions, tally: Tally) -> None:
-        self._ephemerides = Ephemerides(common.orbits, tally)
-        self._sampler = Sampler(replace(common, position=None), tally, self._ephemerides)
+        self._angles = OrbitAngles(common.broadcast, tally)
+        self._sampler = Sampler(replace(common, position=None), tally, self._angles)
         self._wants_ranges = common.metric is None
         self._stated = StatedAngles()
         self._doubts: dict[Message, tuple[float, set[str]]] = {}
@@ -62,7 +62,7 @@ class Companions:
             )
         lacking = [sample for sample in samples if is_dated and sample.elevation is None]
         channels = np.array([sample.channel for sample in lacking])
-        angles = self._ephemerides.angles(channels, np.array([s.t for s in lacking]), self.place)
+        angles = self._angles.at(channels, np.array([s.t for s in lacking]), self.place)
         for sample, (elevation, azimuth) in zip(lacking, angles.T.tolist(), strict=True):
             _point(sample, elevation, azimuth)
         return sorted(samples, key=lambda sample: not sample.locked)  # which keeps blocks whole

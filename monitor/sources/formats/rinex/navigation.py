@@ -1,17 +1,18 @@
-"""Ephemerides from navigation files."""
+"""Ephemerides, and GPS's ionosphere coefficients, from navigation files.
+
+The places of the fields were checked against RTKLIB 2.4.3 (rinex.c: decode_eph and decode_geph).
+"""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from math import nan
-from typing import BinaryIO
+from statistics import median_low
+from typing import BinaryIO, NamedTuple
 
-from monitor.gnss.orbits import Elements, Orbit
+from monitor.gnss.atmosphere import Klobuchar
+from monitor.gnss.orbits import Elements, Ephemeris, Motion, SatelliteClock, Vector, is_healthy
 from monitor.gnss.signals import SYSTEMS
-from monitor.gnss.timescales import (
-    GPS_EPOCH,
-    WEEK,
-    utc_from_beidou,
-    utc_from_gps,
-)
+from monitor.gnss.timescales import DAY, GPS_EPOCH, WEEK, nearest, utc_from_beidou, utc_from_gps
 from monitor.sources.formats.rinex.header import END
 from monitor.sources.formats.rinex.text import (
     FIRST_LABEL,
@@ -28,77 +29,174 @@ DAMAGED = "damaged ephemeris"
 _OLD_SYSTEMS = {"N": "G", "G": "R", "H": "S", "L": "E", "E": "E", "J": "J", "C": "C"}
 _WIDTH = 19
 _MOST_LINES = 16
+# The line, and the place in it, of each field of `Elements`.
+_ELEMENTS = (
+    (2, 3), (2, 1), (4, 0), (3, 2), (4, 2), (1, 3), (3, 0), (1, 2),
+    (5, 0), (4, 3), (2, 0), (2, 2), (4, 1), (1, 1), (3, 1), (3, 3),
+)  # fmt: skip
+# Version 4 names each message. The newer ones have other fields, and are read for angles alone.
+_FOR_RANGING = ("", "LNAV", "INAV", "FNAV", "D1", "D2", "FDMA")
 # These have another time where the others have the orbit's, which is then the clock's.
 _NO_ORBIT_TIME = {("G", "CNAV"), ("G", "CNV2"), ("J", "CNAV"), ("J", "CNV2"), ("I", "L1NV")}
+_WORST_ACCURACY = 100.0  # metres
+_GALILEO_FNAV = 1 << 1 | 1 << 8  # among the bits of its data sources
 
 
-def read_orbits(stream: BinaryIO, name: str, tally: Tally) -> Iterator[Orbit]:
-    """Each ephemeris of a navigation file, and none of any other file."""
+class Navigation(NamedTuple):
+    """What a file holds."""
+
+    ephemerides: list[Ephemeris]
+    ionospheres: list[tuple[float, Klobuchar]]
+    """Each with the time from which it holds."""
+
+
+class _Record(NamedTuple):
+    """The lines of a header, or of one ephemeris or ionosphere message."""
+
+    line_number: int
+    kind: str
+    """HEADER, or as version 4 has it: EPH, ION and so on."""
+    message: str
+    """In version 4: the system's letter and the message's name."""
+    lines: list[str]
+
+
+def read_navigation(stream: BinaryIO, name: str, tally: Tally) -> Navigation:
+    """All that a navigation file holds, and nothing of any other file."""
+    found = Navigation([], [])
     head, stream = peek(stream, HEAD_BYTES)
-    kind = kind_in(head)
-    if kind is None or kind.content not in _OLD_SYSTEMS:
-        return
+    file_type = kind_in(head)
+    if file_type is None or file_type.content not in _OLD_SYSTEMS:
+        return found
+    of_header = None
     with open_lines(stream, name, tally) as lines:
-        for number, message, group in _groups(lines):
+        for record in _records(lines):
             try:
-                yield _orbit(group, message, kind)
+                if record.kind == "HEADER":
+                    of_header = _header_ionosphere(record.lines, file_type) or of_header
+                elif record.kind == "EPH":
+                    found.ephemerides.append(_ephemeris(record, file_type))
+                elif record.kind == "ION" and record.message == "GLNAV":
+                    found.ionospheres.append(_ionosphere(record.lines))
             except (ValueError, IndexError, ArithmeticError):
-                tally.skip(DAMAGED, f"{name} line {number}")
+                tally.skip(DAMAGED, f"{name} line {record.line_number}")
+    if of_header and found.ephemerides:
+        middle = median_low(ephemeris.t for ephemeris in found.ephemerides)
+        found.ionospheres.append((middle - middle % DAY, of_header))
+    return found
 
 
-def _groups(lines: Iterable[str]) -> Iterator[tuple[int, str, list[str]]]:
-    """Each ephemeris: its line number, its message's name in version 4, and its lines."""
-    group: list[str] = []
-    start, message, in_header, is_wanted = 0, "", True, True
+def _records(lines: Iterable[str]) -> Iterator[_Record]:
+    record = _Record(1, "HEADER", "", [])
+    in_header = True
     for number, line in enumerate(lines, start=1):
-        if line[:3].strip() and group:
-            yield start, message, group
-            group = []
         if in_header or FIRST_LABEL in line:
+            if not in_header:
+                yield record
+                record = _Record(number, "HEADER", "", [])
             in_header = END not in line
+            if "ION" in line[60:] and len(record.lines) < _MOST_LINES * 4:
+                record.lines.append(line)
         elif line.startswith(">"):
-            is_wanted, message = line[2:5] == "EPH", line[10:14]
-        elif is_wanted and line.strip("\x1a \r\n") and len(group) < _MOST_LINES:
-            start = start if group else number
-            group.append(line.rstrip())
-    if group:
-        yield start, message, group
+            yield record
+            record = _Record(number + 1, line[2:5], line[6:7] + line[10:14].strip(), [])
+        elif line.strip("\x1a \r\n"):
+            if record.kind == "HEADER" or (line[:3].strip() and record.lines):
+                yield record
+                record = _Record(number, "EPH", "", [])
+            if len(record.lines) < _MOST_LINES:
+                record.lines.append(line.rstrip())
+    yield record
 
 
-def _orbit(lines: list[str], message: str, kind: FileType) -> Orbit:
-    indent = 3 if kind.version < 3 else 4
-    first = _OLD_SYSTEMS[kind.content] + lines[0] if kind.version < 3 else lines[0]
+def _number(text: str) -> float:
+    return float(text.upper().replace("D", "E"))
+
+
+def _header_ionosphere(lines: list[str], file_type: FileType) -> Klobuchar | None:
+    found: dict[str, tuple[float, ...]] = {}
+    for line in lines:
+        label, start = (line[60:].strip(), 2) if file_type.version < 3 else (line[:4], 5)
+        with suppress(ValueError):
+            found[label] = tuple(_number(line[at : at + 12]) for at in range(start, start + 48, 12))
+    names = ("ION ALPHA", "ION BETA") if file_type.version < 3 else ("GPSA", "GPSB")
+    coefficients = Klobuchar(*(found.get(name, ()) for name in names))
+    return coefficients if coefficients.is_possible and file_type.content == "N" else None
+
+
+def _ionosphere(lines: list[str]) -> tuple[float, Klobuchar]:
+    fields = [line[at : at + _WIDTH] for line in lines for at in range(4, 80, _WIDTH)]
+    values = tuple(map(_number, fields[1:9]))
+    coefficients = Klobuchar(values[:4], values[4:])
+    if not coefficients.is_possible:
+        raise ValueError("impossible coefficients")
+    return seconds_of(fields[0].split()), coefficients
+
+
+class _Fields:
+    """The numbers of an ephemeris, by line and place."""
+
+    def __init__(self, lines: list[str], indent: int) -> None:
+        self._lines = lines
+        self._indent = indent
+
+    def __call__(self, line: int, place: int) -> float:
+        text = self._lines[line][self._indent + place * _WIDTH :][:_WIDTH]
+        if len(text) < _WIDTH:
+            raise ValueError("cut off")
+        return _number(text)
+
+    def or_zero(self, line: int, place: int) -> float:
+        """For a field that may be left blank."""
+        is_blank = not self._lines[line][self._indent + place * _WIDTH :][:_WIDTH].strip()
+        return 0.0 if is_blank else self(line, place)
+
+
+def _ephemeris(record: _Record, file_type: FileType) -> Ephemeris:
+    is_old = file_type.version < 3
+    first = _OLD_SYSTEMS[file_type.content] * is_old + record.lines[0]
     system, slot = first[0], int(first[1:3])
     if system not in SYSTEMS or slot < 1:
         raise ValueError("no such satellite")
-    satellite, t = f"{system}{slot:02}", seconds_of(first[3:23].split())
+    read = _by_motion if system in "RS" else _by_elements
+    fields = _Fields(record.lines, 3 if is_old else 4)
+    return read(f"{system}{slot:02}", seconds_of(first[3:23].split()), record.message[1:], fields)
 
-    def value(line: int, place: int) -> float:
-        text = lines[line][indent + place * _WIDTH :][:_WIDTH]
-        if len(text) < _WIDTH:
-            raise ValueError("cut off")
-        return float(text.upper().replace("D", "E"))
 
-    if system in "RS":
-        (x, vx), (y, vy), (z, vz) = ((1e3 * value(n, 0), 1e3 * value(n, 1)) for n in (1, 2, 3))
-        if system == "S":
-            return Orbit.from_motion(satellite, utc_from_gps(t), (x, y, z), (vx, vy, vz))
-        # Some write a negative frequency number as an unsigned byte.
-        number = (value(2, 3) + 128) % 256 - 128 if message in ("", "FDMA") else nan
-        return Orbit.from_motion(
-            satellite, t, (x, y, z), (vx, vy, vz), number if -7 <= number <= 13 else nan
-        )
+def _by_motion(satellite: str, t: float, message: str, value: _Fields) -> Ephemeris:
+    def vector(place: int) -> Vector:
+        return 1e3 * value(1, place), 1e3 * value(2, place), 1e3 * value(3, place)
 
-    of_week = (t - GPS_EPOCH) % WEEK if (system, message) in _NO_ORBIT_TIME else value(3, 0)
-    t += (of_week - (t - GPS_EPOCH) + WEEK / 2) % WEEK - WEEK / 2
-    elements = Elements(
-        root_axis=value(2, 3),
-        eccentricity=value(2, 1),
-        inclination=value(4, 0),
-        node=value(3, 2),
-        perigee=value(4, 2),
-        mean_anomaly=value(1, 3),
-        time_of_week=of_week,
+    if satellite[0] == "S":
+        return Ephemeris(satellite, utc_from_gps(t), motion=Motion(vector(0), vector(1)))
+    ephemeris = Ephemeris(satellite, t, motion=Motion(vector(0), vector(1), vector(2)))
+    if message not in _FOR_RANGING:
+        return ephemeris
+    number = (value(2, 3) + 128) % 256 - 128  # some write a negative one as an unsigned byte
+    return ephemeris._replace(
+        clock=SatelliteClock(value(0, 1), value(0, 2)),
+        is_healthy=not value.or_zero(1, 3),
+        frequency_number=number if -7 <= number <= 13 else nan,
     )
-    to_utc = utc_from_beidou if system == "C" else utc_from_gps
-    return Orbit.from_elements(satellite, to_utc(t), elements)
+
+
+def _by_elements(satellite: str, clock_time: float, message: str, value: _Fields) -> Ephemeris:
+    system = satellite[0]
+    elements = Elements(*(value(line, place) for line, place in _ELEMENTS))
+    if (system, message) in _NO_ORBIT_TIME:
+        elements = elements._replace(time_of_week=(clock_time - GPS_EPOCH) % WEEK)
+    t = nearest(GPS_EPOCH + elements.time_of_week, WEEK, clock_time)
+    ephemeris = Ephemeris(
+        satellite, (utc_from_beidou if system == "C" else utc_from_gps)(t), elements
+    )
+    if message not in _FOR_RANGING:
+        return ephemeris
+    accuracy, health, first, second = (value.or_zero(6, place) for place in range(4))
+    delays = first, second if system == "C" else 0.0, 0.0
+    if system == "E":
+        delays = first if int(value.or_zero(5, 1)) & _GALILEO_FNAV else second, first, second
+    return ephemeris._replace(
+        clock=SatelliteClock(value(0, 1), value(0, 2), value(0, 3), clock_time - t),
+        group_delays=delays,
+        is_healthy=is_healthy(system, int(health)) and 0 <= accuracy <= _WORST_ACCURACY,
+    )

@@ -3,13 +3,13 @@
 import logging
 from contextlib import suppress
 from datetime import UTC, datetime
-from statistics import median_low
+from statistics import median, median_low
 
+from monitor.gnss.broadcast import Broadcast
 from monitor.gnss.timescales import DAY, WEEK
 from monitor.sources.formats.frames import RTCM, Framer
 from monitor.sources.formats.rtcm import ephemerides
 from monitor.sources.formats.rtcm.messages import carries_cn0, fields_of, number_of
-from monitor.sources.sampling.angles import Ephemerides
 from monitor.sources.tally import Tally
 
 logger = logging.getLogger(__name__)
@@ -20,7 +20,7 @@ _SYSTEM_PARAMETERS = 1013
 _MODIFIED_JULIAN_1970 = 40_587
 
 
-def date_of_recording(head: bytes, given: Ephemerides, now: float, name: str) -> float:
+def date_of_recording(head: bytes, given: Broadcast, now: float, name: str) -> float:
     """A time within half a week of the recording's start. Says what it has assumed."""
     frames = [frame.data for frame in Framer(Tally(), (RTCM,)).feed(head, last=True)]
     stated = []
@@ -36,7 +36,7 @@ def date_of_recording(head: bytes, given: Ephemerides, now: float, name: str) ->
         near = median_low(stated)
         assumed = f"about {_day(near)}, as its ephemerides or message 1013 say"
     elif given:
-        near = given.middle
+        near = median(given.table["t"].tolist())
         assumed = f"about {_day(near)}, as --nav is"
     else:
         near = now + 3600 - WEEK / 2  # the hour allows for a slow clock

@@ -3,6 +3,7 @@
 from contextlib import suppress
 
 from monitor.errors import import_extra
+from monitor.gnss.broadcast import OLDEST
 from monitor.gnss.place import Place
 from monitor.samples import Block
 from monitor.sources.formats.frames import PROTOCOLS, RTCM, Frame, Framer
@@ -18,7 +19,6 @@ from monitor.sources.formats.rtcm.messages import (
     number_of,
     system_of,
 )
-from monitor.sources.sampling.angles import OLDEST
 from monitor.sources.sampling.assembler import Assembler
 from monitor.sources.tally import UNIDENTIFIED, Tally
 
@@ -125,7 +125,7 @@ class RtcmDecoder:
                 if abs(orbit.t - self._near) <= oldest:
                     orbits.append(orbit)
         if orbits:
-            self._assembler.ephemerides.follow(orbits, self._near)
+            self._assembler.broadcast.follow(orbits, self._near)
 
 
 def _station(number: int) -> str:

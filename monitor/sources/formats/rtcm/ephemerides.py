@@ -3,7 +3,7 @@
 from math import pi
 from typing import NamedTuple
 
-from monitor.gnss.orbits import Elements, Orbit
+from monitor.gnss.orbits import Elements, Ephemeris, Motion
 from monitor.gnss.timescales import GPS_EPOCH, WEEK
 from monitor.sources.formats.rtcm.messages import Fields, utc_of
 
@@ -35,16 +35,16 @@ KEPLERIAN = {
 }
 
 
-def orbit_of(fields: Fields, near: float) -> Orbit:
+def orbit_of(fields: Fields, near: float) -> Ephemeris:
     """The ephemeris, in the week or day nearest to `near`. Raises ValueError or ArithmeticError."""
     if fields["DF002"] == GLONASS:
         t = utc_of("R", fields["DF110"] * _QUARTER_HOUR, near)
         vx, x, vy, y, vz, z = (1e3 * fields[f"DF{n}"] for n in (111, 112, 114, 115, 117, 118))
-        return Orbit.from_motion(f"R{fields['DF038']:02}", t, (x, y, z), (vx, vy, vz))
+        return Ephemeris(f"R{fields['DF038']:02}", t, motion=Motion((x, y, z), (vx, vy, vz)))
     layout = KEPLERIAN[fields["DF002"]]
     root_axis, eccentricity, *semicircles, of_week = (fields[f"DF{n:03}"] for n in layout.elements)
     inclination, node, perigee, anomaly = (pi * angle for angle in semicircles)
-    return Orbit.from_elements(
+    return Ephemeris(
         f"{layout.system}{fields[f'DF{layout.satellite:03}']:02}",
         utc_of(layout.system, of_week, near),
         Elements(root_axis, eccentricity, inclination, node, perigee, anomaly, of_week),

@@ -65,7 +65,7 @@ class SbfDecoder:
                 if satellite:
                     self._assembler.antenna(_MAIN).angles.note(satellite, t, elevation, azimuth)
         elif number in sky.EPHEMERIDES and (orbit := sky.orbit_of(block, number, t)):
-            self._assembler.ephemerides.follow([orbit], t)
+            self._assembler.broadcast.follow([orbit], t)
 
     def _observe(self, block: bytes, t: float, place: str) -> None:
         if struct.unpack_from("B", block, 17)[0] & 0x80:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from math import degrees, pi
 from struct import unpack_from
 
-from monitor.gnss.orbits import Elements, Orbit
+from monitor.gnss.orbits import Elements, Ephemeris, Motion
 from monitor.gnss.place import Place
 from monitor.gnss.timescales import (
     GPS_EPOCH,
@@ -49,7 +49,7 @@ def directions_of(block: bytes, number: int) -> Iterator[tuple[str | None, float
         yield satellite_of(svid), elevation, azimuth & 511
 
 
-def orbit_of(block: bytes, number: int, t: float) -> Orbit | None:
+def orbit_of(block: bytes, number: int, t: float) -> Ephemeris | None:
     """`t` is the block's time. Raises ValueError or ArithmeticError for an impossible orbit."""
     satellite = satellite_of(unpack_from("B", block, 14)[0])
     if satellite is None:
@@ -57,13 +57,13 @@ def orbit_of(block: bytes, number: int, t: float) -> Orbit | None:
     if number == GLONASS_NAV:
         x, y, z, vx, vy, vz = (1e3 * value for value in unpack_from("<3d3f", block, 16))
         at = utc_from_gps(nearest(GPS_EPOCH + unpack_from("<I", block, 76)[0], WEEK, t))
-        return Orbit.from_motion(satellite, at, (x, y, z), (vx, vy, vz))
+        return Ephemeris(satellite, at, motion=Motion((x, y, z), (vx, vy, vz)))
     *places, time_place = KEPLERIAN[number]
     root_axis, eccentricity, *semicircles = (unpack_from("<d", block, at)[0] for at in places)
     inclination, node, perigee, anomaly = (pi * angle for angle in semicircles)
     (of_week,) = unpack_from("<I", block, time_place)
     to_utc = utc_from_beidou if satellite[0] == "C" else utc_from_gps
-    return Orbit.from_elements(
+    return Ephemeris(
         satellite,
         to_utc(nearest(GPS_EPOCH + of_week, WEEK, t)),
         Elements(root_axis, eccentricity, inclination, node, perigee, anomaly, of_week),

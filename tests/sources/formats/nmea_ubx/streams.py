@@ -8,7 +8,7 @@ import struct
 import sys
 from datetime import UTC, datetime
 
-from monitor.sources.files.ephemerides import with_orbits
+from monitor.sources.files.ephemerides import with_broadcast
 from monitor.sources.formats import streams
 from monitor.sources.formats.decoder import CHUNK
 from monitor.sources.formats.options import SourceOptions
@@ -23,7 +23,7 @@ WEEK = 604_800
 def follow(pieces, tally=None, cn0_message=None, **common):
     """The samples that each piece completes."""
     tally = tally or Tally()
-    options = SourceOptions(with_orbits(CommonOptions(**common), tally), cn0_message=cn0_message)
+    options = SourceOptions(with_broadcast(CommonOptions(**common), tally), cn0_message=cn0_message)
     return streams.follow(Format.RECEIVER, pieces, options, tally, "test")
 
 
