@@ -29,8 +29,10 @@ def date_of_recording(head: bytes, given: Broadcast, now: float, name: str) -> f
             if number_of(frame) == _SYSTEM_PARAMETERS:
                 fields = fields_of(frame)
                 stated.append((fields["DF051"] - _MODIFIED_JULIAN_1970) * DAY + fields["DF052"])
-            elif number_of(frame) in ephemerides.KEPLERIAN:
-                stated.append(ephemerides.time_of(fields_of(frame), now + WEEK))
+            elif parameters := ephemerides.parameters_of(frame):
+                by_week = parameters.time_by_week(now + WEEK)
+                if by_week is not None:
+                    stated.append(by_week)
     near: float
     if stated:
         near = median_low(stated)

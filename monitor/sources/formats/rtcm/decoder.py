@@ -3,15 +3,14 @@
 from contextlib import suppress
 
 from monitor.errors import import_extra
-from monitor.gnss.broadcast import OLDEST
 from monitor.gnss.place import Place
 from monitor.samples import Block
 from monitor.sources.formats.frames import PROTOCOLS, RTCM, Frame, Framer
+from monitor.sources.formats.relay import Relay
 from monitor.sources.formats.rtcm import ephemerides, msm
 from monitor.sources.formats.rtcm.legacy import LegacyReader
 from monitor.sources.formats.rtcm.messages import (
     LEGACY_SYSTEMS,
-    Fields,
     Measurements,
     carries_cn0,
     fields_of,
@@ -25,9 +24,6 @@ from monitor.sources.tally import UNIDENTIFIED, Tally
 IMPOSSIBLE = "RTCM message with impossible fields"
 NO_CN0 = "RTCM observations without C/N0 (MSM1 to MSM3, 1001, 1003, 1009, 1011)"
 _POSITIONS = (1005, 1006)
-# GLONASS states only the time of day, so yesterday's ephemeris could pass for a later one.
-_OLDEST_GLONASS = 3600.0
-_MOST_AWAITING = 512
 _MOST_UNDATED = 3
 
 
@@ -42,7 +38,7 @@ class RtcmDecoder:
         self._continues = False
         self._undated: list[Frame] | None = []
         self._in_msm: set[str] = set()
-        self._awaiting_time: list[Fields] = []
+        self._relay = Relay(assembler.broadcast)
 
     def feed(self, data: bytes, *, last: bool = False) -> list[Block]:
         for frame in self._framer.feed(data, last=last):
@@ -95,8 +91,8 @@ class RtcmDecoder:
             fields = fields_of(frame.data)
             place = Place.at(fields["DF025"], fields["DF026"], fields["DF027"])
             self._assembler.locate(place, _station(fields["DF003"]))
-        elif number == ephemerides.GLONASS or number in ephemerides.KEPLERIAN:
-            self._awaiting_time = [*self._awaiting_time[-_MOST_AWAITING:], fields_of(frame.data)]
+        else:
+            self._relay.hold(ephemerides.parameters_of(frame.data))
 
     def _observe(self, frame: Frame, number: int) -> None:
         part, system = self._measurements(frame), system_of(number)
@@ -112,20 +108,9 @@ class RtcmDecoder:
         if part.observations:
             self._near = part.t
             antenna.add(part.t, part.observations, is_last=part.is_last)
-            self._date_orbits()
+            self._relay.pass_on(part.t)
         elif part.is_last:
             antenna.add(antenna.t, [], is_last=True)
-
-    def _date_orbits(self) -> None:
-        orbits = []
-        while self._awaiting_time:
-            with suppress(ValueError, ArithmeticError):  # idle satellites broadcast zeros
-                orbit = ephemerides.orbit_of(self._awaiting_time.pop(), self._near)
-                oldest = _OLDEST_GLONASS if orbit.satellite[0] == "R" else OLDEST
-                if abs(orbit.t - self._near) <= oldest:
-                    orbits.append(orbit)
-        if orbits:
-            self._assembler.broadcast.follow(orbits, self._near)
 
 
 def _station(number: int) -> str:

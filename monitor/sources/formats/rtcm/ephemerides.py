@@ -1,59 +1,75 @@
-"""Orbits from messages 1019, 1020 and 1041 to 1046."""
+"""Ephemerides from messages 1019, 1020, 1041, 1042 and 1044 to 1046.
 
-from math import pi
+The layouts were checked against RTKLIB 2.4.3 b34 (rtcm3.c) and pyrtcm 1.2.1 (rtcmtypes_get.py).
+pyrtcm does not read them here, as it leaves GLONASS's clock unscaled and BeiDou's delays in
+nanoseconds.
+"""
+
 from typing import NamedTuple
 
-from monitor.gnss.orbits import Elements, Ephemeris, Motion
-from monitor.gnss.timescales import GPS_EPOCH, WEEK
-from monitor.sources.formats.rtcm.messages import Fields, utc_of
+from monitor.sources.formats import bit_fields
+from monitor.sources.formats.bit_fields import BitField, Layout, unpack
+from monitor.sources.formats.parameters import Parameters
+from monitor.sources.formats.rtcm.messages import number_of
 
-GLONASS = 1020
-_QUARTER_HOUR = 900
-_ERA = 1024 * WEEK
+_NUMBER_WIDTH = 12
+_LOWEST_FREQUENCY_NUMBER = -7
 
 
-class _Layout(NamedTuple):
-    """The numbers of a message's fields."""
+class _Message(NamedTuple):
+    """What follows the message's number and the satellite's."""
 
     system: str
-    satellite: int
-    week: int
-    elements: tuple[int, ...]
-    """In the order of `Elements`."""
-    first_week: int = 0
-    """GPS's number for the system's week 0."""
+    fields: dict[str, BitField]
+    layout: Layout
+    slot_width: int = 6
 
 
-_GALILEO = _Layout("E", 252, 289, (303, 301, 308, 306, 310, 299, 304))
-KEPLERIAN = {
-    1019: _Layout("G", 9, 76, (92, 90, 97, 95, 99, 88, 93)),
-    1041: _Layout("I", 516, 517, (539, 538, 543, 540, 541, 536, 537)),
-    1042: _Layout("C", 488, 489, (504, 502, 509, 507, 511, 500, 505), 1356),
-    1044: _Layout("J", 429, 452, (441, 439, 446, 444, 448, 437, 442)),
-    1045: _GALILEO,
-    1046: _GALILEO,
+_ORBIT = (
+    "crs", "extra_motion", "mean_anomaly", "cuc", "eccentricity", "cus", "root_axis", "toe",
+    "cic", "node", "cis", "inclination", "crc", "perigee", "node_rate",
+)  # fmt: skip
+_CLOCK = ("toc", "af2", "af1", "af0")
+_GPS = ("week", "ura", 2, "inclination_rate", 8, *_CLOCK, 10, *_ORBIT, "tgd", "health")
+_QZSS = (*_CLOCK, 8, *_ORBIT, "inclination_rate", 2, "week", "ura", "health", "tgd")
+_BEIDOU = ("week", "ura", "inclination_rate", 5, *_CLOCK, 5, *_ORBIT, "tgd", "tgd2", "health")
+_GALILEO = ("week", 10, "sisa", "inclination_rate", *_CLOCK, *_ORBIT, "bgd_e5a")
+_NAVIC = (
+    "week", 74, "extra_motion", 20, "cuc", "cus", "cic", "cis", "crc", "crs", "inclination_rate",
+    "mean_anomaly", "toe", "eccentricity", "root_axis", "node", "perigee", "node_rate",
+    "inclination",
+)  # fmt: skip
+_GLONASS = (
+    "frequency_number", 4, "hour", 7, "health", 1, "tb",
+    "vx", "x", "ax", "vy", "y", "ay", "vz", "z", "az", 1, "gamma", 2, "ln", "tau", 15,
+    "day", 2, "has_calendar", 43, "four_years",
+)  # fmt: skip
+_GLONASS_FIELDS = bit_fields.GLONASS | {
+    "frequency_number": BitField(5),
+    "has_calendar": BitField(1),
+    "four_years": BitField(5),  # N4, from 1 in 1996
+}
+
+_MESSAGES = {
+    1019: _Message("G", bit_fields.GPS, _GPS),
+    1020: _Message("R", _GLONASS_FIELDS, _GLONASS),
+    1041: _Message("I", bit_fields.NAVIC, _NAVIC),
+    1042: _Message("C", bit_fields.BEIDOU, _BEIDOU),
+    1044: _Message("J", bit_fields.GPS, _QZSS, slot_width=4),
+    1045: _Message("E", bit_fields.GALILEO, (*_GALILEO, "e5a_status", "e5a_validity")),
+    1046: _Message("E", bit_fields.GALILEO, (*_GALILEO, "bgd_e5b", "health")),
 }
 
 
-def orbit_of(fields: Fields, near: float) -> Ephemeris:
-    """The ephemeris, in the week or day nearest to `near`. Raises ValueError or ArithmeticError."""
-    if fields["DF002"] == GLONASS:
-        t = utc_of("R", fields["DF110"] * _QUARTER_HOUR, near)
-        vx, x, vy, y, vz, z = (1e3 * fields[f"DF{n}"] for n in (111, 112, 114, 115, 117, 118))
-        return Ephemeris(f"R{fields['DF038']:02}", t, motion=Motion((x, y, z), (vx, vy, vz)))
-    layout = KEPLERIAN[fields["DF002"]]
-    root_axis, eccentricity, *semicircles, of_week = (fields[f"DF{n:03}"] for n in layout.elements)
-    inclination, node, perigee, anomaly = (pi * angle for angle in semicircles)
-    return Ephemeris(
-        f"{layout.system}{fields[f'DF{layout.satellite:03}']:02}",
-        utc_of(layout.system, of_week, near),
-        Elements(root_axis, eccentricity, inclination, node, perigee, anomaly, of_week),
-    )
-
-
-def time_of(fields: Fields, latest: float) -> float:
-    """Roughly when a Keplerian ephemeris is for. Week numbers wrap, so not after `latest`."""
-    layout = KEPLERIAN[fields["DF002"]]
-    week = fields[f"DF{layout.week:03}"] + layout.first_week
-    t: float = GPS_EPOCH + week * WEEK + fields[f"DF{layout.elements[-1]:03}"]
-    return latest - (latest - t) % _ERA
+def parameters_of(frame: bytes) -> Parameters | None:
+    """None for any other message. Raises ValueError for one that is cut short."""
+    message = _MESSAGES.get(number_of(frame))
+    if message is None:
+        return None
+    bits = "".join(f"{byte:08b}" for byte in frame[3:-3])
+    start = _NUMBER_WIDTH + message.slot_width
+    values = unpack(bits[start:], message.fields, message.layout)
+    if message.system == "R":
+        values["frequency_number"] += _LOWEST_FREQUENCY_NUMBER
+        values["four_years"] *= values.pop("has_calendar")
+    return Parameters(f"{message.system}{int(bits[_NUMBER_WIDTH:start], 2):02}", values)

@@ -13,14 +13,13 @@ from monitor.gnss.timescales import (
     nearest,
     utc_from_gps,
 )
+from monitor.sources.formats.parameters import MOSCOW
 
 MSM_SYSTEMS = dict(zip(range(107, 114), "GRESJCI", strict=True))
 """The system of an MSM, by its number without the last digit, as in PRNSIGMAP of pyrtcm 1.2.1."""
 # The older messages that have a C/N0 field in RTCM_PAYLOADS_GET of pyrtcm 1.2.1.
 LEGACY_SYSTEMS = {1002: "G", 1004: "G", 1010: "R", 1012: "R"}
 _LEGACY_WITHOUT_CN0 = (1001, 1003, 1009, 1011)
-# GLONASS time is this far ahead of UTC, as in RTKLIB's rtcm3.c (rtklibexplorer, a198460d).
-_MOSCOW = 3 * 3600
 
 Fields = dict[str, Any]
 
@@ -73,6 +72,6 @@ def utc_of(system: str, seconds: float, near: float) -> float:
     if seconds >= (DAY + 1 if system == "R" else WEEK):
         raise ValueError(f"a time of {seconds} s")
     if system == "R":
-        return round(nearest(seconds - _MOSCOW, DAY, near), 3)
+        return round(nearest(seconds - MOSCOW, DAY, near), 3)
     seconds += GPS_EPOCH + (BEIDOU_BEHIND_GPS if system == "C" else 0)
     return round(utc_from_gps(nearest(seconds, WEEK, gps_from_utc(near))), 3)

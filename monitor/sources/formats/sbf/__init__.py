@@ -1,1 +1,1 @@
-"""Septentrio's SBF: MeasEpoch, with the blocks that give the place and the angles."""
+"""Septentrio's SBF: MeasEpoch, with the blocks that give the place, angles and ephemerides."""

@@ -4,10 +4,12 @@ import struct
 from collections import defaultdict
 
 from monitor.gnss.epochs import Observation
-from monitor.gnss.timescales import GPS_EPOCH, WEEK, utc_from_gps
 from monitor.samples import Block
 from monitor.sources.formats.frames import PROTOCOLS, SBF, Framer
-from monitor.sources.formats.sbf import measurements, sky
+from monitor.sources.formats.relay import Relay
+from monitor.sources.formats.sbf import geometry, measurements
+from monitor.sources.formats.sbf.header import number_of, time_of
+from monitor.sources.formats.sbf.navigation import navigation_of
 from monitor.sources.sampling.assembler import Assembler
 from monitor.sources.tally import UNIDENTIFIED, Tally
 
@@ -16,12 +18,11 @@ UNTIMED = "SBF measurements from before the receiver knew the time"
 SCRAMBLED = "SBF measurements that the receiver has scrambled, as it is not licensed to give them"
 # Block numbers, as in SBF_MSGIDS of pysbf2 1.0.7.
 _MEAS_EPOCH, _MEAS3_RANGES = 4027, 4109
-_NO_WEEK = 65_535
 _MAIN = "main"
 
 
 def carries_cn0(block: bytes) -> bool:
-    return _number_of(block) == _MEAS_EPOCH
+    return number_of(block) == _MEAS_EPOCH
 
 
 class SbfDecoder:
@@ -31,6 +32,7 @@ class SbfDecoder:
         self._assembler, self._tally = assembler, tally
         self._framer = Framer(tally, PROTOCOLS)
         self._numbers: set[int] = set()
+        self._relay = Relay(assembler.broadcast)
         assembler.main = _MAIN
 
     def feed(self, data: bytes, *, last: bool = False) -> list[Block]:
@@ -48,24 +50,23 @@ class SbfDecoder:
         return self._assembler.why_empty("SBF's MeasEpoch")
 
     def _take(self, block: bytes, place: str) -> None:
-        number = _number_of(block)
+        number = number_of(block)
         self._numbers.add(number)
-        milliseconds, week = struct.unpack_from("<IH", block, 8)
-        if week == _NO_WEEK or milliseconds >= 1000 * WEEK:
+        self._relay.hold(navigation_of(block))
+        t = time_of(block)
+        if t is None:
             if number == _MEAS_EPOCH:
                 self._tally.skip(UNTIMED, place)
             return
-        t = utc_from_gps(GPS_EPOCH + week * WEEK + milliseconds / 1000)
+        self._relay.pass_on(t)
         if number == _MEAS_EPOCH:
             self._observe(block, t, place)
-        elif number in (sky.PVT_CARTESIAN, sky.PVT_GEODETIC):
-            self._assembler.locate(sky.place_of(block, number))
-        elif number in (sky.SAT_VISIBILITY, sky.CHANNEL_STATUS):
-            for satellite, elevation, azimuth in sky.directions_of(block, number):
+        elif number in (geometry.PVT_CARTESIAN, geometry.PVT_GEODETIC):
+            self._assembler.locate(geometry.place_of(block, number))
+        elif number in (geometry.SAT_VISIBILITY, geometry.CHANNEL_STATUS):
+            for satellite, elevation, azimuth in geometry.directions_of(block, number):
                 if satellite:
                     self._assembler.antenna(_MAIN).angles.note(satellite, t, elevation, azimuth)
-        elif number in sky.EPHEMERIDES and (orbit := sky.orbit_of(block, number, t)):
-            self._assembler.broadcast.follow([orbit], t)
 
     def _observe(self, block: bytes, t: float, place: str) -> None:
         if struct.unpack_from("B", block, 17)[0] & 0x80:
@@ -80,7 +81,3 @@ class SbfDecoder:
         for antenna, observations in by_antenna.items():
             name = f"aux{antenna}" if antenna else _MAIN
             self._assembler.antenna(name).add(t, observations, is_last=True)
-
-
-def _number_of(block: bytes) -> int:
-    return int.from_bytes(block[4:6], "little") & 0x1FFF
