@@ -83,11 +83,16 @@ def _crc24_of_byte(byte: int) -> int:
 _CRC24 = [_crc24_of_byte(byte) for byte in range(256)]
 
 
-def _rtcm_is_whole(frame: bytes) -> bool:
+def crc24(data: bytes) -> int:
+    """CRC-24Q, of RTCM and Galileo. It is 0 for data that end in their own."""
     crc = 0
-    for byte in frame:
+    for byte in data:
         crc = (crc & 0xFFFF) << 8 ^ _CRC24[crc >> 16 ^ byte]
-    return crc == 0
+    return crc
+
+
+def _rtcm_is_whole(frame: bytes) -> bool:
+    return crc24(frame) == 0
 
 
 def _sbf_end(data: bytes, start: int) -> int:

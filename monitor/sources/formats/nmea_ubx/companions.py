@@ -26,6 +26,8 @@ class Companions:
 
     def __init__(self, common: CommonOptions, tally: Tally) -> None:
         self._angles = OrbitAngles(common.broadcast, tally)
+        self.broadcast = self._angles.broadcast
+        """The decoder adds the ephemerides of its stream."""
         self._sampler = Sampler(replace(common, position=None), tally, self._angles)
         self._wants_ranges = common.metric is None
         self._stated = StatedAngles()

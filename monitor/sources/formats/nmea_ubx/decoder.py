@@ -9,8 +9,10 @@ from monitor.sources.formats.nmea.sentences import NmeaParser
 from monitor.sources.formats.nmea_ubx.choice import Bands, Chooser
 from monitor.sources.formats.nmea_ubx.companions import Companions
 from monitor.sources.formats.nmea_ubx.timing import USUAL_PERIOD, GsvTimer, TimeScale
+from monitor.sources.formats.relay import Relay
 from monitor.sources.formats.reports import Message, Report, Round, Time
 from monitor.sources.formats.ubx.messages import UbxParser
+from monitor.sources.formats.ubx.subframes import DAMAGED, SubframeReader, holds_subframe
 from monitor.sources.options import CommonOptions
 from monitor.sources.tally import Tally
 
@@ -37,6 +39,8 @@ class NmeaUbxDecoder:
         self._bands = Bands()
         self._chooser = Chooser()
         self._companions = Companions(common, tally)
+        self._subframes = SubframeReader()
+        self._relay = Relay(self._companions.broadcast)
         self._has_nav = bool(common.nav)
         self._opening: list[Report | Time] | None = []
         self._opening_counts: Counter[tuple[str, str]] = Counter()
@@ -44,13 +48,17 @@ class NmeaUbxDecoder:
 
     def feed(self, data: bytes, *, last: bool = False) -> list[Sample]:
         """The samples that `data` completes. `last` marks the end of the stream."""
-        items = []
+        samples = []
+        # Frame by frame, so that an ephemeris serves from the same epoch however the bytes are cut.
         for frame in self._framer.feed(data, last=last):
-            if item := self._parse(frame):
-                items += self._await_date(item)
+            if frame.is_ubx and holds_subframe(frame.data):
+                self._take_subframe(frame)
+            elif item := self._parse(frame):
+                for ready in self._await_date(item):
+                    samples += self._samples(ready)
         if last:
-            items += self._end_opening()
-        samples = [sample for item in items for sample in self._samples(item)]
+            for ready in self._end_opening():
+                samples += self._samples(ready)
         return samples + self._companions.release(self._time_scale.is_dated) if last else samples
 
     def why_empty(self) -> str | None:
@@ -64,6 +72,12 @@ class NmeaUbxDecoder:
             return "no NMEA or UBX with a valid checksum; on a serial port, check --baud"
         wanted = self._only.upper() if self._only else "GSV or a UBX message of signals"
         return f"no tracked signal in {wanted}; check the antenna and the receiver's messages"
+
+    def _take_subframe(self, frame: Frame) -> None:
+        try:
+            self._relay.hold(self._subframes.read(frame.data))
+        except ValueError:
+            self._tally.skip(DAMAGED, f"byte {frame.offset}")
 
     def _parse(self, frame: Frame) -> Report | Time | None:
         place = f"byte {frame.offset}"
@@ -115,6 +129,8 @@ class NmeaUbxDecoder:
             return []
         when = item.when
         t = self._gsv_timer.stamp(when) if isinstance(when, Round) else self._time_scale.tell(when)
+        if self._time_scale.is_dated:
+            self._relay.pass_on(t)
         struck, samples = self._bands.strike_fallbacks(item, t), []
         if self._is_wanted(item):
             if struck:

@@ -39,6 +39,13 @@ _NAV_PVT = Struct("<4xH5BB4xixB2xii")
 _NAV_TIMEUTC = Struct("<8xiH5BB")
 _NAV_SOL = Struct("<I4xhxB")
 
+# RXM-RAWX, RXM-RAW, NAV-PVT, NAV-TIMEUTC and NAV-SOL.
+_WITH_DATE = (b"\x02\x15", b"\x02\x10", b"\x01\x07", b"\x01\x21", b"\x01\x06")
+
+
+def may_state_date(frame: bytes) -> bool:
+    return frame[2:4] in _WITH_DATE
+
 
 class UbxParser:
     """Reads whole UBX frames whose checksums hold."""
