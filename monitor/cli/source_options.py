@@ -62,7 +62,8 @@ common_options = stack(
         "--nav",
         multiple=True,
         type=click.Path(exists=True, dir_okay=False, path_type=Path),
-        help="RINEX ephemerides, which give elevation and azimuth. Repeatable.",
+        help="Ephemerides: a RINEX navigation file, or a recording of RTCM 3, UBX or SBF. "
+        "Repeatable.",
     ),
     click.option(
         "--position",

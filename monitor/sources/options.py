@@ -20,7 +20,7 @@ class CommonOptions:
     metric: Metric | None = None
     """None for all that the source has."""
     nav: tuple[Path, ...] = ()
-    """RINEX files of ephemerides."""
+    """Files of ephemerides: RINEX, RTCM 3, UBX or SBF."""
     position: Place | None = None
     """For input that states none."""
     broadcast: Broadcast = field(default_factory=Broadcast, compare=False)

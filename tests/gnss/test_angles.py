@@ -82,7 +82,7 @@ def test_a_damaged_ephemeris_costs_its_satellite(tmp_path):
 
 
 def test_nav_must_hold_ephemerides(tmp_path):
-    with pytest.raises(InputError, match="holds no RINEX ephemerides"):
+    with pytest.raises(InputError, match="holds no ephemerides"):
         read(tmp_path, observations(), nav=written(tmp_path, observations()))
 
 

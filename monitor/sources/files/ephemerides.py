@@ -1,15 +1,26 @@
 """The ephemerides of `--nav`."""
 
+import time
+from contextlib import suppress
 from dataclasses import replace
+from typing import BinaryIO
 
 from monitor.errors import InputError
 from monitor.gnss.atmosphere import Klobuchar
 from monitor.gnss.broadcast import Broadcast
 from monitor.gnss.orbits import Ephemeris
-from monitor.sources.formats.rinex.navigation import read_navigation
+from monitor.sources.files.recorded_ephemerides import read_recorded
+from monitor.sources.formats.recognition import HEAD_BYTES, Format, recognise
+from monitor.sources.formats.rinex.navigation import Navigation, read_navigation
 from monitor.sources.options import CommonOptions
 from monitor.sources.tally import Tally
-from monitor.sources.unpacking import display_name, open_binary, zip_members
+from monitor.sources.unpacking import display_name, open_binary, peek, zip_members
+
+_RECORDED = (Format.RTCM, Format.RECEIVER, Format.SBF)
+_TAKEN = (
+    "RINEX navigation files, RTCM 3 with 1019, 1020 or 1041 to 1046, UBX with RXM-SFRBX, "
+    "and SBF with GPSNav or the like"
+)
 
 
 def with_broadcast(common: CommonOptions, tally: Tally) -> CommonOptions:
@@ -21,9 +32,19 @@ def with_broadcast(common: CommonOptions, tally: Tally) -> CommonOptions:
         before = len(ephemerides)
         for member in zip_members(path) or (None,):
             with open_binary(path, uncounted, member) as stream:
-                found = read_navigation(stream, display_name(path, member), uncounted)
+                found = _read(stream, display_name(path, member), uncounted)
             ephemerides += [each for each in found.ephemerides if each.is_possible]
             ionospheres += found.ionospheres
         if len(ephemerides) == before:
-            raise InputError(f"--nav {path} holds no RINEX ephemerides")
+            raise InputError(f"--nav {path} holds no ephemerides; it takes {_TAKEN}")
     return replace(common, broadcast=Broadcast(ephemerides, ionospheres))
+
+
+def _read(stream: BinaryIO, name: str, tally: Tally) -> Navigation:
+    head, stream = peek(stream, HEAD_BYTES)
+    kind = None
+    with suppress(InputError):  # a format that is not read holds no ephemerides either
+        kind = recognise(head, name)
+    if kind in _RECORDED:
+        return read_recorded(stream, name, tally, time.time())
+    return read_navigation(stream, name, tally)

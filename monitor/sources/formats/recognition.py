@@ -68,7 +68,10 @@ _UNREAD = {
     rb"\A(?=.{0,400}[fY])(?=.{0,400}\x7f)[\x40-\x7f\r\n]{400}": (
         f"RTCM 2, {_NO_SIGNALS}, or RTCM 3"
     ),
-    rb"\A#[a-d][PV]\d{4} ": "SP3, which holds orbits alone; --nav takes RINEX ephemerides",
+    rb"\A#[a-d][PV]\d{4} ": (
+        "SP3, which holds orbits alone; --nav takes broadcast ephemerides, "
+        "as RINEX, RTCM 3, UBX or SBF"
+    ),
     rb"\A% program +: (?:RTK|rtk|rnx2rtkp)": f"an RTKLIB solution, {_NO_SIGNALS}",
     rb"\A.{0,200}<(?:gpx|kml)\b": f"a GPX or KML track, {_NO_SIGNALS}",
     rb"\A(?:#ROSBAG V|\x89MCAP)": "a ROS bag; export the receiver's bytes, or a table as CSV",
