@@ -1,6 +1,6 @@
 """Ephemerides, and GPS's ionosphere coefficients, from navigation files.
 
-The places of the fields were checked against RTKLIB 2.4.3 (rinex.c: decode_eph and decode_geph).
+The places of the fields were checked against RTKLIB 2.4.3 b34 (rinex.c: decode_eph, decode_geph).
 """
 
 from collections.abc import Iterable, Iterator
@@ -39,7 +39,9 @@ _FOR_RANGING = ("", "LNAV", "INAV", "FNAV", "D1", "D2", "FDMA")
 # These have another time where the others have the orbit's, which is then the clock's.
 _NO_ORBIT_TIME = {("G", "CNAV"), ("G", "CNV2"), ("J", "CNAV"), ("J", "CNV2"), ("I", "L1NV")}
 _WORST_ACCURACY = 100.0  # metres
-_GALILEO_FNAV = 1 << 1 | 1 << 8  # among the bits of its data sources
+# Among the bits of Galileo's data sources. Bit 1, for F/NAV, is no guide: convbin sets it for the
+# I/NAV of an SBF file.
+_CLOCK_FOR_E5A = 1 << 8
 
 
 class Navigation(NamedTuple):
@@ -194,7 +196,7 @@ def _by_elements(satellite: str, clock_time: float, message: str, value: _Fields
     accuracy, health, first, second = (value.or_zero(6, place) for place in range(4))
     delays = first, second if system == "C" else 0.0, 0.0
     if system == "E":
-        delays = first if int(value.or_zero(5, 1)) & _GALILEO_FNAV else second, first, second
+        delays = first if int(value.or_zero(5, 1)) & _CLOCK_FOR_E5A else second, first, second
     return ephemeris._replace(
         clock=SatelliteClock(value(0, 1), value(0, 2), value(0, 3), clock_time - t),
         group_delays=delays,
