@@ -1,6 +1,8 @@
 """How much the ionosphere and the troposphere lengthen a range.
 
-Both models were checked against RTKLIB 2.4.3 (rtkcmn.c: ionmodel and tropmodel).
+The ionosphere and the troposphere's zenith delay were checked against RTKLIB 2.4.3 b34 (rtkcmn.c:
+ionmodel and tropmodel). Unlike it, the troposphere here allows for the Earth's curve, and does not
+end at a height of 10 km.
 """
 
 import math

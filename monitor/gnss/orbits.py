@@ -1,7 +1,8 @@
 """Where satellites are, and what their clocks read, from their broadcast ephemerides.
 
 The equations are those of each system's interface document. They and their constants were checked
-against RTKLIB 2.4.3 (ephemeris.c), and the tests compare the results with its own.
+against RTKLIB 2.4.3 b34 (ephemeris.c), and the tests compare the results with its own. For GLONASS
+it rounds the gravitational constant, which moves a satellite by a millimetre in 15 minutes.
 """
 
 import math
@@ -23,7 +24,8 @@ _BEIDOU_EARTH_RATE = _GLONASS_EARTH_RATE = 7.292115e-5
 _GLONASS_OBLATENESS = 1.5 * 1.0826257e-3 * _GRAVITY * 6_378_136.0**2
 _BEIDOU_TILT = math.radians(5)
 _KEPLER_STEPS = 4  # Newton's; enough for the eccentricities up to 0.17 that are flown
-_INTEGRATION_STEPS = 10  # good to centimetres over half an hour, and to 0.03 degrees over six hours
+# Good to 4 mm over 15 minutes, to 13 cm over half an hour, and to 0.15 degrees over six hours.
+_INTEGRATION_STEPS = 10
 _VELOCITY_STEP = 2.0**-8  # seconds
 
 Vector = tuple[float, float, float]
