@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from monitor.client.client import AsyncClient, Client
     from monitor.client.history import KeptEvent, read_alarms
+    from monitor.client.positions import Position
     from monitor.client.publisher import Publisher
     from monitor.client.verdicts import Verdict
     from monitor.config.config import Config
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from monitor.detect.engine import Channel, Engine
     from monitor.errors import InputError, MonitorError, SettingError
     from monitor.messages import AlarmEvent, BoundsEvent
-    from monitor.samples import Parameters, Sample
+    from monitor.samples import Fix, Parameters, Sample
     from monitor.taps import tap_metrics
     from monitor.wire.keys import ClientKeys
 
@@ -30,10 +31,12 @@ __all__ = [
     "ClientKeys",
     "Config",
     "Engine",
+    "Fix",
     "InputError",
     "KeptEvent",
     "MonitorError",
     "Parameters",
+    "Position",
     "Publisher",
     "Sample",
     "SettingError",
@@ -51,10 +54,11 @@ _HOMES = {
     "detect.engine": ("Channel", "Engine"),
     "errors": ("InputError", "MonitorError", "SettingError"),
     "messages": ("AlarmEvent", "BoundsEvent"),
-    "samples": ("Parameters", "Sample"),
+    "samples": ("Fix", "Parameters", "Sample"),
     "client.client": ("AsyncClient", "Client"),
     "client.verdicts": ("Verdict",),
     "client.history": ("KeptEvent", "read_alarms"),
+    "client.positions": ("Position",),
     "client.publisher": ("Publisher",),
     "wire.keys": ("ClientKeys",),
     "taps": ("tap_metrics",),

@@ -23,6 +23,9 @@ Reason = Literal[
 Condition = Literal["normal", "degraded", "silent"]
 Method = Literal["evt", "edgeworth", "clt", "exact", "tight"]
 
+VALID_FOR = 2.5
+"""Seconds for which a status or a position holds. One that is lost interrupts no consumer."""
+
 
 def topic_part(name: str) -> str:
     """Escape a name so that it stays one part of a topic."""
@@ -66,8 +69,12 @@ class AlarmEvent(_Event):
     pfa: float | None = None
     pmd: float | None = None
     cause: list[Watched] | None = None
-    """In an alarm: the metrics that crossed their thresholds."""
+    """In an alarm: the metrics that crossed their thresholds, apart from `residual`."""
     range_sigma: float | None = None
+    evidence: list[str] | None = None
+    """In an alarm: all that crossed, by name. Later versions may add names."""
+    residual: float | None = None
+    """Metres: the latest pseudorange, less what the position and clock predict."""
 
     @property
     def topic(self) -> str:
@@ -83,10 +90,7 @@ class Approximations(_Message):
     beta_clt: float | None = None
 
 
-class WindowBounds(_Message):
-    """The window of one further metric of a channel. The fields are those of a bounds event."""
-
-    metric: Watched
+class _WindowFigures(_Message):
     model: Parameters
     sides: Literal[1, 2] = 1
     cap: float | None = None
@@ -97,6 +101,20 @@ class WindowBounds(_Message):
     available: bool
     min_shift: float | None = None
     default_shift: float | None = None
+
+
+class WindowBounds(_WindowFigures):
+    """The window of one further metric of a channel. The fields are those of a bounds event."""
+
+    metric: Watched
+
+
+class ResidualBounds(_WindowFigures):
+    """The window of a channel's residual. The model is in metres."""
+
+    outranks: bool
+    """The position is well determined, so C/N0 and divergence raise no alarm, whatever their
+    windows show. Otherwise this window promises no detection, and its pmd is 1."""
 
 
 class BoundsEvent(_Event):
@@ -133,7 +151,8 @@ class BoundsEvent(_Event):
     default_shift: float | None = None
     """The default threat, only when noise has made the promised one larger."""
     others: list[WindowBounds] | None = None
-    """The windows of the channel's other metrics."""
+    """The windows of the channel's other metrics, apart from its residual."""
+    residual: ResidualBounds | None = None
 
     @property
     def topic(self) -> str:
@@ -156,6 +175,9 @@ class ChannelStatus(_Message):
     cn0: float | None = None
     expected_cn0: float | None = None
     """In open sky, on this receiver and kind of signal, at this elevation."""
+    evidence: list[str] | None = None
+    residual: float | None = None
+    """Both are as in an alarm event."""
 
 
 class StatusEvent(_Event):
@@ -185,6 +207,37 @@ class ReceiverEvent(_Event):
     @property
     def topic(self) -> str:
         return f"receiver/{topic_part(self.receiver)}/"
+
+
+class PositionEvent(_Event):
+    """A receiver's position and its state: at each epoch, and again with each status."""
+
+    kind: Literal["position"] = Field(default="position", alias="class")
+    t: float
+    receiver: str
+    latitude: float | None = None
+    longitude: float | None = None
+    """Degrees, in WGS 84."""
+    height: float | None = None
+    """Metres above the ellipsoid."""
+    protection_level: float | None = None
+    """Metres: the radius that the horizontal error is measured to stay within. No proved bound."""
+    state: State
+    """`ok` if the level is within `alert_limit`, and `alarm` if it is beyond."""
+    reason: str | None = None
+    """Why it is unmonitored: no_fix, unchecked, stale or conflict. Later versions may add more."""
+    alert_limit: float | None = None
+    satellites: int | None = None
+    valid_for: float = VALID_FOR
+    """Seconds after which, with no newer event, the position is unmonitored."""
+
+    @property
+    def topic(self) -> str:
+        return f"position/{topic_part(self.receiver)}/"
+
+    def lapsed(self) -> "PositionEvent":
+        """The event that takes this position back, as nothing has renewed it."""
+        return PositionEvent(t=self.t, receiver=self.receiver, state="unmonitored", reason="stale")
 
 
 class HeartbeatEvent(_Event):
@@ -217,5 +270,5 @@ class HeartbeatEvent(_Event):
 
 
 ChannelEvent = AlarmEvent | BoundsEvent
-EngineEvent = AlarmEvent | BoundsEvent | ReceiverEvent
-Event = AlarmEvent | BoundsEvent | StatusEvent | ReceiverEvent | HeartbeatEvent
+EngineEvent = AlarmEvent | BoundsEvent | ReceiverEvent | PositionEvent
+Event = EngineEvent | StatusEvent | HeartbeatEvent

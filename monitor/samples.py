@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby, islice
 from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
 
@@ -17,7 +17,12 @@ METRICS: tuple[Metric, ...] = ("sam", "ratio", "cn0")
 """The metrics that can carry a channel by themselves, best first. The rest only go beside one."""
 Watched = Literal["sam", "ratio", "cn0", "divergence"]
 WATCHED: tuple[Watched, ...] = (*METRICS, "divergence")
-Column = Literal["sam", "ratio", "cn0", "divergence", "sigma", "elevation", "azimuth"]
+"""The metrics that `cause` and `others` can name. Released clients know no more."""
+TESTED = (*WATCHED, "residual")
+Column = Literal[
+    "sam", "ratio", "cn0", "divergence", "residual", "residual_sigma",
+    "sigma", "elevation", "azimuth",
+]  # fmt: skip
 
 Key = tuple[str, str]
 """The names of a receiver and of one of its channels."""
@@ -53,6 +58,22 @@ class Parameters:
 
 
 @with_config(_WIRE)
+@dataclass(frozen=True, slots=True)
+class Fix:
+    """Where a receiver is at one epoch. With no coordinates, it says that this is not known."""
+
+    latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
+    longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
+    """Degrees, in WGS 84."""
+    height: float | None = None
+    """Metres above the ellipsoid."""
+    protection_level: Annotated[float, Field(gt=0)] | None = None
+    """Metres: the radius that the horizontal error is measured to stay within. No proved bound."""
+    satellites: Annotated[int, Field(ge=0, le=1000)] | None = None
+    """How many entered it."""
+
+
+@with_config(_WIRE)
 @dataclass(slots=True)
 class Sample:
     """One measurement of one channel. Each metric that it carries is monitored."""
@@ -82,6 +103,12 @@ class Sample:
     elevation: Annotated[float, Field(ge=-90, le=90)] | None = None
     azimuth: Annotated[float, Field(ge=-360, le=360)] | None = None
     """Degrees."""
+    residual: float | None = None
+    """Metres: the pseudorange, less what the receiver's position and clock predict."""
+    residual_sigma: Annotated[float, Field(ge=0)] | None = None
+    """Metres: how uncertain that prediction is. Without it, it is taken to be well determined."""
+    position: Fix | None = None
+    """The receiver's, at this time. One sample of each epoch carries it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,12 +122,14 @@ class Block:
     t: "NDArray[np.float64]"
     columns: Mapping[Column, "NDArray[np.float64]"]
     """NaN where a sample lacks the value."""
+    positions: Mapping[int, Fix] = field(default_factory=dict)
+    """By the row that carries each."""
 
     def __iter__(self) -> Iterator[Sample]:
         columns = [(name, values.tolist()) for name, values in self.columns.items()]
         for row, (place, t) in enumerate(zip(self.index.tolist(), self.t.tolist(), strict=True)):
             receiver, channel = self.names[place]
-            sample = Sample(t, channel, receiver)
+            sample = Sample(t, channel, receiver, position=self.positions.get(row))
             for name, values in columns:
                 if not math.isnan(values[row]):
                     setattr(sample, name, values[row])

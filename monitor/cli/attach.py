@@ -9,6 +9,7 @@ import click
 
 from monitor import system
 from monitor.cli.feed_options import curve_options, keys_from
+from monitor.cli.options import no_position_option
 from monitor.cli.source_options import source_options, source_options_from
 from monitor.errors import MonitorError, SettingError
 from monitor.process import stop_on
@@ -45,6 +46,7 @@ WAIT_FOR_DAEMON = 3.0
     type=click.Choice(["sam", "ratio", "cn0"]),
     help="This metric alone.  [default: all that the source has]",
 )
+@no_position_option
 @source_options
 @curve_options
 def attach(

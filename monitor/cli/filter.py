@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from monitor.cli.options import config_from, detector_options
-from monitor.cli.source_options import common_options, common_options_from
+from monitor.cli.source_options import common_options, common_options_from, source_settings
 
 
 @click.command()
@@ -39,5 +39,5 @@ def filter(path: Path, output: Path, **options: Any) -> None:
 
     refuse_own_input(path, output, [*options["nav"], options["config"], options["profile"]])
     config = config_from(options)
-    common = common_options_from(options | {"metric": config.detector.metric})
+    common = common_options_from(options | source_settings(config))
     filter_recording(path, output, options["keep"], config, common)

@@ -47,6 +47,7 @@ _DETECTOR_FLAGS: dict[str, tuple[Any, str]] = {
         "Learn afresh after this many seconds of alarm or suspicion: a lasting threat then "
         "becomes normal.  [default: never]",
     ),
+    "alert_limit": (float, "Metres: the largest protection level that is ok.  [default: 50]"),
 }
 
 
@@ -61,6 +62,13 @@ def stack(*decorators: Callable[[Any], Any]) -> Callable[[Function], Function]:
     return apply
 
 
+no_position_option = click.option(
+    "--no-position",
+    "no_position",
+    is_flag=True,
+    default=None,
+    help="Solve no position, and judge by the other metrics alone.",
+)
 detector_options = stack(
     click.option("--config", type=FILE, help="Settings in TOML. Flags win over it."),
     click.option("--profile", type=FILE, help="Learned models, from `calibrate`."),
@@ -73,12 +81,13 @@ detector_options = stack(
         default=None,
         help="Use the exact threshold where the method's breaks a budget.  [default: guard]",
     ),
+    no_position_option,
 )
 
 
 def detector_flags(options: dict[str, Any]) -> dict[str, Any]:
     """The detector settings that were given on the command line."""
-    names = (*_DETECTOR_FLAGS, "guard")
+    names = (*_DETECTOR_FLAGS, "guard", "no_position")
     return {name: options[name] for name in names if options[name] is not None}
 
 

@@ -14,7 +14,7 @@ from monitor.errors import SettingError
 from monitor.process import loading
 from monitor.replay.output_files import refuse_overwriting
 
-_FILES = ("trace", "report", "episodes")
+_FILES = ("trace", "report", "episodes", "track")
 
 
 @click.command()
@@ -23,6 +23,7 @@ _FILES = ("trace", "report", "episodes")
 @click.option("--trace", type=FILE, help="Write a CSV row for each accepted sample.")
 @click.option("--report", type=FILE, help="Write a self-contained HTML report.")
 @click.option("--episodes", type=FILE, help="Write the episodes as CSV.")
+@click.option("--track", type=FILE, help="Write the position at each epoch, as .csv or .nmea.")
 @click.option(
     "--jobs",
     type=click.IntRange(min=1),
@@ -52,6 +53,8 @@ def replay(paths: tuple[Path, ...], **options: Any) -> None:
         return _publish(paths, options)
     if options["speed"] is not None:
         raise SettingError("--speed goes with --publish")
+    if options["track"] and options["no_position"]:
+        raise SettingError("--track needs the position that --no-position turns off")
     files = {name: options[name] for name in _FILES}
     inputs = [*paths, *options["nav"], options["config"], options["profile"]]
     refuse_overwriting(list(files.values()), inputs)
@@ -65,7 +68,7 @@ def _publish(paths: tuple[Path, ...], options: dict[str, Any]) -> None:
     from monitor.replay.run import Replay, log_losses
 
     unused = [name for name in (*_FILES, "as_json", "profile", "jobs") if options[name]]
-    unused += [name for name in detector_flags(options) if name != "metric"]
+    unused += [name for name in detector_flags(options) if name not in ("metric", "no_position")]
     if unused:
         flag = unused[0].removeprefix("as_").replace("_", "-")
         raise SettingError(f"--{flag} does nothing with --publish, as the daemon does the judging")

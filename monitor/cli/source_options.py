@@ -10,6 +10,7 @@ from monitor.cli.options import config_from, detector_flags, stack
 from monitor.errors import SettingError
 
 if TYPE_CHECKING:
+    from monitor.config.config import Config
     from monitor.replay.options import ReplayOptions
     from monitor.sources.formats.options import SourceOptions
     from monitor.sources.options import CommonOptions
@@ -139,7 +140,7 @@ source_options = stack(
 
 
 def common_options_from(options: dict[str, Any]) -> "CommonOptions":
-    """Gather what `common_options` parsed, and the command's own `--metric`."""
+    """Gather what `common_options` parsed, and the command's `--metric` and `--no-position`."""
     from monitor.gnss.place import Place
     from monitor.samples import DEFAULT_RECEIVER, MAX_NAME_LENGTH, is_valid_name
     from monitor.sources.options import CommonOptions
@@ -148,11 +149,13 @@ def common_options_from(options: dict[str, Any]) -> "CommonOptions":
     if not is_valid_name(receiver):
         raise SettingError(f"--receiver must be 1 to {MAX_NAME_LENGTH} printable characters")
     position = Place(*options["position"]) if options["position"] else None
-    return CommonOptions(receiver, options["metric"], options["nav"], position)
+    return CommonOptions(
+        receiver, options["metric"], options["nav"], position, not options["no_position"]
+    )
 
 
 def source_options_from(options: dict[str, Any]) -> "SourceOptions":
-    """Gather what `source_options` parsed, and the command's own `--metric`."""
+    """Gather what `source_options` parsed, and the command's `--metric` and `--no-position`."""
     from dataclasses import fields
 
     from monitor.sources.formats.gnss_sdr import GnssSdrOptions
@@ -171,11 +174,16 @@ def source_options_from(options: dict[str, Any]) -> "SourceOptions":
     )
 
 
+def source_settings(config: "Config") -> dict[str, Any]:
+    """The detector's settings that bear on the sources too, by the names of their flags."""
+    return {"metric": config.detector.metric, "no_position": config.detector.no_position}
+
+
 def replay_options_from(options: dict[str, Any]) -> "ReplayOptions":
     """Gather what `detector_options` and `source_options` parsed."""
     from monitor.replay.options import ReplayOptions
 
     config = config_from(options)
-    sources = source_options_from(options | {"metric": config.detector.metric})
+    sources = source_options_from(options | source_settings(config))
     has_files = options["config"] or options["profile"]
     return ReplayOptions(config, sources, None if has_files else detector_flags(options))

@@ -11,16 +11,23 @@ from typing import Self
 
 import zmq
 
+from monitor.client.positions import Position
 from monitor.client.subscription import SocketSubscription, Subscription, check_receiver
-from monitor.client.verdicts import Verdict, VerdictTable, severity
+from monitor.client.verdicts import Change, Verdict, VerdictTable, severity
 from monitor.config.daemon import DEFAULT_OUTPUT
 from monitor.config.servers import is_nats
 from monitor.errors import MonitorError
-from monitor.messages import AlarmEvent, BoundsEvent, Condition, Event, HeartbeatEvent, StatusEvent
+from monitor.messages import (
+    VALID_FOR,
+    BoundsEvent,
+    Condition,
+    Event,
+    HeartbeatEvent,
+    StatusEvent,
+)
 from monitor.samples import DEFAULT_RECEIVER
 from monitor.wire import clock
 from monitor.wire.keys import ClientKeys, prepare_for_nats
-from monitor.wire.protocol import VALID_FOR
 from monitor.wire.sockets import Context
 
 UNREAD_EVENTS = 50_000
@@ -114,6 +121,14 @@ class _BaseClient:
         with self._lock:
             found = {table.condition(receiver, clock.now()) for table in self._tables()}
         return next((each for each in _WORST_FIRST if each in found), None)
+
+    def position(self, receiver: str | None = None) -> Position:
+        """The receiver's position now: the worst of all daemons', and unmonitored without one."""
+        receiver = receiver or self._receiver or DEFAULT_RECEIVER
+        with self._lock:
+            now = clock.now()
+            found = [table.positions.position(receiver, now) for table in self._tables()]
+        return max(filter(None, found), key=severity, default=None) or Position(receiver)
 
     def feeds(self) -> list[FeedState]:
         """One entry for each endpoint."""
@@ -215,7 +230,7 @@ def _shelf_life(event: Event) -> float:
     """For how long an event may be handed on. Only those that can say `ok` go off."""
     if isinstance(event, StatusEvent):
         return event.valid_for
-    return VALID_FOR if isinstance(event, AlarmEvent) and event.state == "ok" else math.inf
+    return VALID_FOR if isinstance(event, Change) and event.state == "ok" else math.inf
 
 
 class Client(_BaseClient):

@@ -13,10 +13,10 @@ from pydantic import ValidationError
 
 from monitor.client.runs import Runs
 from monitor.client.subscription import QUEUED_EVENTS, Dated, parse_event, topics_of
+from monitor.messages import VALID_FOR
 from monitor.wire import clock
 from monitor.wire.nats import subjects
 from monitor.wire.nats.connection import RETRY, TROUBLE, Background, Connector
-from monitor.wire.protocol import VALID_FOR
 from monitor.wire.refusals import Throttle
 
 log = logging.getLogger(__name__)

@@ -9,9 +9,8 @@ from collections import deque
 from dataclasses import dataclass
 
 from monitor.client.subscription import DRIFT, QUEUED_EVENTS, Dated
-from monitor.messages import Event
+from monitor.messages import VALID_FOR, Event
 from monitor.wire.nats.subjects import Greeting
-from monitor.wire.protocol import VALID_FOR
 
 DOUBTFUL_AGE = 0.5
 """Seconds. An event that seems older may be dated by a slow answer, or by one long ago."""

@@ -8,11 +8,10 @@ import zmq
 from pydantic import Field, TypeAdapter, ValidationError
 
 from monitor.errors import SettingError
-from monitor.messages import Event, topic_part
+from monitor.messages import VALID_FOR, Event, topic_part
 from monitor.samples import MAX_NAME_LENGTH, is_valid_name
 from monitor.wire import clock, sockets
 from monitor.wire.keys import ClientKeys
-from monitor.wire.protocol import VALID_FOR
 from monitor.wire.refusals import Throttle
 from monitor.wire.sockets import NOBLOCK, Context, LinkEvents
 
@@ -65,7 +64,7 @@ def parse_event(payload: bytes, origin: str, throttle: Throttle) -> Event | None
 
 
 def topics_of(receiver: str) -> list[str]:
-    kinds = ("alarm", "bounds", "status", "receiver")
+    kinds = ("alarm", "bounds", "status", "receiver", "position")
     return [*(f"{kind}/{topic_part(receiver)}/" for kind in kinds), "heartbeat/"]
 
 

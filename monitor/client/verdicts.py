@@ -3,23 +3,27 @@
 import math
 from dataclasses import dataclass, field
 
+from monitor.client.positions import Position, PositionTable
 from monitor.messages import (
+    VALID_FOR,
     AlarmEvent,
     BoundsEvent,
     ChannelStatus,
     Condition,
     Event,
     HeartbeatEvent,
+    PositionEvent,
     Reason,
     ReceiverEvent,
     State,
     StatusEvent,
 )
 from monitor.samples import Metric, Watched
-from monitor.wire.protocol import VALID_FOR
 
 FORGET_AFTER = 60.0
 """Seconds for which the channels of a silent receiver stay listed, as unmonitored."""
+
+Change = AlarmEvent | PositionEvent
 
 _SEVERITY: dict[State, int] = {"ok": 0, "unmonitored": 1, "alarm": 2}
 
@@ -45,13 +49,17 @@ class Verdict:
     cn0: float | None = None
     expected_cn0: float | None = None
     """These four are as of the latest status."""
+    evidence: tuple[str, ...] = ()
+    """In an alarm: all the metrics that crossed, `residual` included."""
+    residual: float | None = None
+    """Metres: the pseudorange, less what the position and clock predict."""
 
     @property
     def usable(self) -> bool:
         return self.state == "ok"
 
 
-def severity(verdict: Verdict) -> int:
+def severity(verdict: Verdict | Position) -> int:
     return _SEVERITY[verdict.state]
 
 
@@ -77,13 +85,14 @@ class _Receiver:
 class VerdictTable:
     """The verdicts of one daemon. Each lapses unless a status renews it in time.
 
-    Methods that return alarm events give the changes of state that the daemon could not
+    Methods that return events give the changes of state that the daemon could not
     announce itself, so that a reader of alarm events alone is never left with an old `ok`.
     """
 
     def __init__(self) -> None:
         self.missed = 0
         self.heartbeat: HeartbeatEvent | None = None
+        self.positions = PositionTable()
         self._alive_until = -math.inf
         self._run: str | None = None
         self._receivers: dict[str, _Receiver] = {}
@@ -103,9 +112,12 @@ class VerdictTable:
             return Verdict(receiver, channel, t=last.t, metric=last.metric)
         known = last.state, last.reason, last.t, last.metric, last.statistic, last.threshold
         verdict = receiver, channel, *known, last.range_sigma, entry.cause
-        if status is None or last.reason == "stale":
-            return Verdict(*verdict)
-        return Verdict(*verdict, status.elevation, status.azimuth, status.cn0, status.expected_cn0)
+        sky: tuple[float | None, ...] = (None,) * 4
+        if status is not None and last.reason != "stale":
+            sky = status.elevation, status.azimuth, status.cn0, status.expected_cn0
+        elevation, azimuth, cn0, expected_cn0 = sky
+        evidence = tuple(last.evidence or entry.cause)  # an earlier daemon sends only the cause
+        return Verdict(*verdict, elevation, azimuth, cn0, expected_cn0, evidence, last.residual)
 
     def condition(self, receiver: str, now: float) -> Condition | None:
         """None if no status vouches for one."""
@@ -121,7 +133,7 @@ class VerdictTable:
         chosen = [name for name in self._receivers if receiver in (None, name)]
         return [(name, channel) for name in chosen for channel in self._receivers[name].channels]
 
-    def apply(self, event: Event, born: float) -> list[AlarmEvent]:
+    def apply(self, event: Event, born: float) -> list[Change]:
         """Take in an event that held at the time `born`."""
         changes = self._start_run(event.run, born) if event.run != self._run else []
         self._alive_until = born + VALID_FOR
@@ -134,13 +146,15 @@ class VerdictTable:
             changes += self._apply_alarm(event, born)
         elif isinstance(event, BoundsEvent):
             self._apply_bounds(event)
+        elif isinstance(event, PositionEvent):
+            self.positions.apply(event, born)
         elif isinstance(event, ReceiverEvent) and event.receiver in self._receivers:
             self._receivers[event.receiver].condition = event.condition
         return changes
 
-    def expire(self, now: float) -> list[AlarmEvent]:
+    def expire(self, now: float) -> list[Change]:
         """Announce the verdicts that have lapsed, and forget those that lapsed long ago."""
-        changes = []
+        changes: list[Change] = [*self.positions.expire(now)]
         for name, table in list(self._receivers.items()):
             if now >= table.expires + FORGET_AFTER:
                 del self._receivers[name]
@@ -148,14 +162,14 @@ class VerdictTable:
                 changes += _lapse(name, table)
         return changes
 
-    def cut_off(self, now: float) -> list[AlarmEvent]:
+    def cut_off(self, now: float) -> list[Change]:
         """The connection is lost, and with it any alarm that might be on its way."""
         self._alive_until = -math.inf
         for table in self._receivers.values():
             table.expires = min(table.expires, now)
-        return self.expire(now)
+        return [*self.positions.expire(math.inf), *self.expire(now)]
 
-    def _start_run(self, run: str | None, now: float) -> list[AlarmEvent]:
+    def _start_run(self, run: str | None, now: float) -> list[Change]:
         self._run, self.heartbeat = run, None
         self._early_bounds.clear()
         for table in self._receivers.values():

@@ -40,6 +40,9 @@ class Settings(Section):
     interval: float | None = Field(default=None, gt=0)
     buffering: float = Field(default=0.0, ge=0, le=MAX_BUFFERING)
 
+    alert_limit: float = Field(default=50.0, gt=0)
+    no_position: bool = False
+
     @property
     def model(self) -> Parameters | None:
         """The given model, or None when it is to be learned."""

@@ -14,9 +14,9 @@ Subject = tuple[str, ...]
 def _subject(event: Event) -> Subject:
     if event.kind == "heartbeat":
         return ()
-    if event.kind == "status" or event.kind == "receiver":
-        return (event.receiver,)
-    return event.receiver, event.channel
+    if event.kind == "alarm" or event.kind == "bounds":
+        return event.receiver, event.channel
+    return (event.receiver,)
 
 
 class Feed:

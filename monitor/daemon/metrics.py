@@ -1,12 +1,13 @@
 """The daemon's counters, served to Prometheus."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any, NamedTuple, get_args
 
 from monitor.config.daemon import split_address
 from monitor.errors import MonitorError, import_extra
-from monitor.messages import Condition, HeartbeatEvent, State
+from monitor.messages import Condition, HeartbeatEvent, PositionEvent, State
 from monitor.wire import clock
 
 
@@ -17,6 +18,7 @@ class Gauges(NamedTuple):
     heartbeat: HeartbeatEvent
     states: Counter[State]
     conditions: Counter[Condition | None]
+    positions: list[PositionEvent]
     alarms: int
     input_age: float
     reload_ok: bool = True
@@ -71,6 +73,23 @@ class MetricsServer:
         for condition in get_args(Condition):
             receivers.add_metric([condition], reading.conditions[condition])
         yield receivers
+        yield from self._positions(reading.positions)
+
+    def _positions(self, positions: list[PositionEvent]) -> Iterator[Any]:
+        gauge = self._core.GaugeMetricFamily
+        states = gauge("sam_monitor_positions", "Positions in each state.", labels=["state"])
+        for state in get_args(State):
+            states.add_metric([state], sum(each.state == state for each in positions))
+        yield states
+        levels = gauge(
+            "sam_monitor_protection_level_meters",
+            "Each receiver's horizontal protection level; infinite while unmonitored.",
+            labels=["receiver"],
+        )
+        for each in positions:
+            has_level = each.state != "unmonitored"
+            levels.add_metric([each.receiver], each.protection_level if has_level else math.inf)
+        yield levels
 
     def close(self) -> None:
         self._server.shutdown()

@@ -81,7 +81,8 @@ class Service:
     def publish(self, events: Sequence[EngineEvent], now: float) -> None:
         messages = self._feed.stamp(events, now) if events else []
         if self._journal:
-            self._journal.commit(body for _, body, event in messages if event.kind != "bounds")
+            self._journal.add_positions(body for _, body, e in messages if e.kind == "position")
+            self._journal.commit(body for _, body, e in messages if e.kind in ("alarm", "receiver"))
         if messages:
             self._feed.send(messages)
             self._alarms += sum(e.kind == "alarm" and e.state == "alarm" for e in events)
@@ -124,7 +125,15 @@ class Service:
         if age > LAGGING and self._throttle.allows("lagging"):
             log.warning("the daemon is up to %.1f s behind its input", age)
         states = engine.state_counts() if self._has_metrics else Counter()
-        return Gauges(now, heartbeat, states, self.snapshots.conditions, self._alarms, age)
+        return Gauges(
+            now,
+            heartbeat,
+            states,
+            self.snapshots.conditions,
+            self.snapshots.positions,
+            self._alarms,
+            age,
+        )
 
     def reconfigure(self, config: Config) -> None:
         """Settings that cannot work raise SettingError, and change nothing."""

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 
 from monitor.daemon.feed import Feed, Subject
 from monitor.detect.engine import Engine
-from monitor.messages import Condition, StatusEvent, topic_part
-from monitor.wire.protocol import STATUS_PERIOD, VALID_FOR
+from monitor.messages import VALID_FOR, Condition, PositionEvent, StatusEvent, topic_part
+from monitor.wire.protocol import STATUS_PERIOD
 
 LEAST_PERIOD = 0.25
 """A stream of new subscribers gets a snapshot this often, and cannot keep the daemon busy."""
@@ -15,11 +15,13 @@ BOUNDS_A_TURN = 100
 
 
 class Snapshots:
-    """Publishes statuses, and the bounds that a new subscriber asks for."""
+    """Publishes statuses and positions, and the bounds that a new subscriber asks for."""
 
     def __init__(self, engine: Engine, feed: Feed) -> None:
         self.conditions: Counter[Condition | None] = Counter()
         """How many receivers were in each, at the latest status."""
+        self.positions: list[PositionEvent] = []
+        """As they stood at the latest status."""
         self._engine, self._feed = engine, feed
         self._receivers: set[str] = set()
         self._published = self._due = -math.inf
@@ -38,7 +40,9 @@ class Snapshots:
         for prefix in prefixes:
             if _can_match(prefix, "bounds/"):
                 self._prefixes.add(prefix)
-            elif not (_can_match(prefix, "status/") or _can_match(prefix, "heartbeat/")):
+            elif not any(
+                _can_match(prefix, head) for head in ("status/", "position/", "heartbeat/")
+            ):
                 continue
             self._due = min(self._due, self._published + LEAST_PERIOD)
 
@@ -46,11 +50,13 @@ class Snapshots:
         """The engine must have been expired at `now`."""
         statuses = self._engine.status(VALID_FOR)
         self._publish(statuses, now)
+        self.positions = self._engine.positions()
+        self._feed.send(self._feed.stamp(self.positions, now))
         channels = [(s.receiver, channel) for s in statuses for channel in s.channels]
         self.conditions = Counter(status.condition for status in statuses)
         self._published, self._due = now, now + STATUS_PERIOD
         # Two topics a channel are live. Waiting for a surplus spares a walk over all of them.
-        if self._feed.topics > 2.5 * len(channels) + 2 * len(self._receivers) + 1:
+        if self._feed.topics > 2.5 * len(channels) + 3 * len(self._receivers) + 1:
             self._feed.retain(self._is_current)
         if self._prefixes and not self._owed_bounds:
             self._owed_bounds = _wanting_bounds(channels, self._prefixes)

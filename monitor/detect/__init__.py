@@ -1,7 +1,8 @@
 """The engine: samples in, events out. It holds no socket, file or clock.
 
 A *channel* is one signal of one receiver, and a *metric* is one quantity measured on it: sam,
-ratio, C/N0 or code-carrier divergence. Each metric has a `Window` of its last m samples, which sums
+ratio, C/N0, code-carrier divergence or the range's residual.
+Each metric has a `Window` of its last m samples, which sums
 their log-likelihood ratios under a model from `monitor.models` and compares the sum with a
 threshold h. A channel is in `alarm` when one of its windows is. It is `ok` only while the bounds on
 false alarm and missed detection hold for it. Otherwise it is `unmonitored`, with a reason.
@@ -15,6 +16,7 @@ through these steps:
 4. `detector.py` judges it. `timing.py` finds gaps and lateness, `metrics.py` passes each metric to
    its window (`window.py`), and `states.py` decides the state.
 5. `reports.py` makes events of what has changed, and a `Point` (`trace.py`) for any trace.
+6. `position.py` gives a state to the receiver's position, if the sample carries one.
 
 Samples are judged one at a time, so the events do not depend on how they are cut into calls. As in
 the models, NaN stands for a value that is not known, and any comparison with it is false.

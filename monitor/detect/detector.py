@@ -9,9 +9,10 @@ from monitor.detect.states import ChannelVerdict
 from monitor.detect.timing import Arrivals, ClockState, Moment, Timeline
 from monitor.errors import SettingError
 from monitor.gnss.signals import kind_of
-from monitor.models.floats import CN0, DIVERGENCE, NO_METRIC, FlatSample, smaller
+from monitor.models.floats import CN0, DIVERGENCE, NO_METRIC, RESIDUAL, FlatSample, has, smaller
 from monitor.models.plan import Plan
 from monitor.models.promise import given_promise
+from monitor.models.residual import sigma_given_residual
 from monitor.models.sky import OpenSky, SignalQuality
 from monitor.samples import METRICS, Key, Metric
 
@@ -30,6 +31,10 @@ class Detector:
         self.tests = MetricTests(plan, self.quality, self.metrics)
         self.epoch = -1
         """The number of the receiver's last epoch in which this channel had a C/N0."""
+        self.came_late = False
+        """The latest sample came too late to vouch for the present."""
+        self.residual = self.range_sigma = nan
+        """Both are of the latest sample, in metres."""
         self._profile = profile
         self._suspect_since = nan
         """The time since which an alarm or a suspicion has stood, for `relearn_after`."""
@@ -73,7 +78,8 @@ class Detector:
     def update(self, sample: FlatSample, moment: Moment) -> bool:
         """Judge a sample that was admitted, and return True if it changes the verdict."""
         self.timeline.advance(sample.t)
-        if self.arrivals.update(sample, self.timeline.timeout, moment):  # it came too late
+        self.came_late = self.arrivals.update(sample, self.timeline.timeout, moment)
+        if self.came_late:
             self.verdict.withhold("stale", self.plan.m)
         if not sample.locked:
             self.verdict.withhold("model_mismatch", self.plan.m)
@@ -86,7 +92,10 @@ class Detector:
         self.tests.update(sample, tested, self.timeline.interval)
         # A given model, or a stated metric other than C/N0, means that one test alone.
         weak = self.quality.weak and self.tests.given is None and self.plan.wants(CN0)
-        return self.verdict.update(self.tests, self.timeline.gap, weak)
+        self._weigh_range(sample, has(tested, RESIDUAL) and self.tests.given is None)
+        return self.verdict.update(
+            self.tests, self.timeline.gap, weak and self.tests.outranking is None
+        )
 
     def restore(self, saved: list[SavedNominal | SavedChannel]) -> None:
         """Carry on from saved state, with the best metric that it has."""
@@ -119,6 +128,14 @@ class Detector:
         if (model := self.tests.sent_model) or suspects:
             saved.append(SavedChannel(**names, metric=self.metric, model=model, suspects=suspects))
         return saved
+
+    def _weigh_range(self, sample: FlatSample, has_residual: bool) -> None:
+        self.residual = sample.residual if has_residual else nan
+        self.range_sigma = self.quality.range_sigma
+        if has_residual and not isnan(self.range_sigma):
+            self.range_sigma = sigma_given_residual(
+                self.range_sigma, self.residual, sample.residual_sigma
+            )
 
     def _select_metrics(self, sample: FlatSample) -> int:
         """Update the best metric, and return the set of the sample's metrics that are tested."""

@@ -15,6 +15,7 @@ from monitor.messages import (
     BoundsEvent,
     ChannelEvent,
     EngineEvent,
+    PositionEvent,
     Reason,
     State,
     StatusEvent,
@@ -72,7 +73,8 @@ class Engine:
 
         Both are on the caller's own clock, and matter only to live use, with `expire`.
         """
-        return [e for e in self.judge(samples, Moment(now, age)) if e.kind != "receiver"]
+        events = self.judge(samples, Moment(now, age))
+        return [event for event in events if event.kind == "alarm" or event.kind == "bounds"]
 
     def expire(self, now: float) -> list[AlarmEvent]:
         """Turn silent channels stale, and forget those that stay so. Call it often."""
@@ -81,7 +83,7 @@ class Engine:
     def judge(
         self, samples: Iterable[Sample] | Block, moment: Moment, disputed: Iterable[Key] = ()
     ) -> list[EngineEvent]:
-        """Do as `update_many`, and return the events of receivers too.
+        """Do as `update_many`, and return the events of receivers and their positions too.
 
         Two sources claim each `disputed` channel, which is not ok until a whole window has come
         after these samples.
@@ -89,7 +91,7 @@ class Engine:
         return self._pipeline.judge(samples, moment, disputed)
 
     def tend(self, now: float) -> list[EngineEvent]:
-        """Do as `expire`, and return the events of receivers too."""
+        """Do as `expire`, and return the events of receivers and their positions too."""
         return self._pipeline.expire(now)
 
     def status(self, valid_for: float) -> list[StatusEvent]:
@@ -103,6 +105,11 @@ class Engine:
             )
             for receiver in self._registry.receivers.values()
         ]
+
+    def positions(self) -> list[PositionEvent]:
+        """Return the position of each receiver that has sent any, as it stands now."""
+        verdicts = (receiver.position for receiver in self._registry.receivers.values())
+        return [each.latest for each in verdicts if each and each.latest]
 
     def bounds(self, wanted: Callable[[str, str], bool] | None = None) -> list[BoundsEvent]:
         """Return the bounds in force, for each (receiver, channel) that is wanted."""

@@ -2,13 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from math import inf, isinf, isnan, nan
+from math import inf, isfinite, isinf, isnan, nan
 from typing import Any, Literal
 
 from monitor.bounds import Model
 from monitor.errors import InputError, SettingError
 from monitor.models.floats import NO_METRIC, FlatSample
-from monitor.samples import WATCHED, Block, Key, Sample
+from monitor.samples import TESTED, Block, Fix, Key, Sample
 from monitor.taps import tap_metrics
 
 RefusalCause = Literal[
@@ -47,11 +47,18 @@ def is_usable(sample: FlatSample, refused: RefusedSamples) -> bool:
     """Whether any channel could take this sample. One that has lost lock needs only its time."""
     infinite = isinf(sample.sam) or isinf(sample.ratio) or isinf(sample.cn0)
     bad_time = isnan(sample.t - sample.t)  # true of both NaN and infinity
-    if bad_time or (sample.locked and (infinite or isinf(sample.divergence))):
+    infinite = infinite or isinf(sample.divergence) or isinf(sample.residual)
+    if bad_time or (sample.locked and infinite) or not _is_finite(sample.position):
         return refused.add("not_finite", sample.key, "t or a value is not a finite number")
     if sample.locked and sample.best == NO_METRIC:
         return refused.add("no_metric", sample.key, "the sample has no sam, ratio or cn0")
     return True
+
+
+def _is_finite(fix: Fix | None) -> bool:
+    return fix is None or isfinite(
+        (fix.latitude or 0) + (fix.longitude or 0) + (fix.height or 0) + (fix.protection_level or 0)
+    )
 
 
 def _of_block(block: Block) -> Iterator[FlatSample]:
@@ -59,16 +66,21 @@ def _of_block(block: Block) -> Iterator[FlatSample]:
     index: list[int] = block.index.tolist()
     times: list[float] = block.t.tolist()
     columns: dict[str, list[float]] = {name: a.tolist() for name, a in block.columns.items()}
+    positions = dict(block.positions)
     absent = [nan] * len(times)
-    sam, ratio, cn0, divergence, sigma, elevation, azimuth = [
-        columns.get(name, absent) for name in (*WATCHED, "sigma", "elevation", "azimuth")
+    sam, ratio, cn0, divergence, residual, residual_sigma, sigma, elevation, azimuth = [
+        columns.get(name, absent)
+        for name in (*TESTED, "residual_sigma", "sigma", "elevation", "azimuth")
     ]
     for n in range(len(index)):
         receiver, channel = names[index[n]]
-        yield FlatSample(
+        flat = FlatSample(
             receiver, channel, times[n], sam[n], ratio[n], cn0[n], divergence[n],
-            sigma[n], elevation[n], azimuth[n],
+            residual[n], residual_sigma[n], sigma[n], elevation[n], azimuth[n],
         )  # fmt: skip
+        if positions:
+            flat.position = positions.get(n)
+        yield flat
 
 
 def _of_samples(samples: Iterable[Sample], refused: RefusedSamples) -> Iterator[FlatSample]:
@@ -91,12 +103,14 @@ def _of_sample(sample: Any) -> FlatSample:
         ratio = ratio_of_taps if ratio is None else ratio
     flat = FlatSample(
         sample.receiver, sample.channel, _number(sample.t), _number(sam), _number(ratio),
-        _number(sample.cn0), _number(sample.divergence), _number(sample.sigma),
+        _number(sample.cn0), _number(sample.divergence), _number(sample.residual),
+        _number(sample.residual_sigma), _number(sample.sigma),
         _number(sample.elevation), _number(sample.azimuth),
     )  # fmt: skip
     flat.buffering = _number(sample.buffering)
     flat.locked = bool(sample.locked)
     flat.reset = bool(sample.reset)
+    flat.position = sample.position
     if (model := sample.model) is not None:
         Model(model.mu0, model.var0, model.mu1, model.var1)  # raises if it is impossible
         flat.model = model

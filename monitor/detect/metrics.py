@@ -4,6 +4,10 @@ Every metric that the samples carry has a window, and any of them can raise the 
 metric is the first of sam, ratio and C/N0 that the channel has. Events report its figures, and the
 channel can be ok only when its window is. Under a given model there is one window alone, which
 tests the best metric.
+
+C/N0 and divergence are only signs of a bad range, and the residual measures it. So while the
+residual's window vouches for the range, it *outranks* those two. Their windows go on, as they tell
+the receiver's condition and may be needed again, but they have no say in the verdict.
 """
 
 from collections.abc import Iterator, Sequence
@@ -13,17 +17,27 @@ from typing import Any, Final
 
 from monitor.config.nominal import LARGEST_SIZE, SavedChannel, SavedNominal
 from monitor.detect.window import Window
-from monitor.models.floats import CN0, DIVERGENCE, NO_METRIC, SAM, FlatSample, best_of, has
+from monitor.models.floats import (
+    CN0,
+    DIVERGENCE,
+    NO_METRIC,
+    RESIDUAL,
+    SAM,
+    FlatSample,
+    best_of,
+    has,
+)
 from monitor.models.learned import LearnedModel
 from monitor.models.model import GivenModel, MetricModel
 from monitor.models.observables import Cn0Model, DivergenceModel
 from monitor.models.plan import Plan
+from monitor.models.residual import ResidualModel
 from monitor.models.sky import SignalQuality
-from monitor.samples import WATCHED, Metric, Parameters, Watched
+from monitor.samples import TESTED, WATCHED, Metric, Parameters, Watched
 
 SAMPLES_TO_SETTLE: Final = 3
 """A metric is settled on after this many samples in a row, so that a stray one changes nothing."""
-METRIC_COUNT: Final = DIVERGENCE + 1
+METRIC_COUNT: Final = RESIDUAL + 1
 GIVEN: Final = METRIC_COUNT
 """The index of a given model's window. Any other window has the number of its metric."""
 
@@ -77,10 +91,12 @@ class MetricTests:
         self.sent_model: Parameters | None = None
         """The latest model that came with a sample. It outranks that of the settings."""
         self.given: GivenModel | None = None
-        self.cause: list[int] = []
-        """The indices of the windows that have raised the latest alarm."""
+        self.outranking: Window | None = None
+        """The residual's window, while it outranks C/N0 and divergence."""
+        self.crossed: list[int] = []
+        """The indices of the windows that had crossed at the latest sample in alarm."""
         self.alarm = self.suspect = False
-        """Whether any window was in alarm, and any under suspicion, at the latest sample."""
+        """Whether any window that has a say was in alarm, and any under suspicion."""
         self._plan = plan
         self._quality = quality
         self._metrics = metrics
@@ -108,10 +124,29 @@ class MetricTests:
                 window = self._find_or_add(GIVEN if given else metric)
                 window.update(sample, sample.value(metric), interval, self._shares)
         self.best = self._find(GIVEN if given else self._metrics.best)
-        self.alarm = any(window.alarm for window in self.windows)
-        self.suspect = any(window.suspect for window in self.windows)
+        self._follow_residual(sample, tested, interval)
+        self.alarm = self.suspect = False
+        for window in self.windows:
+            if self.outranking is None or not (window.index == CN0 or window.index == DIVERGENCE):
+                self.alarm = self.alarm or window.alarm
+                self.suspect = self.suspect or window.suspect
         if self.alarm:
-            self.cause = [window.index for window in self.windows if window.alarm]
+            self.crossed = [window.index for window in self.windows if window.alarm]
+
+    @property
+    def deciding(self) -> Window | None:
+        """The window whose promise an `ok` rests on."""
+        is_outranked = self.outranking is not None and self._metrics.best == CN0
+        return self.outranking if is_outranked else self.best
+
+    def _follow_residual(self, sample: FlatSample, tested: int, interval: float) -> None:
+        self.outranking = None
+        if (window := self._find(RESIDUAL)) is None:
+            return
+        if not has(tested, RESIDUAL):  # the window slides on, as it is out of date otherwise
+            window.update(sample, nan, interval, self._shares)
+        if isinstance(window.model, ResidualModel) and window.model.vouches:
+            self.outranking = window
 
     def suspects(self, metric: int) -> bool:
         """Whether a threat is suspected on this metric."""
@@ -119,8 +154,14 @@ class MetricTests:
         return window is not None and window.suspect
 
     def suspected(self, best: Metric) -> tuple[Watched, ...]:
-        """Return the names of the metrics on which a threat is suspected."""
-        return names_of([window.index for window in self.windows if window.suspect], best)
+        """Return the names of the metrics on which a threat is suspected.
+
+        Saved state has no name for the residual. Its suspicion passes to the best metric, which
+        keeps the channel from being ok until the residual can be tested again.
+        """
+        indices = [window.index for window in self.windows if window.suspect]
+        names = [WATCHED[index] if index < RESIDUAL else best for index in indices]
+        return tuple(dict.fromkeys(names))
 
     def take_bounds_changed(self) -> bool:
         """Return whether any model's bounds have changed since the last call."""
@@ -204,6 +245,8 @@ class MetricTests:
             return Cn0Model(self._plan, self._quality)
         if metric == DIVERGENCE:
             return DivergenceModel(self._plan, self._quality)
+        if metric == RESIDUAL:
+            return ResidualModel(self._plan)
         return LearnedModel(self._plan)
 
     def _use_sent(self, model: Parameters) -> None:
@@ -220,6 +263,6 @@ class MetricTests:
             self._find_or_add(GIVEN).empty()
 
 
-def names_of(indices: list[int], best: Metric) -> tuple[Watched, ...]:
+def names_of(indices: list[int], best: Metric) -> tuple[str, ...]:
     """Return the names of these windows' metrics. A given model's is the channel's best."""
-    return tuple([best if index == GIVEN else WATCHED[index] for index in indices])
+    return tuple([best if index == GIVEN else TESTED[index] for index in indices])

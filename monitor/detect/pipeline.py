@@ -14,6 +14,7 @@ from monitor.detect import reports
 from monitor.detect.detector import Detector
 from monitor.detect.intake import RefusedSamples, flatten, is_usable
 from monitor.detect.memory import ChannelRecord, Memory, outlasts_silence
+from monitor.detect.position import PositionVerdict
 from monitor.detect.receiver import Receiver
 from monitor.detect.timing import SAME_CLOCK, Moment
 from monitor.detect.trace import Point
@@ -208,6 +209,8 @@ class Pipeline:
         is_full = self.registry.size >= self.registry.config.max_channels
         events: list[EngineEvent] = []
         for receiver in list(self.registry.receivers.values()):
+            if receiver.position is not None and (lapse := receiver.position.expire(now)):
+                events.append(lapse)
             events_before = len(events)
             for detector in list(receiver.channels.values()):
                 overdue = detector.arrivals.overdue(detector.timeline.timeout, now)
@@ -244,5 +247,10 @@ class Pipeline:
             events.append(bounds)
         if changed:
             events.append(reports.alarm_event(detector))
+        if sample.position is not None and not detector.plan.no_position:
+            if receiver.position is None:
+                receiver.position = PositionVerdict(receiver.name, detector.plan)
+            if position := receiver.position.update(sample.position, sample, detector, moment):
+                events.append(position)
         if self._trace is not None:
             self._trace(reports.point(detector, sample))

@@ -12,6 +12,7 @@ from typing import Final
 from monitor.config.nominal import SavedSky
 from monitor.detect import reports
 from monitor.detect.detector import Detector
+from monitor.detect.position import PositionVerdict
 from monitor.messages import Condition, EngineEvent, ReceiverEvent
 from monitor.models import constants
 from monitor.models.floats import CN0, FlatSample, has
@@ -28,6 +29,8 @@ class Receiver:
         self.name = name
         self.sky = OpenSky()
         self.channels: dict[str, Detector] = {}
+        self.position: PositionVerdict | None = None
+        """It is made when a sample first brings a position."""
         self.silent = False
         self.has_interval = False
         """The sampling interval of one of its channels is known."""

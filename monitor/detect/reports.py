@@ -11,7 +11,7 @@ from monitor.detect.detector import Detector
 from monitor.detect.metrics import names_of
 from monitor.detect.trace import Point
 from monitor.messages import AlarmEvent, BoundsEvent, Reason
-from monitor.models.floats import NO_TEST, FlatSample
+from monitor.models.floats import NO_TEST, RESIDUAL, FlatSample
 from monitor.models.model import MetricModel
 from monitor.models.promise import Promise
 from monitor.samples import WATCHED, Watched
@@ -25,6 +25,7 @@ def alarm_event(detector: Detector) -> AlarmEvent:
     """Return the event that announces a channel's state, whichever that is."""
     best = detector.tests.best
     test = NO_TEST if best is None else best.model.test
+    evidence = _evidence(detector)
     return AlarmEvent(
         t=detector.timeline.last,
         receiver=detector.receiver,
@@ -36,8 +37,10 @@ def alarm_event(detector: Detector) -> AlarmEvent:
         threshold=_known(test.h),
         pfa=_known(detector.tests.pfa),
         pmd=_known(test.pmd),
-        cause=list(_cause(detector)) or None,
+        cause=list(_cause(evidence)) or None,
         range_sigma=_range_sigma(detector),
+        evidence=list(evidence) or None,
+        residual=_residual(detector),
     )
 
 
@@ -68,6 +71,8 @@ def status(detector: Detector) -> dict[str, object]:
         "azimuth": _known(detector.quality.azimuth),
         "cn0": _known(detector.quality.cn0),
         "expected_cn0": _rounded(detector.quality.expected_cn0, 10.0),
+        "evidence": _evidence(detector) or None,
+        "residual": _residual(detector),
     }
 
 
@@ -75,6 +80,7 @@ def point(detector: Detector, sample: FlatSample) -> Point:
     """Return the point of the trace for the sample that was just judged."""
     best = detector.tests.best
     test = NO_TEST if best is None else best.model.test
+    evidence = _evidence(detector)
     fields = (
         sample.t,
         detector.receiver,
@@ -95,7 +101,9 @@ def point(detector: Detector, sample: FlatSample) -> Point:
         _known(detector.quality.cn0),
         _rounded(detector.quality.expected_cn0, 10.0),
         _known(sample.divergence) if sample.locked else None,
-        _cause(detector),
+        _cause(evidence),
+        _known(detector.residual),
+        evidence,
     )
     return _new_tuple(Point, fields)
 
@@ -108,7 +116,9 @@ def bounds_event(detector: Detector) -> BoundsEvent | None:
     others = [
         {"metric": WATCHED[window.index]} | _figures(window.model, other)
         for window in detector.tests.windows
-        if window is not best and (other := window.model.promise) is not None
+        if window is not best
+        and window.index != RESIDUAL
+        and (other := window.model.promise) is not None
     ]
     sigma, measured = best.model.sigma, best.model.measured_sigma
     fields = _figures(best.model, promise) | {
@@ -116,6 +126,7 @@ def bounds_event(detector: Detector) -> BoundsEvent | None:
         "learned": detector.tests.given is None,
         "inflation": sigma / measured if measured > 1e-12 * sigma else None,
         "others": others or None,
+        "residual": _residual_figures(detector),
     }
     t = detector.timeline.last
     return promise.event(t, detector.receiver, detector.channel, detector.metric, fields)
@@ -129,14 +140,33 @@ def _figures(model: MetricModel, promise: Promise) -> dict[str, Any]:
     return figures
 
 
-def _cause(detector: Detector) -> tuple[Watched, ...]:
+def _residual_figures(detector: Detector) -> dict[str, Any] | None:
+    for window in detector.tests.windows:
+        if window.index == RESIDUAL and (promise := window.model.promise) is not None:
+            figures = _figures(window.model, promise) | {"outranks": True}
+            if window is not detector.tests.outranking:
+                figures |= {"outranks": False, "pmd": 1.0, "available": False, "min_shift": None}
+            return figures
+    return None
+
+
+def _evidence(detector: Detector) -> tuple[str, ...]:
     in_alarm = detector.verdict.state == "alarm"
-    return names_of(detector.tests.cause, detector.metric) if in_alarm else ()
+    return names_of(detector.tests.crossed, detector.metric) if in_alarm else ()
+
+
+def _cause(evidence: tuple[str, ...]) -> tuple[Watched, ...]:
+    """Return the part of the evidence that released clients can read."""
+    return tuple([name for name in WATCHED if name in evidence]) if evidence else ()
+
+
+def _residual(detector: Detector) -> float | None:
+    return None if detector.is_stale else _known(detector.residual)
 
 
 def _range_sigma(detector: Detector) -> float | None:
     # It describes the latest sample, and so lapses when that turns stale.
-    return None if detector.is_stale else _rounded(detector.quality.range_sigma, 100.0)
+    return None if detector.is_stale else _rounded(detector.range_sigma, 100.0)
 
 
 def _rounded(number: float, parts: float) -> float | None:

@@ -44,6 +44,10 @@ class ChannelVerdict:
         if samples > self._withheld.get(reason, 0):
             self._withheld[reason] = samples
 
+    def withholds(self, reason: Reason) -> bool:
+        """Whether this reason kept the latest sample from being ok, or will the next."""
+        return self.reason == reason or reason in self._withheld
+
     def withdraw(self, reason: Reason) -> None:
         """Make the channel unmonitored now, between two samples. The caller announces it."""
         self.state, self.reason = "unmonitored", reason
@@ -51,13 +55,13 @@ class ChannelVerdict:
 
     def update(self, tests: MetricTests, gap: bool, weak: bool) -> bool:
         """Give the verdict of the latest sample, and return True if it has changed."""
-        best = tests.best
+        best = tests.deciding
         full = best is not None and not isnan(best.statistic)
         # A quiet window shows that a range has stopped moving, not that it has come back. So an
         # alarm lasts while the signal stays weak.
         self.in_episode = tests.alarm or (self.in_episode and weak and full)
         reason: Reason | None = None
-        if tests.suspect or (best is not None and best.model.mismatch):
+        if tests.suspect or (tests.best is not None and tests.best.model.mismatch):
             reason = "model_mismatch"
         elif best is None or best.model.promise is None:
             reason = "learning"

@@ -31,4 +31,7 @@ class Point(NamedTuple):
     """The C/N0 in open sky, for this receiver, kind of signal and elevation."""
     divergence: float | None = None
     cause: tuple[Watched, ...] = ()
-    """The metrics that raised the alarm, if there is one."""
+    """The metrics that raised the alarm, if there is one, apart from the residual."""
+    residual: float | None = None
+    evidence: tuple[str, ...] = ()
+    """All the metrics that crossed, in an alarm."""

@@ -1,7 +1,7 @@
 """The ephemerides and ionosphere coefficients at hand, and which of them serve at a given time."""
 
 from collections.abc import Iterable
-from math import inf
+from math import inf, nan
 
 import numpy as np
 
@@ -11,16 +11,12 @@ from monitor.gnss.orbits import Ephemeris, EphemerisTable, table_of
 
 HOUR = 3600.0
 OLDEST = 6 * HOUR
-"""Seconds on either side of its time for which an ephemeris gives angles."""
-# The seconds before and after its time for which it is good for ranging. GPS fits its orbits over
-# four hours, and QZSS over two. Galileo's and BeiDou's are fitted for the time that follows.
-_GOOD_FOR_RANGING = {
-    "G": (2 * HOUR + 60, 2 * HOUR + 60),
-    "J": (2 * HOUR, 2 * HOUR),
-    "E": (HOUR / 2, 3 * HOUR),
-    "C": (HOUR, 2 * HOUR),
-    "R": (HOUR / 2 + 60, HOUR / 2 + 60),
-}
+"""Seconds on either side of its time for which an ephemeris is used."""
+# An ephemeris is fitted to the orbit from so many hours before its time until so many after.
+# Outside that span, its error in range is about so many metres times the square of the hours. These
+# figures come from holding each ephemeris of 25 June 2020 against its satellite's others.
+_FITS = {"G": (2, 2, 3), "J": (1, 1, 3), "E": (0.5, 3, 3), "C": (1, 2, 3), "R": (0.25, 0.25, 15)}
+_NO_FIT = (0, 0, nan)
 _KEPT = 4 * OLDEST
 _NEIGHBOURS = np.arange(-2, 2)
 # Satellite and time make one sortable number, so that one search finds every row's ephemeris.
@@ -66,20 +62,21 @@ class Broadcast:
         nearest = np.searchsorted((self._keys[:-1] + self._keys[1:]) / 2, keys)
         return nearest, np.abs(self._keys[nearest] - keys) <= OLDEST
 
-    def for_ranging(self, satellites: Names, t: Floats) -> tuple[Indices, Flags]:
-        """The same among the rows that are valid, and had been received by then.
+    def for_ranging(self, satellites: Names, t: Floats) -> tuple[Indices, Floats]:
+        """The best of the rows that had been received by then, and the metres that its age costs.
 
-        A row that calls its satellite unhealthy will not do, and no other stands in for it.
+        The cost is infinite where there is no such row, or where it calls its satellite unhealthy.
         """
         keys = keys_of(satellites, t)
-        rows = np.clip(
-            np.searchsorted(self._keys, keys) + _NEIGHBOURS[:, None], 0, len(self._keys) - 1
-        )
-        age = keys - self._keys[rows]
-        is_valid = (-self._before[rows] <= age) & (age <= self._after[rows])
-        is_valid &= self.table["received"][rows] <= t
-        best = np.where(is_valid, np.abs(age), inf).argmin(axis=0), np.arange(len(t))
-        return rows[best], is_valid[best] & self.table["is_healthy"][rows[best]]
+        rows = np.searchsorted(self._keys, keys) + _NEIGHBOURS[:, None]
+        rows = np.clip(rows, 0, len(self._keys) - 1)
+        hours = (keys - self._keys[rows]) / HOUR
+        before, after, growth = self._fits[:, rows]
+        cost = growth * np.maximum(np.maximum(-before - hours, hours - after), 0.0) ** 2
+        is_usable = (np.abs(hours) <= OLDEST / HOUR) & (self.table["received"][rows] <= t)
+        cost[~is_usable | np.isnan(cost + self.table["clock"][rows, 0])] = inf
+        best = (cost + 1e-3 * np.abs(hours)).argmin(axis=0), np.arange(len(t))  # then the nearest
+        return rows[best], np.where(self.table["is_healthy"][rows[best]], cost[best], inf)
 
     def _store(self, table: EphemerisTable) -> None:
         # An ephemeris with no clock must not hide one of the same satellite that has.
@@ -93,8 +90,7 @@ class Broadcast:
         """In order of satellite and time. Copies share it, so it is replaced, never changed."""
         self.table["is_healthy"][same[~table["is_healthy"]]] = False
         systems = self.table["satellite"].astype("U1").tolist()
-        spans = [_GOOD_FOR_RANGING.get(system, (-inf, -inf)) for system in systems]
-        self._before, self._after = np.reshape(spans, (-1, 2)).T
+        self._fits = np.reshape([_FITS.get(system, _NO_FIT) for system in systems], (-1, 3)).T
 
 
 def keys_of(satellites: Names, t: Floats) -> Floats:

@@ -6,13 +6,14 @@ forecast and a standard deviation, which turn the samples into standardised resi
 a *promise*: the threshold for those residuals, with the bounds on false alarm (pfa) and missed
 detection (pmd) that hold at that threshold.
 
-`model.py` is the interface, and all that the engine knows of a model. There are four models:
+`model.py` is the interface, and all that the engine knows of a model. There are five models:
 
 - `GivenModel` (`model.py`) takes its parameters from the user, as the paper does.
 - `LearnedModel` (`learned.py`) learns `sam` or `ratio` from the channel's own past, with the help
   of `estimates.py`, and overbounds the noise that it has seen.
 - `Cn0Model` and `DivergenceModel` (`observables.py`) take what is normal from the receiver as a
   whole. `sky.py` learns that, and compares each signal with it.
+- `ResidualModel` (`residual.py`) holds a range against the position that all ranges give.
 
 Thresholds are slow to find, so `promise.py` and `plan.py` find them for standardised residuals, and
 all channels share them. The tuned constants are in `constants.py`. Throughout, m is the number of

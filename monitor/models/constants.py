@@ -141,6 +141,11 @@ ROUGHNESS_SAMPLES: Final = 12.0
 ROUGHNESS_FLOOR: Final = 0.1
 """A signal's roughness is the mean of log(|divergence| + floor) over about so many samples."""
 
+# The residual. `python -m tests.benchmarks.fit_position` fits its sigma.
+
+RESIDUAL_SIGMA = 4.0
+"""In metres: the residual of a good range, where the position is well determined."""
+
 # The quality of one signal's range.
 
 WEAK_DB = 7.0

@@ -10,7 +10,7 @@ from typing import Final
 
 from mypy_extensions import i64, mypyc_attr
 
-from monitor.samples import Key, Parameters
+from monitor.samples import Fix, Key, Parameters
 
 # Magnitudes are held between these, so that no power or sum of them overflows.
 TINY: Final = 1e-15
@@ -85,14 +85,15 @@ NO_TEST: Final = LlrTest(nan, nan, nan, nan, 1, nan, nan, nan, False)
 """Stands in until a model has a promise. No sum reaches its threshold."""
 
 
-# A metric's number is its index in `WATCHED`, so a better metric has a lower number. A set of
+# A metric's number is its index in `TESTED`, so a better metric has a lower number. A set of
 # metrics is a bit mask.
 SAM: Final = 0
 RATIO: Final = 1
 CN0: Final = 2
 DIVERGENCE: Final = 3
+RESIDUAL: Final = 4
 NO_METRIC: Final = DIVERGENCE
-"""Stands for no best metric. Divergence is only ever tested beside one of the other three."""
+"""Stands for no best metric. Divergence and the residual are only ever tested beside one."""
 
 
 @mypyc_attr(acyclic=True, free_list_len=1)
@@ -108,19 +109,22 @@ class FlatSample:
         ratio: float,
         cn0: float,
         divergence: float,
+        residual: float,
+        residual_sigma: float,
         sigma: float,
         elevation: float,
         azimuth: float,
     ) -> None:
         self.receiver, self.channel, self.t = receiver, channel, t
         self.sam, self.ratio, self.divergence, self.sigma = sam, ratio, divergence, sigma
+        self.residual, self.residual_sigma = residual, residual_sigma
         # Receivers write a C/N0 of 0 for a signal that they do not track.
         self.cn0 = nan if cn0 == 0 else cn0
         self.elevation = nan if isinf(elevation) else elevation
         self.azimuth = nan if isinf(azimuth) else azimuth
         self.carried = carried = (
             _bit(sam, SAM) | _bit(ratio, RATIO) | _bit(self.cn0, CN0) | _bit(divergence, DIVERGENCE)
-        )
+        ) | _bit(residual, RESIDUAL)
         """The set of metrics that have a value."""
         self.best = best_of(carried)
         # A row of a block has none of the rest, which keep the defaults of a `Sample`.
@@ -128,6 +132,7 @@ class FlatSample:
         self.locked = True
         self.reset = False
         self.model: Parameters | None = None
+        self.position: Fix | None = None
 
     @property
     def key(self) -> Key:
@@ -138,7 +143,9 @@ class FlatSample:
             return self.sam
         if metric == RATIO:
             return self.ratio
-        return self.cn0 if metric == CN0 else self.divergence
+        if metric == CN0:
+            return self.cn0
+        return self.divergence if metric == DIVERGENCE else self.residual
 
 
 def has(metrics: i64, metric: i64) -> bool:

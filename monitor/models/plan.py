@@ -9,7 +9,7 @@ from typing import Literal
 from monitor.bounds import Design
 from monitor.config.detector import Settings
 from monitor.models import constants
-from monitor.models.floats import clip
+from monitor.models.floats import RESIDUAL, clip
 from monitor.models.promise import Promise, capped_promise, design_of, given_promise
 from monitor.samples import METRICS
 
@@ -84,6 +84,8 @@ class Plan:
         self.pass_gap = settings.pass_gap
         self.buffering = settings.buffering
         self.guard = settings.guard
+        self.alert_limit = settings.alert_limit
+        self.no_position = settings.no_position
         self.pfa_a_window = settings.pfa / settings.m_alpha
         # Each of these three is 0 unless it was stated.
         self.shift = abs(settings.shift or 0.0)
@@ -99,6 +101,8 @@ class Plan:
 
     def wants(self, metric: int) -> bool:
         """Whether this metric is to be tested. All are, unless the settings state one."""
+        if metric == RESIDUAL and self.no_position:
+            return False
         return self.metric is None or self.metric == metric
 
     def threat(self, kind: ThreatKind, shares: int) -> Threat:

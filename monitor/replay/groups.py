@@ -1,21 +1,22 @@
 """Judging one group of recordings apart from the others, and merging the groups' output.
 
-A group writes its events and its trace to files of its own, and notes which bytes came of each
+A group writes its events, trace and track to files of its own, and notes which bytes came of each
 recording. Its log lines are held back too. The parent process can then pass all of that on, one
 recording at a time, as if one process had read the recordings in order.
 """
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import BinaryIO, NamedTuple, TextIO
+from typing import NamedTuple, TextIO
 
 from monitor.errors import MonitorError
 from monitor.messages import EngineEvent
 from monitor.replay.findings import Findings, gather_findings
-from monitor.replay.options import Outputs, ReplayOptions
+from monitor.replay.options import Outputs, ReplayOptions, Streams
+from monitor.replay.output_files import open_text
 from monitor.replay.run import Replay
 from monitor.sources.files.recording import Items, Recording
 from monitor.sources.tally import Tally
@@ -32,8 +33,8 @@ class Group(NamedTuple):
     """Recordings that share no receiver with any others, and the files for their output."""
 
     recordings: list[Recording]
-    events: Path
-    trace: Path
+    files: list[Path]
+    """One for each of `Streams`."""
 
 
 class LogLine(NamedTuple):
@@ -72,7 +73,7 @@ def judge_group(
     run = Replay((), options)
     done: list[RecordingOutput] = []
 
-    def events(*files: TextIO) -> Iterator[EngineEvent]:
+    def events(files: list[TextIO]) -> Iterator[EngineEvent]:
         for recording in group.recordings:
             done.append(output := RecordingOutput())
             starts = [file.tell() for file in files]
@@ -83,13 +84,11 @@ def judge_group(
             finally:
                 output.spans = list(zip(starts, (file.tell() for file in files), strict=True))
 
-    with (
-        group.events.open("w", encoding="utf-8") as lines,
-        group.trace.open("w", encoding="utf-8", newline="") as trace,
-        suppress(_UnreadableError),
-    ):
-        wanted = trace if outputs.trace else None
-        findings = gather_findings(run, outputs, events(lines, trace), lines, wanted, group_count)
+    with ExitStack() as stack, suppress(_UnreadableError):
+        files = [stack.enter_context(open_text(path)) for path in group.files]
+        wanted = outputs.as_json, outputs.trace, outputs.track
+        streams = Streams(*(file if w else None for file, w in zip(files, wanted, strict=True)))
+        findings = gather_findings(run, outputs, events(files), streams, group_count)
         return GroupOutcome(done, findings)
     receivers = {name for recording in group.recordings for name in recording.receivers or ()}
     return GroupOutcome(done, Findings(failed=sorted(receivers)))
@@ -107,8 +106,10 @@ def _items(recording: Recording, tally: Tally) -> Items:
 class OutputMerger:
     """Copies each recording's output from its group's files to the real outputs."""
 
-    def __init__(self, events: BinaryIO, trace: BinaryIO | None, tally: Tally) -> None:
-        self._files = events, trace
+    def __init__(self, streams: Streams, tally: Tally) -> None:
+        for stream in filter(None, streams):
+            stream.flush()  # its header, as bytes are written from here on
+        self._files = [stream.buffer if stream else None for stream in streams]
         self._tally = tally
         self._logged: set[str] = set()
 
@@ -118,8 +119,7 @@ class OutputMerger:
             if line.key not in self._logged:
                 self._logged.add(line.key)
                 logger.log(line.level, "%s", line.text)
-        paths = group.events, group.trace
-        for path, (start, end), target in zip(paths, output.spans, self._files, strict=True):
+        for path, (start, end), target in zip(group.files, output.spans, self._files, strict=True):
             if target and end > start:
                 with path.open("rb") as file:
                     file.seek(start)

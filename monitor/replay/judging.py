@@ -8,13 +8,14 @@ from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, TextIO
+from typing import Any
 
 from monitor import system
-from monitor.errors import InputError
+from monitor.errors import InputError, SettingError
 from monitor.replay.findings import Findings, gather_findings, tell_findings
 from monitor.replay.groups import Group, OutputMerger, RecordingOutput, judge_group
-from monitor.replay.options import Outputs, ReplayOptions
+from monitor.replay.options import Outputs, ReplayOptions, Streams
+from monitor.replay.output_files import open_text
 from monitor.replay.processes import ProcessPool
 from monitor.replay.run import Replay, refuse_emptiness
 from monitor.sources.files.finding import find_recordings, groups_of, stored_size
@@ -22,6 +23,7 @@ from monitor.sources.files.recording import Recording
 from monitor.views.tables import TraceWriter
 from monitor.views.terminal.progress import Advance, progress_bar
 from monitor.views.text import some
+from monitor.views.track_files import ONE_RECEIVER, TrackWriter, is_nmea
 
 LITTLE_INPUT = 1 << 20
 """Bytes that are judged in about the time that a process takes to start."""
@@ -41,14 +43,17 @@ def judge_recordings(
         recordings = []
         if not run.is_journal():
             recordings = find_recordings(paths, options.sources, run.tally, partial(_survey, pool))
-        trace = None
-        if outputs.trace:
-            trace = stack.enter_context(outputs.trace.open("w", encoding="utf-8", newline=""))
-        if len(groups_of(recordings)) > 1:
+        has_groups = len(groups_of(recordings)) > 1
+        if outputs.track and is_nmea(outputs.track) and has_groups:
+            raise SettingError(ONE_RECEIVER)
+        paths_out = outputs.trace, outputs.track
+        files = (stack.enter_context(open_text(path)) if path else None for path in paths_out)
+        streams = Streams(sys.stdout if outputs.as_json else None, *files)
+        if has_groups:
             with progress_bar("Reading", size) as advance:
-                findings = _judge_groups(run, outputs, recordings, pool, trace, advance)
+                findings = _judge_groups(run, outputs, recordings, pool, streams, advance)
         else:
-            findings = gather_findings(run, outputs, run.events(recordings), sys.stdout, trace)
+            findings = gather_findings(run, outputs, run.events(recordings), streams)
     if findings.accepted:
         tell_findings(findings, run, outputs)
     if findings.failed:
@@ -61,22 +66,27 @@ def _judge_groups(
     outputs: Outputs,
     recordings: list[Recording],
     pool: ProcessPool,
-    trace: TextIO | None,
+    streams: Streams,
     advance: Advance,
 ) -> Findings:
     """Judge each group in the pool, and pass on each recording's output in its turn."""
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # to clear up
-    if trace:
-        TraceWriter(trace)  # writes its header
-        trace.flush()
-    merger = OutputMerger(sys.stdout.buffer, trace.buffer if trace else None, run.tally)
+    # A writer begins with its header.
+    if streams.trace:
+        TraceWriter(streams.trace)
+    if outputs.track and streams.track:
+        TrackWriter(outputs.track, streams.track)
+    merger = OutputMerger(streams, run.tally)
     findings = Findings()
     members = groups_of(recordings)
     group_of = {place: number for number, places in enumerate(members) for place in places}
     # The processes end before the folder goes, as Windows deletes no open file.
     with TemporaryDirectory(prefix="sam-monitor-") as folder, closing(pool):
         groups = [
-            Group([recordings[p] for p in own], Path(folder, f"{n}.json"), Path(folder, f"{n}.csv"))
+            Group(
+                [recordings[p] for p in own],
+                [Path(folder, f"{n}.{kind}") for kind in Streams._fields],
+            )
             for n, own in enumerate(members)
         ]
         work = partial(judge_group, run.options, outputs, len(groups))
@@ -91,9 +101,8 @@ def _judge_groups(
                     run.tally.skip(LEFT_OUT, name)
             if waiting[number]:  # a group that failed has no output for its later recordings
                 merger.pass_on(waiting[number].popleft(), groups[number])
-                if not waiting[number]:
-                    groups[number].events.unlink()
-                    groups[number].trace.unlink()
+                for path in () if waiting[number] else groups[number].files:
+                    path.unlink()
     return findings
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TextIO
 
 from monitor.config.config import Config
 from monitor.sources.formats.options import SourceOptions
@@ -28,3 +28,12 @@ class Outputs:
     trace: Path | None = None
     report: Path | None = None
     episodes: Path | None = None
+    track: Path | None = None
+
+
+class Streams(NamedTuple):
+    """The open files that a replay writes as it goes. None is for one that was not asked for."""
+
+    events: TextIO | None
+    trace: TextIO | None
+    track: TextIO | None

@@ -7,12 +7,17 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import BinaryIO, cast
+from typing import BinaryIO, TextIO, cast
 
 from monitor.errors import SettingError
 
 STDOUT = "-"
 _OTHER_PACKINGS = {".bz2", ".crx", ".xz", ".z", ".zip"}
+
+
+def open_text(path: Path) -> TextIO:
+    """A new text file, with the same bytes on every system."""
+    return path.open("w", encoding="utf-8", newline="")
 
 
 def is_stream(path: Path) -> bool:

@@ -23,6 +23,8 @@ class CommonOptions:
     """Files of ephemerides: RINEX, RTCM 3, UBX or SBF."""
     position: Place | None = None
     """For input that states none."""
+    solves_position: bool = True
+    """Whether input with ranges and ephemerides is to give positions and residuals."""
     broadcast: Broadcast = field(default_factory=Broadcast, compare=False)
     """What `nav` holds, once `files.ephemerides.with_broadcast` has read it."""
 

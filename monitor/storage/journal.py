@@ -19,7 +19,7 @@ from monitor.samples import Sample
 from monitor.sources.tally import Tally
 from monitor.sources.unpacking import open_binary
 
-VERSION = 2
+VERSION = 3
 _MAGIC = b'{"class":"journal",'
 _SEGMENT = re.compile(r"journal-(\d+)\.jsonl(\.gz|\.xz)?")
 
@@ -62,13 +62,13 @@ class _Reload(_Line):
     config: Config
 
 
-class _Alarm(_Line):
-    """An alarm or receiver event as it was published. Playing works it out again."""
+class _Published(_Line):
+    """An alarm, receiver or position event as it was published. Playing works it out again."""
 
-    kind: Literal["alarm", "receiver"] = Field(alias="class")
+    kind: Literal["alarm", "receiver", "position"] = Field(alias="class")
 
 
-_Record = JournalHeader | _Samples | _Expiry | _Reload | _Alarm
+_Record = JournalHeader | _Samples | _Expiry | _Reload | _Published
 
 
 def segment_name(number: int) -> str:
@@ -144,7 +144,7 @@ def _header(line: bytes, file: Path) -> JournalHeader:
         version = None
     if not isinstance(version, int):
         raise InputError(f"{file}: line 1 is not the header of a journal")
-    if version not in (1, VERSION):
+    if version not in range(1, VERSION + 1):
         raise InputError(f"{file}: journal version {version!r:.20} needs a later sam-monitor")
     try:
         return JournalHeader.model_validate_json(line)

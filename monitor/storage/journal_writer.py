@@ -91,6 +91,10 @@ class JournalWriter:
             self._records.append(self._idle_expiry)
             self._idle_expiry, self._has_expired = None, True
 
+    def add_positions(self, events: Iterable[bytes]) -> None:
+        """Like samples, these are lost on a full disk: there are too many to hold."""
+        self._records += [event + b"\n" for event in events]
+
     def add_reload(self, config: Config) -> None:
         self._records.append(f'{{"class":"reload","config":{config.model_dump_json()}}}\n'.encode())
 

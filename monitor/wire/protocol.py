@@ -7,8 +7,6 @@ MAX_FRAME_BYTES = 64 << 20
 MAX_SAMPLES = 10_000
 
 STATUS_PERIOD = 1.0
-VALID_FOR = 2.5
-"""Long enough that one lost status does not interrupt a consumer."""
 
 RECEIPT_TOPIC = b"receipt/"
 """The daemon answers a topic frame that starts so by subscribing to it for a moment."""

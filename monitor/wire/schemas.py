@@ -11,11 +11,18 @@ from typing import Annotated, Any
 from pydantic import Field, TypeAdapter
 from pydantic.json_schema import GenerateJsonSchema
 
-from monitor.messages import AlarmEvent, BoundsEvent, HeartbeatEvent, ReceiverEvent, StatusEvent
+from monitor.messages import (
+    AlarmEvent,
+    BoundsEvent,
+    HeartbeatEvent,
+    PositionEvent,
+    ReceiverEvent,
+    StatusEvent,
+)
 from monitor.samples import Sample
 from monitor.wire.protocol import MAX_SAMPLES
 
-_EVENTS = (AlarmEvent, BoundsEvent, StatusEvent, ReceiverEvent, HeartbeatEvent)
+_EVENTS = (AlarmEvent, BoundsEvent, StatusEvent, ReceiverEvent, PositionEvent, HeartbeatEvent)
 
 
 def schemas() -> dict[str, dict[str, Any]]:

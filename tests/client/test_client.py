@@ -12,7 +12,7 @@ import zmq
 
 from monitor.client.client import AsyncClient, Client
 from monitor.errors import SettingError
-from monitor.wire.protocol import VALID_FOR
+from monitor.messages import VALID_FOR
 from tests.harness import QUIET, THREAT, healthy, samples, wait_for
 from tests.support import SAMPLES, free_endpoint
 

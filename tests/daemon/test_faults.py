@@ -9,7 +9,8 @@ import time
 import zmq
 
 from monitor.client.client import Client
-from monitor.wire.protocol import MAX_FRAME_BYTES, VALID_FOR
+from monitor.messages import VALID_FOR
+from monitor.wire.protocol import MAX_FRAME_BYTES
 from tests.harness import assert_journalled, wait_for
 
 # G01 is healthy, G02 never is, and G03 keeps changing, so that there are always alarms.

@@ -9,7 +9,7 @@ from monitor.cli.simulated.story import RATE, SNAPSHOT, epochs
 from monitor.client.client import Client
 from monitor.client.publisher import Publisher
 from monitor.errors import MonitorError
-from monitor.messages import AlarmEvent, BoundsEvent, EngineEvent, ReceiverEvent
+from monitor.messages import AlarmEvent, BoundsEvent, ChannelEvent, ReceiverEvent
 from monitor.wire import clock
 
 START_PATIENCE = 60.0
@@ -17,7 +17,7 @@ START_PATIENCE = 60.0
 
 def demonstrate(
     seconds: float, with_dashboard: bool, stop: threading.Event
-) -> Generator[str | EngineEvent | Client, None, None]:
+) -> Generator[str | ChannelEvent | ReceiverEvent | Client, None, None]:
     """What the simulated receiver does, in words, and the events that the feed carries.
 
     The client itself comes when its verdicts are worth a look.

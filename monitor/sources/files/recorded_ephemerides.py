@@ -17,12 +17,14 @@ from typing import BinaryIO, NamedTuple
 from monitor.errors import InputError
 from monitor.gnss.atmosphere import Klobuchar
 from monitor.gnss.timescales import DAY, WEEK, nearest
-from monitor.sources.formats import rtcm, sbf
 from monitor.sources.formats.decoder import CHUNK
 from monitor.sources.formats.frames import PROTOCOLS, RTCM, SBF, Frame, Framer
 from monitor.sources.formats.parameters import Parameters
 from monitor.sources.formats.reports import Report, Time
 from monitor.sources.formats.rinex.navigation import DAMAGED, Navigation
+from monitor.sources.formats.rtcm import ephemerides as rtcm
+from monitor.sources.formats.sbf.header import time_of
+from monitor.sources.formats.sbf.navigation import navigation_of
 from monitor.sources.formats.ubx.messages import UbxParser, may_state_date
 from monitor.sources.formats.ubx.subframes import SubframeReader, holds_subframe
 from monitor.sources.tally import Tally
@@ -128,7 +130,7 @@ class _FrameReader:
             return rtcm.parameters_of(frame.data)
         if frame.protocol is SBF:
             self._dating = frame
-            return sbf.navigation_of(frame.data)
+            return navigation_of(frame.data)
         if frame.is_ubx and holds_subframe(frame.data):
             return self._subframes.read(frame.data)
         if frame.is_ubx and may_state_date(frame.data):
@@ -140,7 +142,7 @@ class _FrameReader:
             return None
         with suppress(ValueError, OverflowError, struct.error):
             if self._dating.protocol is SBF:
-                return sbf.time_of(self._dating.data)
+                return time_of(self._dating.data)
             stated = UbxParser().parse(self._dating.data)
             when = stated.when if isinstance(stated, Report) else stated
             if isinstance(when, Time) and when.day is not None:

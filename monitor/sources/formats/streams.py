@@ -21,7 +21,14 @@ from monitor.sources.sampling.assembler import Assembler
 from monitor.sources.tally import Tally
 from monitor.sources.unpacking import peek
 
-_RECEIVER_COLUMNS: tuple[Column, ...] = ("cn0", "divergence", "elevation", "azimuth")
+_RECEIVER_COLUMNS: tuple[Column, ...] = (
+    "cn0",
+    "divergence",
+    "residual",
+    "residual_sigma",
+    "elevation",
+    "azimuth",
+)
 _RECEIVER_ROWS = 4096
 _SEARCHED_FOR_DATE = 1 << 19
 _PROTOCOLS = {"nmea-ubx": Format.RECEIVER, "rtcm": Format.RTCM, "sbf": Format.SBF}

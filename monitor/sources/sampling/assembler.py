@@ -106,6 +106,7 @@ class Assembler:
         """What the stream lacks so far. `wanted` names what carries C/N0 in its format."""
         if not self._has_samples:
             return f"no tracked signal in {wanted}"
-        if self._common.nav and not (self._places or self._common.position):
+        is_placed = any(antenna.sampler.known_place for antenna in self._antennas.values())
+        if self._common.nav and not is_placed:
             return "no position, which --nav needs; add --position"
         return None

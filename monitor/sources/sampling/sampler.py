@@ -5,11 +5,12 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from monitor.errors import SettingError
-from monitor.gnss.arrays import Floats
+from monitor.gnss.arrays import Floats, Indices
 from monitor.gnss.divergence import Differencer
 from monitor.gnss.epochs import Epochs, distinct
 from monitor.gnss.place import Place
-from monitor.samples import Block, Column
+from monitor.position.solver import Solver
+from monitor.samples import Block, Column, Fix
 from monitor.sources.options import CommonOptions
 from monitor.sources.sampling.angles import OrbitAngles
 from monitor.sources.tally import Tally
@@ -29,7 +30,10 @@ class Sampler:
         self._receiver = common.receiver
         self._tally = tally
         self._angles = OrbitAngles(common.broadcast, tally) if shared is None else shared
-        self._differencer = None if common.metric else Differencer()
+        self._wants_all = common.metric is None
+        """With a stated metric, the position changes nothing in the samples' values."""
+        self._differencer = Differencer()
+        self._solver = Solver(self._angles.broadcast) if common.solves_position else None
         self.place: Place | None = common.position
         """A decoder sets it whenever its input states one."""
 
@@ -37,23 +41,43 @@ class Sampler:
         """The `block` of each batch that gives any sample."""
         return (block for block in map(self.block, batches) if len(block.t))
 
+    @property
+    def known_place(self) -> Place | None:
+        """The place that the input or the user states, or else the latest that was solved."""
+        return self.place or (self._solver.place if self._solver else None)
+
     def block(self, epochs: Epochs) -> Block:
         """A sample for each signal that has a C/N0. `epochs` is filled in where it was lacking."""
+        kept = ~np.isnan(epochs["cn0"])
         columns: dict[Column, Floats] = {"cn0": epochs["cn0"]}
-        if self._differencer and len(epochs):
+        positions: dict[int, Fix] = {}
+        solver = self._solver if self._angles.broadcast else None
+        if len(epochs) and (solver or self._wants_all):
             self._number(epochs)
-            columns["divergence"] = self._differencer.divergence(epochs).metres.round(4)
+            divergence = self._differencer.divergence(epochs).metres.round(4)
+            if self._wants_all:
+                columns["divergence"] = divergence
+            if solver:
+                solution = solver.solve(epochs, divergence)
+                positions = _by_first_sample(solution.fixes, solution.epoch[kept])
+                if self._wants_all:
+                    columns["residual"] = solution.residual
+                    columns["residual_sigma"] = solution.residual_sigma
+                    lacking = np.isnan(epochs["elevation"])
+                    epochs["elevation"][lacking], epochs["azimuth"][lacking] = solution.angles[
+                        :, lacking
+                    ]
         lacking = np.isnan(epochs["elevation"])
-        angles = self._angles.at(epochs["channel"][lacking], epochs["t"][lacking], self.place)
+        angles = self._angles.at(epochs["channel"][lacking], epochs["t"][lacking], self.known_place)
         epochs["elevation"][lacking], epochs["azimuth"][lacking] = angles
         columns |= {"elevation": epochs["elevation"], "azimuth": epochs["azimuth"]}
-        kept = ~np.isnan(epochs["cn0"])
         channels, index = distinct(epochs["channel"][kept])
         return Block(
             [(self._receiver, channel) for channel in channels.tolist()],
             index,
             epochs["t"][kept],
             {name: values[kept] for name, values in columns.items() if not np.isnan(values).all()},
+            positions,
         )
 
     def _number(self, epochs: Epochs) -> None:
@@ -66,3 +90,13 @@ class Sampler:
         lacking = lacking[np.isnan(numbers[lacking]) & ~np.isnan(epochs["pseudorange"][lacking])]
         for satellite in sorted(set(channels[lacking].astype("U3").tolist())):
             self._tally.skip_once(NO_FREQUENCY, satellite)
+
+
+def _by_first_sample(fixes: list[Fix | None], epoch: Indices) -> dict[int, Fix]:
+    """Each epoch's fix, by the row of that epoch's first sample."""
+    numbers, rows = np.unique(epoch, return_index=True)
+    return {
+        row: fix
+        for row, n in zip(rows.tolist(), numbers.tolist(), strict=True)
+        if (fix := fixes[n])
+    }

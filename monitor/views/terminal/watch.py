@@ -9,7 +9,14 @@ from rich.live import Live
 from rich.text import Text
 
 from monitor.client.client import Client
-from monitor.messages import AlarmEvent, BoundsEvent, EngineEvent, Event, ReceiverEvent, StatusEvent
+from monitor.messages import (
+    AlarmEvent,
+    BoundsEvent,
+    ChannelEvent,
+    Event,
+    ReceiverEvent,
+    StatusEvent,
+)
 from monitor.views import feeds
 from monitor.views.terminal.events import event_line
 from monitor.views.terminal.screen import screen
@@ -79,7 +86,7 @@ def _events(client: Client, stop: threading.Event, say: Callable[[str], None]) -
     yield from client.events(0)
 
 
-def _untold(event: Event, told: Told) -> Iterator[EngineEvent]:
+def _untold(event: Event, told: Told) -> Iterator[ChannelEvent | ReceiverEvent]:
     """The event itself; or from a status, what changed before `watch` began."""
     if isinstance(event, BoundsEvent):
         yield event

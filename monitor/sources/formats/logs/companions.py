@@ -9,6 +9,7 @@ from monitor.sources.formats.logs.log import Log, Unusable
 from monitor.sources.formats.logs.numbers import Numbers, is_missing
 
 ANGLES: tuple[Column, ...] = ("elevation", "azimuth")
+OF_RANGES: tuple[Column, ...] = ("divergence", "residual", "residual_sigma")
 LIMITS: Mapping[Column, float] = {"elevation": 90, "azimuth": 360}
 
 

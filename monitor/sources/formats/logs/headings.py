@@ -6,6 +6,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from monitor.samples import MAX_NAME_LENGTH, METRICS
+from monitor.sources.formats.logs.companions import ANGLES, OF_RANGES
 from monitor.sources.formats.logs.times import UNITS
 
 MODEL_KEYS = ("mu0", "var0", "mu1", "var1")
@@ -26,6 +27,8 @@ _ROLES = {
     "ratio": "ratiometric",
     "cn0": "cno cnr snr",
     "divergence": "divergencem",
+    "residual": "residualm",
+    "residual_sigma": "residualsigma",
     "elevation": "el elev elv eldeg elevdeg elevationdeg elevationdegrees elevationangle",
     "azimuth": "az azi azim azdeg azimdeg azimuthdeg azimuthdegrees azimuthangle",
     "value": "val",
@@ -41,7 +44,8 @@ _ALIASES = {alias: role for role, aliases in _ROLES.items() for alias in aliases
 _LAST_RESORTS = dict.fromkeys(("epoch", "seconds", "secs", "sec", "ts", "millis", "ms"), "t")
 _USUAL_UNITS = {"itow": "ms", "millis": "ms", "ms": "ms", "seconds": "s", "secs": "s", "sec": "s"}
 # In any other unit, a column of this name is something else, such as a height.
-_ONLY_UNITS = {"divergence": r"m|met(er|re)s?", "elevation": r"deg.*|°", "azimuth": r"deg.*|°"}
+_ONLY_UNITS: dict[str, str] = dict.fromkeys(OF_RANGES, r"m|met(er|re)s?")
+_ONLY_UNITS |= dict.fromkeys(ANGLES, r"deg.*|°")
 
 _BRACKETED = re.compile(r"(.+?)\s*[(\[](.*)[)\]]")
 _TAP = re.compile(r"tap[_ ]?\(?([-+mp]?)(\d*[.,]?\d+)\)?")

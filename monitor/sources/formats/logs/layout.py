@@ -7,7 +7,7 @@ from itertools import product
 
 from monitor.errors import InputError
 from monitor.samples import METRICS, Column, Metric
-from monitor.sources.formats.logs.companions import ANGLES
+from monitor.sources.formats.logs.companions import ANGLES, OF_RANGES
 from monitor.sources.formats.logs.headings import (
     MODEL_KEYS,
     NAMED_TAPS,
@@ -54,7 +54,7 @@ class Layout:
     wide: dict[int, str]
     """The channel of each column, where each satellite has its own."""
     companions: dict[Column, int]
-    """The lesser metrics, the divergence and the angles."""
+    """The lesser metrics, the measures of the range, and the angles."""
     wide_companions: dict[str, dict[Column, int]]
     """The lesser metrics of each channel, where each satellite has its own columns."""
 
@@ -133,7 +133,7 @@ def find_layout(names: Sequence[str], options: LogOptions, wanted: Metric | None
     }
     open_ended = not wanted and metric not in places and "offsets" in places and bool(metrics)
     lesser: tuple[Column, ...] = () if wanted else METRICS[METRICS.index(metric) + 1 :]
-    others: tuple[Column, ...] = ANGLES if wanted else (*lesser, "divergence", *ANGLES)
+    others: tuple[Column, ...] = ANGLES if wanted else (*lesser, *OF_RANGES, *ANGLES)
     wide_companions: dict[str, dict[Column, int]] = {}
     for place, name in product(columns, lesser):
         if headings[place].metric == name:
@@ -183,7 +183,7 @@ def _places(names: Sequence[str], headings: Sequence[Heading]) -> dict[str, list
         if role not in _MANY:
             strongest = max(headings[place].claim for place in rivals)
             rivals[:] = [place for place in rivals if headings[place].claim == strongest]
-            if len(rivals) > 1 and role in ("divergence", *ANGLES):
+            if len(rivals) > 1 and role in (*OF_RANGES, *ANGLES):
                 logger.warning("several columns could be the %s; choose one with --column", role)
                 rivals.clear()
             if len(rivals) > 1:

@@ -1,4 +1,4 @@
-"""Divergence, angles and doubt, which may come in other messages than the C/N0 they go with."""
+"""What comes of ranges, angles and doubt, which other messages may give than the C/N0's."""
 
 import math
 from dataclasses import replace
@@ -7,7 +7,8 @@ import numpy as np
 
 from monitor.gnss.divergence import LONGEST_STEP
 from monitor.gnss.epochs import epochs_of
-from monitor.samples import Sample
+from monitor.gnss.place import Place
+from monitor.samples import Fix, Sample
 from monitor.sources.formats.reports import SAME_EPOCH, Message, Report
 from monitor.sources.options import CommonOptions
 from monitor.sources.sampling.angles import OrbitAngles, StatedAngles
@@ -33,10 +34,16 @@ class Companions:
         self._stated = StatedAngles()
         self._doubts: dict[Message, tuple[float, set[str]]] = {}
         self._ranged: dict[str, Sample] = {}
+        self._fix: Fix | None = None
+        """That of the latest ranges, until a sample carries it."""
         self._ranged_at = self._sampled_at = -math.inf
         self._ranges_come_late = False
         self._held: list[Sample] = []
         self.place = common.position
+
+    @property
+    def known_place(self) -> Place | None:
+        return self.place or self._sampler.known_place
 
     def join(self, report: Report, t: float, samples: list[Sample], is_dated: bool) -> list[Sample]:
         """Take in a report and its own samples, and give out those that are complete."""
@@ -57,6 +64,11 @@ class Companions:
             ranged = self._ranged.get(sample.channel)
             if ranged and abs(sample.t - ranged.t) <= SAME_EPOCH:
                 sample.divergence = ranged.divergence
+                sample.residual, sample.residual_sigma = ranged.residual, ranged.residual_sigma
+                sample.elevation, sample.azimuth = ranged.elevation, ranged.azimuth
+            if self._fix and abs(sample.t - self._ranged_at) <= SAME_EPOCH:
+                sample.position = self._fix
+                self._fix = None
             _point(sample, *self._stated.at(sample.channel[:3], sample.t))
             sample.locked = not any(
                 sample.channel in doubted and abs(sample.t - t) <= _DOUBT_LASTS
@@ -64,7 +76,7 @@ class Companions:
             )
         lacking = [sample for sample in samples if is_dated and sample.elevation is None]
         channels = np.array([sample.channel for sample in lacking])
-        angles = self._angles.at(channels, np.array([s.t for s in lacking]), self.place)
+        angles = self._angles.at(channels, np.array([s.t for s in lacking]), self.known_place)
         for sample, (elevation, azimuth) in zip(lacking, angles.T.tolist(), strict=True):
             _point(sample, elevation, azimuth)
         return sorted(samples, key=lambda sample: not sample.locked)  # which keeps blocks whole
@@ -77,10 +89,13 @@ class Companions:
             epoch = epochs_of(report.observations)
             # `t` is in whole milliseconds, in which a satellite moves by up to a metre.
             epoch["t"] = t + epoch["t"] - epoch["t"].round(3)
-            self._ranged = {sample.channel: sample for sample in self._sampler.block(epoch)}
+            block = self._sampler.block(epoch)
+            self._ranged = {sample.channel: sample for sample in block}
+            self._fix = block.positions.get(0)
             self._ranged_at = t
 
 
 def _point(sample: Sample, elevation: float, azimuth: float) -> None:
-    sample.elevation = None if math.isnan(elevation) else elevation
-    sample.azimuth = None if math.isnan(azimuth) else azimuth
+    if not math.isnan(elevation):
+        sample.elevation = elevation
+        sample.azimuth = None if math.isnan(azimuth) else azimuth

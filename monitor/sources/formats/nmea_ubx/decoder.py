@@ -64,7 +64,7 @@ class NmeaUbxDecoder:
     def why_empty(self) -> str | None:
         """What the stream lacks, so far, for C/N0 or for --nav."""
         if self._tracks:
-            is_placed = self._companions.place and self._time_scale.is_dated
+            is_placed = self._companions.known_place and self._time_scale.is_dated
             if self._has_nav and not is_placed:
                 return "no position or no date, which --nav needs; add --position, NAV-PVT or RMC"
             return None

@@ -133,6 +133,6 @@ def sampler_at(place: Place | None, name: str, common: CommonOptions, tally: Tal
     """The sampler for a file whose header states this place, or states none."""
     sampler = Sampler(common, tally)
     sampler.place = place or sampler.place
-    if common.nav and not sampler.place:
+    if common.nav and not (sampler.place or common.solves_position):
         raise SettingError(f"{name} gives no position, so --nav needs --position LAT,LON,HEIGHT")
     return sampler

@@ -1,0 +1,60 @@
+"""The model of a range's residual: the one metric that measures the range itself.
+
+When all is well, the residual has zero mean and a fixed sigma, which covers the range's noise and a
+well determined position. The threat is the paper's: a larger mean, either way, with a larger
+variance. Nothing is learned, as a reflection that is there from the start is as bad as any.
+
+Each residual comes with the uncertainty of its prediction. Where that exceeds the fixed sigma, it
+takes its place, so the false-alarm bound still holds and a gross error is still caught. But the
+threat that can then be promised is too large to be of use, and the window vouches for nothing.
+"""
+
+from math import isnan, sqrt
+
+from monitor.models import constants
+from monitor.models.floats import HUGE, FlatSample, clip, larger
+from monitor.models.model import MetricModel, WindowBuffer
+from monitor.models.plan import Plan
+
+
+class ResidualModel(MetricModel):
+    """A sample with no residual counts as one of infinite uncertainty, so that an alarm can end."""
+
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
+        self.forecast = 0.0
+        self.base_sigma = constants.RESIDUAL_SIGMA
+        self.vouches = False
+        """Every residual in the window was held against a well determined position."""
+        self._publish(0.0, self.base_sigma)
+
+    def observe(self, sample: FlatSample, value: float, interval: float) -> float:
+        if isnan(value):
+            self.scale = HUGE
+            return 0.0
+        self.scale = min(larger(1.0, sample.residual_sigma / self.base_sigma), HUGE)
+        return clip(value, -HUGE, HUGE)
+
+    def prepare(self, window: WindowBuffer, suspect: bool, shares: int) -> None:
+        if shares != self._shares:
+            self._shares = shares
+            self._set_promise(self.plan.threat("shift", shares).promise)
+        vouches = self.test.available and all(slot.scale == 1.0 for slot in window.slots)
+        if vouches != self.vouches:
+            self.vouches = vouches
+            self.bounds_changed = True
+
+
+def sigma_given_residual(range_sigma: float, residual: float, residual_sigma: float) -> float:
+    """Return the root mean square error to expect of a range, once its residual is known.
+
+    `range_sigma` is what the signal's looks alone suggest. It and the residual are combined as two
+    Gaussian estimates of the error, so an uncertain residual changes little. But errors have heavy
+    tails: where the residual is more than both sigmas explain, the looks were wrong.
+    """
+    noise = clip(larger(residual_sigma, constants.SMALLEST_RANGE_SIGMA), 0.0, HUGE) ** 2
+    measured = clip(residual, -HUGE, HUGE) ** 2
+    prior = max(range_sigma * range_sigma, measured - noise)
+    gain = prior / (prior + noise)
+    sigma = sqrt(gain * gain * measured + gain * noise)
+    return max(sigma, constants.SMALLEST_RANGE_SIGMA)

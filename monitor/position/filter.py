@@ -1,0 +1,111 @@
+"""A Kalman filter of position, velocity and clocks, which reflected ranges do not lead astray.
+
+The Doppler carries the position from epoch to epoch, so that each epoch's ranges are held against
+a good prediction. Errors are taken to follow Student's t: the update is repeated, and each round
+gives less weight to the measurements that the last one left far off.
+"""
+
+import numpy as np
+
+from monitor.gnss.arrays import Floats, Indices
+from monitor.position import constants
+
+# The state: metres east, north and up of the solver's origin; their rates; a clock offset for each
+# system, in metres; and the clock's rate.
+OFFSET, VELOCITY, CLOCKS, DRIFT, SIZE = slice(0, 3), slice(3, 6), slice(6, 10), 10, 11
+# Standard deviations that say nothing, and yet keep the matrices well conditioned.
+_UNKNOWN = np.array([1e4] * 3 + [300.0] * 3 + [1e4] * 4 + [1e3])
+_FREE_CLOCK, _FREE_DRIFT = 1e3, 1e2
+_ROUNDS = 4
+_NARROWING = 3.0
+
+
+def range_design(direction: Floats, clock: Indices) -> Floats:
+    """A row for each range: how it changes with the state."""
+    design = np.zeros((len(clock), SIZE))
+    design[:, OFFSET] = -direction.T
+    design[np.arange(len(clock)), CLOCKS.start + clock] = 1.0
+    return design
+
+
+def rate_design(direction: Floats, turning: Floats) -> Floats:
+    """The same for range rates."""
+    design = np.zeros((direction.shape[1], SIZE))
+    design[:, OFFSET] = -turning.T
+    design[:, VELOCITY] = -direction.T
+    design[:, DRIFT] = 1.0
+    return design
+
+
+class PositionFilter:
+    """It starts at the origin, knowing nothing."""
+
+    def __init__(self) -> None:
+        self.state = np.zeros(SIZE)
+        self.covariance = np.diag(_UNKNOWN**2)
+        self._step = 0.0
+        self._transition, self._noise = _motion(0.0)
+
+    def predict(self, step: float) -> None:
+        """Move on by so many seconds."""
+        if step != self._step:
+            self._step = step
+            self._transition, self._noise = _motion(step)
+        self.state = self._transition @ self.state
+        self.covariance = self._transition @ self.covariance @ self._transition.T + self._noise
+
+    def update(self, design: Floats, excess: Floats, sigma: Floats, ranges: int) -> Floats:
+        """Take in an epoch: so many ranges, and then range rates.
+
+        Returns the share of its full weight that each measurement has kept.
+        """
+        errors = excess - design @ self.state
+        # Receivers step their clocks at will, so what all measurements share is the clock's.
+        for part, free in ((slice(ranges), CLOCKS), (slice(ranges, None), DRIFT)):
+            shared = middle(errors[part])
+            errors[part] -= shared
+            self.state[free] += shared
+
+        scaled = design / sigma[:, None]
+        innovations = errors / sigma
+        # A reflection only lengthens a range, so one that is too short is doubted less.
+        short_factor = np.ones(len(errors))
+        short_factor[:ranges] = constants.SHORT_RANGE_LENIENCY**-2
+        # A range's error lasts, so ranges that come sooner than that say little that is new.
+        novelty = np.ones(len(errors))
+        novelty[:ranges] = min(self._step / constants.ERRORS_LAST, 1.0) if self._step else 1.0
+        prior = np.linalg.inv(self.covariance)
+
+        # Where the prediction is poor, all measurements look like outliers. So the tolerance
+        # starts as wide as they lie, and is narrowed from round to round.
+        sizes = np.abs(innovations)
+        tolerance = max(middle(sizes[:ranges]), middle(sizes[ranges:]), 1.0)
+        residuals, rounds = innovations, _ROUNDS
+        while rounds:
+            squares = residuals * residuals * np.where(residuals < 0, short_factor, 1.0)
+            trust = 1 / (1 + squares / (constants.DEGREES * tolerance**2))
+            weighted = scaled.T * (trust * novelty)
+            information = prior + weighted @ scaled
+            change = np.linalg.solve(information, weighted @ innovations)
+            residuals = innovations - scaled @ change
+            rounds -= tolerance == 1.0
+            tolerance = max(tolerance / _NARROWING, 1.0)
+        self.state += change
+        self.covariance = np.linalg.inv(information)
+        return trust
+
+
+def middle(values: Floats) -> float:
+    """The lower median, or 0 of none."""
+    return float(np.sort(values)[(len(values) - 1) // 2]) if len(values) else 0.0
+
+
+def _motion(step: float) -> tuple[Floats, Floats]:
+    """The transition and the process noise of white acceleration."""
+    transition, noise = np.eye(SIZE), np.zeros((SIZE, SIZE))
+    transition[OFFSET, VELOCITY] = step * np.eye(3)
+    power = np.diag([constants.ACCELERATION] * 2 + [constants.VERTICAL_ACCELERATION]) ** 2
+    noise[:6, :6] = np.kron([[step**3 / 3, step**2 / 2], [step**2 / 2, step]], power)
+    noise[CLOCKS, CLOCKS] = _FREE_CLOCK**2 + step * constants.SYSTEM_BIAS_WALK**2 * np.eye(4)
+    noise[DRIFT, DRIFT] = _FREE_DRIFT**2
+    return transition, noise
