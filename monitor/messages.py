@@ -112,6 +112,8 @@ class WindowBounds(_WindowFigures):
 class ResidualBounds(_WindowFigures):
     """The window of a channel's residual. The model is in metres."""
 
+    m: int
+    """Its length, and that of the threat which its pmd is for."""
     outranks: bool
     """The position is well determined, so C/N0 and divergence raise no alarm, whatever their
     windows show. Otherwise this window promises no detection, and its pmd is 1."""

@@ -42,6 +42,7 @@ class Settings(Section):
 
     alert_limit: float = Field(default=50.0, gt=0)
     no_position: bool = False
+    residual_hold: int = Field(default=0, ge=0, le=2**62)
 
     @property
     def model(self) -> Parameters | None:

@@ -143,7 +143,7 @@ def _figures(model: MetricModel, promise: Promise) -> dict[str, Any]:
 def _residual_figures(detector: Detector) -> dict[str, Any] | None:
     for window in detector.tests.windows:
         if window.index == RESIDUAL and (promise := window.model.promise) is not None:
-            figures = _figures(window.model, promise) | {"outranks": True}
+            figures = _figures(window.model, promise) | {"m": promise.design.m, "outranks": True}
             if window is not detector.tests.outranking:
                 figures |= {"outranks": False, "pmd": 1.0, "available": False, "min_shift": None}
             return figures

@@ -143,7 +143,7 @@ ROUGHNESS_FLOOR: Final = 0.1
 
 # The residual. `python -m tests.benchmarks.fit_position` fits its sigma.
 
-RESIDUAL_SIGMA = 4.0
+RESIDUAL_SIGMA = 3.2
 """In metres: the residual of a good range, where the position is well determined."""
 
 # The quality of one signal's range.

@@ -93,6 +93,7 @@ class Plan:
         self.relearn_after = settings.relearn_after or 0.0
         self.metric = METRICS.index(settings.metric) if settings.metric else None
         self._threats: dict[tuple[ThreatKind, int], Threat] = {}
+        self._for_residual: Plan | None = None
         # One threshold is found now, so that bad settings fail before the first sample.
         if self.model:
             given_promise(self.model, self.design)
@@ -104,6 +105,13 @@ class Plan:
         if metric == RESIDUAL and self.no_position:
             return False
         return self.metric is None or self.metric == metric
+
+    def for_residual(self) -> "Plan":
+        """Return the plan of the residual's window, which is half as long and has its own hold."""
+        if self._for_residual is None:
+            own = {"m": (self.m + 1) // 2, "hold": self.settings.residual_hold}
+            self._for_residual = Plan(self.settings.model_copy(update=own))
+        return self._for_residual
 
     def threat(self, kind: ThreatKind, shares: int) -> Threat:
         """Return the threat for a window that has 1 / `shares` of the false-alarm budget."""

@@ -7,6 +7,10 @@ variance. Nothing is learned, as a reflection that is there from the start is as
 Each residual comes with the uncertainty of its prediction. Where that exceeds the fixed sigma, it
 takes its place, so the false-alarm bound still holds and a gross error is still caught. But the
 threat that can then be promised is too large to be of use, and the window vouches for nothing.
+
+Its window is half as long as the other metrics', and by default its alarm is not held. A range's
+error is far larger than its noise and comes and goes within seconds. A longer window would add
+little but the time for which a range that is good again stays in alarm.
 """
 
 from math import isnan, sqrt
@@ -21,7 +25,7 @@ class ResidualModel(MetricModel):
     """A sample with no residual counts as one of infinite uncertainty, so that an alarm can end."""
 
     def __init__(self, plan: Plan) -> None:
-        super().__init__(plan)
+        super().__init__(plan.for_residual())
         self.forecast = 0.0
         self.base_sigma = constants.RESIDUAL_SIGMA
         self.vouches = False

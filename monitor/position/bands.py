@@ -29,17 +29,20 @@ class BandBiases:
         self._weight = np.append(self._weight, added)
         return np.array(found, np.intp)
 
-    def learn(self, kind: Indices, difference: Floats, variance: Floats, step: float) -> Floats:
+    def learn(self, kind: Indices, difference: Floats, noise: Floats, step: float) -> Floats:
         """Take in one epoch's ranges, each less its satellite's lead, after `step` seconds.
 
+        `noise` is the variance of each difference.
         Returns the variance with which the other signals of its kind fix each one's bias. For a
         signal that is alone of its kind this is huge, as the bias simply follows it.
         """
         error = difference - self.metres[kind]
-        weight = 1 / (variance + error * error)
+        weight = 1 / (noise + constants.UNKNOWN_DELAY_SIGMA**2 + error * error)
         total = np.bincount(kind, weight, len(self.metres))
         self._weight = self._weight * math.exp(-step / constants.BAND_BIAS_SECONDS) + total
         self.metres += np.bincount(kind, weight * error, len(self.metres)) / (self._weight + 1e-30)
         of_kind = total[kind]
-        unchecked: Floats = (weight / of_kind) ** 2 / (of_kind - weight + 1e-6)
+        unchecked: Floats = (constants.TYPICAL_SHARE * weight / of_kind) ** 2 / (
+            of_kind - weight + 1e-8
+        )
         return unchecked

@@ -6,25 +6,35 @@ recording that was left out of the fit. The others are round figures, each with 
 
 from typing import Final
 
-DEGREES = 0.5
+DEGREES = 1.0
 """Of Student's t. A measurement keeps half its weight at the root of this many sigmas."""
-LEVEL_SIGMAS = 4.5
+LEVEL_SIGMAS = 4.0
 """The protection level, in horizontal sigmas of a filter whose ranges all agree."""
 
-AGREEMENT_POWER: Final = 3
-"""Sigmas are divided by the agreement to this power, so about doubled when it is 0.8."""
+AGREEMENT_POWER: Final = 2
+"""Sigmas are divided by the agreement to this power, so doubled when it is 0.7."""
 AGREEMENT_SECONDS: Final = 7.0
 """How long a disagreement is remembered: about as long as the filter remembers its ranges."""
+TYPICAL_SHARE: Final = 0.4
+"""`range_sigma` is sized for the tails, and the filter's sigmas inherit that. A typical error is
+about this share of them."""
 SMALLEST_LEVEL: Final = 12.0
 """Metres. What bends all ranges alike, such as the ionosphere or a wall, shows in no residual."""
 SUBSET_SIGMAS: Final = 1.5
 """The level is at least so many sigmas of the position without its most needed satellite."""
 
+DOUBTED_AGREEMENT: Final = 0.75
+"""Below this, a rival filter is started. In open sky the agreement is about 0.9."""
+RIVAL_WINS: Final = 100.0
+RIVAL_PACE: Final = 4.0
+"""A rival takes over at this advantage, and is dropped if it gains less than so much a second. A
+range that one filter rejects and the other fits is worth about 5 a second."""
+
 LOWEST_ELEVATION: Final = 5.0
 """Degrees. Below this, the models of the atmosphere are metres wrong."""
 MODEL_SIGMA: Final = 0.5
 """Metres: a fresh broadcast orbit and clock, beside a range's own noise."""
-IONOSPHERE_SHARE: Final = 0.15
+IONOSPHERE_SHARE: Final = 0.1
 """Of Klobuchar's delay: the error that differs between satellites, and so is no clock's."""
 UNKNOWN_DELAY_SIGMA: Final = 1.5
 """Metres: a satellite's own delay on a further band, beyond what is broadcast."""
@@ -32,7 +42,7 @@ RATE_SIGMA: Final = 0.1
 """A range rate's sigma in metres a second, for each metre of `range_sigma`."""
 SHORT_RANGE_LENIENCY: Final = 3.0
 """A range that is too short keeps its weight so many times as far out as one that is too long."""
-ERRORS_LAST: Final = 2.0
+ERRORS_LAST: Final = 1.5
 """Seconds. Faster epochs than this share their range errors."""
 ACCELERATION: Final = 2.0
 VERTICAL_ACCELERATION: Final = 0.3

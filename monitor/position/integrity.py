@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.gnss.arrays import Floats
+from monitor.gnss.arrays import Floats, Indices
 from monitor.position import constants
 from monitor.position.filter import CLOCKS, OFFSET, SIZE
 
@@ -24,6 +24,21 @@ _UNKNOWNS = np.r_[np.arange(SIZE)[OFFSET], np.arange(SIZE)[CLOCKS]]
 _NO_KNOWLEDGE = np.eye(len(_UNKNOWNS)) / 1e3**2
 LARGEST_LEVEL = 10_000.0
 """Metres. Beyond this there is no level."""
+
+
+class UsedRanges(NamedTuple):
+    """The ranges of one epoch, as the filter has left them."""
+
+    rows: Indices
+    design: Floats
+    residual: Floats
+    sigma: Floats
+    trust: Floats
+    """The share of its full weight that each has kept."""
+
+    @property
+    def agreement(self) -> float:
+        return float(self.trust.sum()) / len(self.trust) if len(self.trust) else 1.0
 
 
 class Checks(NamedTuple):
@@ -36,7 +51,7 @@ class Checks(NamedTuple):
 
 
 class Integrity:
-    """Follows one filter from its start."""
+    """Follows one filter from its start, at which nothing is known to agree or to be checked."""
 
     def __init__(self) -> None:
         self.level: float | None = None
@@ -45,16 +60,9 @@ class Integrity:
         self._subset_information = 0.0
         """One over the horizontal variance without the most needed satellite, lately."""
 
-    def assess(
-        self,
-        design: Floats,
-        residual: Floats,
-        sigma: Floats,
-        trust: Floats,
-        covariance: Floats,
-        step: float,
-    ) -> Checks:
-        """Take in an epoch's ranges as the filter has left them. The first has an infinite step."""
+    def assess(self, used: UsedRanges, covariance: Floats, step: float) -> Checks:
+        """Take in an epoch's ranges and the filter's covariance, `step` seconds after the last."""
+        _, design, residual, sigma, trust = used
         geometry = design[:, _UNKNOWNS]
         weight = trust / (sigma * sigma)
         snapshot = np.linalg.inv((geometry.T * weight) @ geometry + _NO_KNOWLEDGE)
@@ -69,7 +77,9 @@ class Integrity:
         renewal = 1 - math.exp(-step / constants.AGREEMENT_SECONDS)
         self._subset_information += renewal * (1 / subset_variance - self._subset_information)
         if len(trust):
-            self._agreement += renewal * (trust.sum() / len(trust) - self._agreement)
+            self._agreement += renewal * (used.agreement - self._agreement)
+            # A collapse, as when the position has jumped, counts at once.
+            self._agreement = min(self._agreement, 2 * used.agreement)
         widening = max(self._agreement, 0.01) ** -constants.AGREEMENT_POWER
         level = max(
             constants.LEVEL_SIGMAS * widening * math.sqrt(covariance[0, 0] + covariance[1, 1]),
@@ -78,6 +88,7 @@ class Integrity:
         )
         self.level = level if level <= LARGEST_LEVEL else None
 
-        predicted = ((design @ covariance) * design).sum(axis=1) * widening**2
+        by_filter = ((design @ covariance) * design).sum(axis=1) * widening**2
         by_others = leverage * leverage * spread / redundancy
-        return Checks(leverage * snapshot_residual / redundancy, predicted + by_others)
+        followed = leverage * snapshot_residual / redundancy
+        return Checks(followed, constants.TYPICAL_SHARE**2 * (by_filter + by_others))

@@ -1,4 +1,10 @@
-"""One receiver's epochs to positions and residuals."""
+"""One receiver's epochs to positions and residuals.
+
+A filter that doubts outliers can settle on the wrong ranges, and then doubts the right ones. So
+whenever its ranges agree poorly, a rival is started afresh and runs beside it. The rival takes over
+once it has explained the ranges much better for some seconds. That also follows a jump of the
+position, at once.
+"""
 
 import math
 from itertools import pairwise
@@ -13,20 +19,18 @@ from monitor.gnss.place import Place
 from monitor.models.weights import RangeWeights
 from monitor.position import constants
 from monitor.position.bands import BandBiases
-from monitor.position.filter import OFFSET, PositionFilter, range_design, rate_design
-from monitor.position.integrity import Integrity
-from monitor.position.ranges import Ranges, model_ranges, rough_place, seen_from
+from monitor.position.batch import RangeBatch
+from monitor.position.filter import OFFSET, PositionFilter
+from monitor.position.integrity import Integrity, UsedRanges
+from monitor.position.ranges import model_ranges, rough_place
 from monitor.samples import Fix
 
 LONGEST_STEP = 65.0
 """Seconds. After a longer gap the prediction is worth nothing, and the filter starts afresh."""
+LARGEST_SIGMA = 1000.0
+"""Metres. A position or a prediction that is less certain says nothing."""
 # Metres: the origin moves to the receiver when that is so far away, or so much higher or lower.
 _FARTHEST, _HIGHEST = 1000.0, 100.0
-_LOST_SIGMA = 1000.0
-# If its ranges keep less than this share of their weight, the filter may have lost its way. A fresh
-# start is preferred if it has so many ranges to spare, and they agree twice as well.
-_LOST_AGREEMENT, _SPARE_RANGES = 0.3, 3
-LARGEST_SIGMA = 1000.0
 
 
 class Solution(NamedTuple):
@@ -41,69 +45,57 @@ class Solution(NamedTuple):
     """For each epoch. There is none before the first range that has an ephemeris."""
 
 
-class _LocalRanges:
-    """A batch of ranges as the filter needs them, from one origin."""
-
-    def __init__(self, ranges: Ranges, origin: Place) -> None:
-        self.origin = origin
-        self.earth_fixed, self.axes = origin.earth_fixed(), origin.axes()
-        self.sight = sight = seen_from(ranges, origin)
-        self.range_design = range_design(sight.direction, ranges.clock)
-        self.rate_design = rate_design(sight.direction, sight.turning)
-        is_lead = ranges.lead == np.arange(len(ranges.lead))
-        is_high = sight.elevation >= constants.LOWEST_ELEVATION
-        self.enters = is_lead & is_high
-        self.has_rate = self.enters & ~np.isnan(sight.rate_excess)
-        self.is_further = ~is_lead & is_high
-        self.model_variance = (
-            constants.MODEL_SIGMA**2
-            + ranges.orbit_sigma**2
-            + (constants.IONOSPHERE_SHARE * sight.ionosphere) ** 2
-            + constants.UNKNOWN_DELAY_SIGMA**2 * ~is_lead
-        )
-
-
-class _Batch:
-    """The ranges of some epochs, and what is found of each."""
-
-    def __init__(self, ranges: Ranges, kind: Indices, cn0: Floats, divergence: Floats) -> None:
-        self.ranges, self.kind = ranges, kind
-        self.channels = np.array(ranges.channels, object)[ranges.channel]
-        self.cn0, self.divergence = cn0, divergence
-        self.range_sigma = np.full(len(kind), np.nan)
-        self.results = np.full((4, len(kind)), np.nan)
-        """Residual, its variance, elevation and azimuth."""
-        self._local: _LocalRanges | None = None
-
-    def from_origin(self, origin: Place) -> _LocalRanges:
-        if self._local is None or self._local.origin is not origin:
-            self._local = _LocalRanges(self.ranges, origin)
-        return self._local
-
-
-class _Run:
-    """A filter since its start."""
+class _Estimate:
+    """A filter since its start, with the origin from which it measures."""
 
     def __init__(self, origin: Place) -> None:
-        self.origin = origin
         self.filter = PositionFilter()
         self.integrity = Integrity()
-        self.step = math.inf
+        self.age = 0.0
+        self.advantage = 0.0
+        """Of a rival: how much better it has explained the ranges, as a log-likelihood."""
+        self._move_origin(origin)
 
-    def predict(self, step: float) -> None:
-        self.step = step
-        self.filter.predict(step)
-        east, north, up = offset = self.filter.state[OFFSET]
-        if math.hypot(east, north) > _FARTHEST or abs(up) > _HIGHEST:
-            # The axes turn by a hundredth of a degree in a kilometre, which the state can bear.
-            moved = self.origin.earth_fixed() + offset @ self.origin.axes()
-            self.origin = Place.from_earth_fixed(*moved)
-            offset[:] = 0.0
+    @property
+    def place(self) -> Place:
+        offset = self.filter.state[OFFSET] @ self._axes
+        return Place.from_earth_fixed(*(self._earth_fixed + offset).tolist())
 
     @property
     def is_lost(self) -> bool:
         covariance = self.filter.covariance
-        return not covariance[0, 0] + covariance[1, 1] < _LOST_SIGMA**2
+        return not covariance[0, 0] + covariance[1, 1] < LARGEST_SIGMA**2
+
+    def predict(self, step: float) -> None:
+        self.age += step
+        self.filter.predict(step)
+        east, north, up = self.filter.state[OFFSET].tolist()
+        if math.hypot(east, north) > _FARTHEST or abs(up) > _HIGHEST:
+            # The axes turn by a hundredth of a degree in a kilometre, which the state can bear.
+            self._move_origin(self.place)
+            self.filter.state[OFFSET] = 0.0
+
+    def update(self, batch: RangeBatch, span: slice, band_biases: Floats) -> UsedRanges:
+        """Take in the epoch at `span`."""
+        local = batch.from_origin(self.origin)
+        rows = span.start + local.enters[span].nonzero()[0]
+        rated = span.start + local.has_rate[span].nonzero()[0]
+        design = local.range_design[rows]
+        excess = local.sight.range_excess[rows] - band_biases[batch.kind[rows]]
+        sigma = np.sqrt(batch.range_sigma[rows] ** 2 + local.model_variance[rows])
+        trust = self.filter.update(
+            np.concatenate([design, local.rate_design[rated]]),
+            np.concatenate([excess, local.sight.rate_excess[rated]]),
+            np.concatenate([sigma, constants.RATE_SIGMA * batch.range_sigma[rated]]),
+            len(rows),
+        )
+        residual = excess - design @ self.filter.state
+        return UsedRanges(rows, design, residual, sigma, trust[: len(rows)])
+
+    def _move_origin(self, origin: Place) -> None:
+        self.origin = origin
+        self._earth_fixed = origin.earth_fixed()
+        self._axes = origin.axes()
 
 
 class Solver:
@@ -115,7 +107,8 @@ class Solver:
         self._broadcast = broadcast
         self._weights = RangeWeights()
         self._bands = BandBiases()
-        self._run: _Run | None = None
+        self._estimate: _Estimate | None = None
+        self._rival: _Estimate | None = None
         self._t = math.nan
 
     def solve(self, epochs: Epochs, divergence: Floats) -> Solution:
@@ -124,114 +117,96 @@ class Solver:
         epoch = np.cumsum(is_first) - 1
         ranges = model_ranges(epochs, epoch, self._broadcast)
         kind = self._bands.numbers(ranges.channels)[ranges.channel]
-        batch = _Batch(ranges, kind, epochs["cn0"][ranges.rows], divergence[ranges.rows])
+        batch = RangeBatch(ranges, kind, epochs["cn0"][ranges.rows], divergence[ranges.rows])
         times = epochs["t"][is_first].tolist()
         bounds = np.searchsorted(ranges.epoch, np.arange(len(times) + 1)).tolist()
         fixes = [
             self._solve_epoch(batch, slice(*span), t)
             for span, t in zip(pairwise(bounds), times, strict=True)
         ]
-        results = np.full((4, len(epochs)), np.nan)
-        results[:, ranges.rows] = batch.results
-        sigma = np.minimum(np.sqrt(results[1]), LARGEST_SIGMA)
-        return Solution(results[0].round(2), sigma.round(2), results[2:].round(2), epoch, fixes)
+        sigma = np.minimum(np.sqrt(batch.variance), LARGEST_SIGMA)
+        found = np.full((4, len(epochs)), np.nan)
+        found[:, ranges.rows] = np.round([batch.residual, sigma, *batch.angles], 2)
+        return Solution(found[0], found[1], found[2:], epoch, fixes)
 
-    def _solve_epoch(self, batch: _Batch, span: slice, t: float) -> Fix | None:
+    def _solve_epoch(self, batch: RangeBatch, span: slice, t: float) -> Fix | None:
         if math.isnan(self._t) and span.start == span.stop:
             return None
         step = t - self._t
         self._t = t
-        if self._run and 0 < step <= LONGEST_STEP:
-            self._run.predict(step)
+        if self._estimate and 0 < step <= LONGEST_STEP:
+            self._estimate.predict(step)
         else:
-            self._run = _start(batch.ranges, span)
-        if (run := self._run) is None:
+            step = 1.0
+            self._rival = None
+            self._estimate = _start(batch, span)
+        if (estimate := self._estimate) is None:
             return Fix()
-        elevation = batch.from_origin(run.origin).sight.elevation[span]
         batch.range_sigma[span] = self._weights.sigmas(
-            step if 0 < step <= LONGEST_STEP else 1.0,
+            step,
             batch.channels[span].tolist(),
             batch.cn0[span].tolist(),
             batch.divergence[span].tolist(),
-            elevation.tolist(),
+            batch.from_origin(estimate.origin).sight.elevation[span].tolist(),
         )
-        update = self._update(run, batch, span)
-        if update.agreement < _LOST_AGREEMENT and (fresh := _start(batch.ranges, span)):
-            rival = self._update(fresh, batch, span)
-            unknowns = 3 + len(set(batch.ranges.clock[rival.used].tolist()))
-            if (
-                len(rival.used) >= unknowns + _SPARE_RANGES
-                and rival.agreement > 2 * update.agreement
-            ):
-                self._run = run = fresh
-                update = rival
-        if run.is_lost:
-            self._run = None
-            return Fix()
-        return self._conclude(run, batch, span, update)
+        used = estimate.update(batch, span, self._bands.metres)
+        estimate, used = self._prefer_rival(estimate, used, batch, span, step)
+        self._estimate = None if estimate.is_lost else estimate
+        return Fix() if estimate.is_lost else self._conclude(estimate, used, batch, span, step)
 
-    def _update(self, run: _Run, batch: _Batch, span: slice) -> "_Update":
-        local = batch.from_origin(run.origin)
-        used = span.start + local.enters[span].nonzero()[0]
-        rated = span.start + local.has_rate[span].nonzero()[0]
-        sigma = np.sqrt(batch.range_sigma[used] ** 2 + local.model_variance[used])
-        excess = local.sight.range_excess[used] - self._bands.metres[batch.kind[used]]
-        trust = run.filter.update(
-            np.concatenate([local.range_design[used], local.rate_design[rated]]),
-            np.concatenate([excess, local.sight.rate_excess[rated]]),
-            np.concatenate([sigma, constants.RATE_SIGMA * batch.range_sigma[rated]]),
-            len(used),
-        )[: len(used)]
-        return _Update(used, excess, sigma, trust, trust.sum() / len(used) if len(used) else 1.0)
+    def _prefer_rival(
+        self, estimate: _Estimate, used: UsedRanges, batch: RangeBatch, span: slice, step: float
+    ) -> tuple[_Estimate, UsedRanges]:
+        """Run any rival on this epoch, and return whichever of the two is to be believed."""
+        if self._rival:
+            self._rival.predict(step)
+        elif estimate.age and used.agreement < constants.DOUBTED_AGREEMENT:
+            self._rival = _start(batch, span, near=estimate.origin)
+        if (rival := self._rival) is None:
+            return estimate, used
+        rivals = rival.update(batch, span, self._bands.metres)
+        gain = np.log(rivals.trust).sum() - np.log(used.trust).sum()
+        rival.advantage += gain * min(step, 1.0)
+        has_won = rival.advantage > constants.RIVAL_WINS and len(rivals.rows) >= len(used.rows)
+        if has_won or not rival.advantage > constants.RIVAL_PACE * rival.age or rival.is_lost:
+            self._rival = None
+        return (rival, rivals) if has_won else (estimate, used)
 
-    def _conclude(self, run: _Run, batch: _Batch, span: slice, update: "_Update") -> Fix:
+    def _conclude(
+        self, estimate: _Estimate, used: UsedRanges, batch: RangeBatch, span: slice, step: float
+    ) -> Fix:
         """Note each range's residual and angles, and give the fix."""
-        local = batch.from_origin(run.origin)
-        sight, state, used = local.sight, run.filter.state, update.used
-        residual, variance, elevation, azimuth = batch.results
-        design = local.range_design[used]
-        left = update.excess - design @ state
-        checks = run.integrity.assess(
-            design, left, update.sigma, update.trust, run.filter.covariance, run.step
-        )
-        residual[used] = left + checks.followed
-        variance[used] = checks.variance
+        local = batch.from_origin(estimate.origin)
+        checks = estimate.integrity.assess(used, estimate.filter.covariance, step)
+        batch.residual[used.rows] = used.residual + checks.followed
+        batch.variance[used.rows] = checks.variance
+        if len(further := span.start + local.is_further[span].nonzero()[0]):
+            self._check_further_bands(batch, further, local.sight.range_excess, step)
+        batch.variance[span] += local.model_variance[span]
 
-        further = span.start + local.is_further[span].nonzero()[0]
-        if len(further):
-            lead, kind = batch.ranges.lead[further], batch.kind[further]
-            biases = self._bands.metres
-            difference = (
-                sight.range_excess[further] - sight.range_excess[lead] + biases[batch.kind[lead]]
-            )
-            noise = batch.range_sigma[further] ** 2 + batch.range_sigma[lead] ** 2
-            unchecked = self._bands.learn(
-                kind, difference, noise + constants.UNKNOWN_DELAY_SIGMA**2, run.step
-            )
-            residual[further] = residual[lead] + difference - biases[kind]
-            variance[further] = variance[lead] + unchecked
-        variance[span] += local.model_variance[span]
-
-        place = Place.from_earth_fixed(*(local.earth_fixed + state[OFFSET] @ local.axes).tolist())
-        level = run.integrity.level
-        if level is not None:
+        place = estimate.place
+        if (level := estimate.integrity.level) is not None:
             self.place = place
-            elevation[span], azimuth[span] = sight.elevation[span], sight.azimuth[span]
+            batch.angles[:, span] = local.sight.elevation[span], local.sight.azimuth[span]
             level = math.ceil(10 * level) / 10
         rounded = round(place.latitude, 8), round(place.longitude, 8), round(place.height, 2)
-        return Fix(*rounded, protection_level=level, satellites=len(used))
+        return Fix(*rounded, protection_level=level, satellites=len(used.rows))
+
+    def _check_further_bands(
+        self, batch: RangeBatch, rows: Indices, excess: Floats, step: float
+    ) -> None:
+        """Such a residual is the lead's, plus the difference between the two ranges."""
+        lead, kind = batch.ranges.lead[rows], batch.kind[rows]
+        difference = excess[rows] - (excess[lead] - self._bands.metres[batch.kind[lead]])
+        noise = batch.range_sigma[rows] ** 2 + batch.range_sigma[lead] ** 2
+        unchecked = self._bands.learn(kind, difference, noise, step)
+        batch.residual[rows] = batch.residual[lead] + difference - self._bands.metres[kind]
+        batch.variance[rows] = batch.variance[lead] + unchecked
 
 
-class _Update(NamedTuple):
-    """The ranges that a filter has just taken in."""
-
-    used: Indices
-    excess: Floats
-    sigma: Floats
-    trust: Floats
-    agreement: float
-
-
-def _start(ranges: Ranges, span: slice) -> _Run | None:
-    place = rough_place(ranges, span)
-    return _Run(place) if place else None
+def _start(batch: RangeBatch, span: slice, near: Place | None = None) -> _Estimate | None:
+    """A new estimate. It shares an origin that is `near`, whose ranges are modelled already."""
+    if (place := rough_place(batch.ranges, span)) is None:
+        return None
+    is_near = near is not None and math.dist(place.earth_fixed(), near.earth_fixed()) < _FARTHEST
+    return _Estimate(near if near and is_near else place)

@@ -2,8 +2,7 @@
 
     python -m tests.benchmarks.fit_sky FOLDER...    # about 5 minutes for six drives
 
-A folder holds rover.obs*, nav/, reference.csv* and errors.csv*. Each recording is also scored
-with constants that were fitted to the others alone.
+Each recording is also scored with constants that were fitted to the others alone.
 """
 
 import sys
@@ -18,37 +17,20 @@ from scipy import optimize
 
 from monitor import Engine
 from monitor.detect.timing import Moment
-from monitor.gnss.place import Place
 from monitor.models import constants, sky
-from monitor.sources.formats.options import SourceOptions
-from monitor.sources.options import CommonOptions
-from monitor.sources.tally import Tally
-from tests.support import read_recordings
+from tests.benchmarks.drives import BAD, GOOD, Drive
 
-GOOD, BAD = 5.0, 15.0  # metres
-MAIN_SIGNALS = ("1C", "1X", "2I")
 GRID = {"WEAK_DB": (7.0, 8.0, 9.0), "EXCUSED": (0.2, 0.4), "CODE_NOISE_SIGMAS": (2.0, 2.5, 3.0)}
 STUDENT_DEGREES = 4  # range errors have heavy tails, which must not steer the fit
 BEYOND_THREE_SIGMA = 0.025
 
 
-class Drive:
-    def __init__(self, folder):
-        self.name = folder.name
-        start = pd.read_csv(next(folder.glob("reference.csv*"))).iloc[0]
-        nav, place = tuple(sorted((folder / "nav").iterdir())), (start.latitude, start.longitude, 0)
-        options = SourceOptions(common=CommonOptions(nav=nav, position=Place(*place)))
-        self.blocks = list(read_recordings([next(folder.glob("rover.obs*"))], options, Tally()))
-        truth = pd.read_csv(next(folder.glob("errors.csv*")))
-        leap_seconds = np.where(truth.gps_time < 1483228818, 17, 18)
-        self.truth = truth.assign(t=truth.gps_time - leap_seconds).sort_values("t")
+class SkyDrive(Drive):
+    """With no residuals, since these constants serve where there are none, and weigh the rest."""
 
-    def verdicts(self):
-        points = []
-        engine = Engine(trace=points.append)
-        for block in self.blocks:
-            engine.judge(block, Moment())
-        return self._beside_truth(pd.DataFrame(points)[["t", "channel", "state"]])
+    @cached_property
+    def blocks(self):
+        return self.read(solves_position=False)
 
     @cached_property
     def ranges(self):
@@ -63,15 +45,7 @@ class Drive:
         engine = Engine(trace=note)
         for block in self.blocks:
             engine.judge(block, Moment())
-        return self._beside_truth(pd.DataFrame(rows, columns=["t", "channel", *range(4)]))
-
-    def _beside_truth(self, rows):
-        rows = rows[rows.channel.str[4:].isin(MAIN_SIGNALS)]
-        rows = rows.assign(satellite=rows.channel.str[:3]).sort_values("t")
-        near = {"tolerance": 0.06, "direction": "nearest"}
-        return pd.merge_asof(self.truth, rows, on="t", by="satellite", **near).dropna(
-            subset="channel"
-        )
+        return self.beside_truth(pd.DataFrame(rows, columns=["t", "channel", *range(4)]))
 
 
 def fit_sigma(drives, inputs):
@@ -142,7 +116,7 @@ def report_verdicts(drives):
     scores = {}
     for values in product(*GRID.values()):
         with patch.multiple(constants, **dict(zip(GRID, values, strict=True))):
-            scores[values] = {drive: score(drive.verdicts()) for drive in drives}
+            scores[values] = {drive: score(drive.verdicts(drive.blocks)) for drive in drives}
 
     def best(among):
         return max(scores, key=lambda values: sorted(scores[values][drive][0] for drive in among))
@@ -156,6 +130,6 @@ def report_verdicts(drives):
 if __name__ == "__main__":
     if len(sys.argv) < 3:
         sys.exit(__doc__)
-    recordings = [Drive(Path(name)) for name in sys.argv[1:]]
+    recordings = [SkyDrive(Path(name)) for name in sys.argv[1:]]
     report_sigma(recordings)
     report_verdicts(recordings)

@@ -1,0 +1,55 @@
+"""A batch of epochs in the arrays that the filter reads, so that each epoch needs only a slice."""
+
+import numpy as np
+
+from monitor.gnss.arrays import Floats, Indices
+from monitor.gnss.place import Place
+from monitor.position import constants
+from monitor.position.filter import range_design, rate_design
+from monitor.position.ranges import Ranges, seen_from
+
+_ORIGINS_KEPT = 2  # a filter's and its rival's
+
+
+class LocalRanges:
+    """The ranges as they are seen from one origin."""
+
+    def __init__(self, ranges: Ranges, origin: Place) -> None:
+        self.sight = sight = seen_from(ranges, origin)
+        self.range_design = range_design(sight.direction, ranges.clock)
+        self.rate_design = rate_design(sight.direction, sight.turning)
+        is_lead = ranges.lead == np.arange(len(ranges.lead))
+        is_high = sight.elevation >= constants.LOWEST_ELEVATION
+        self.enters = is_lead & is_high
+        """The range enters the filter."""
+        self.has_rate = self.enters & ~np.isnan(sight.rate_excess)
+        self.is_further = ~is_lead & is_high
+        """It is on a further band, and gets its residual by way of its satellite's lead."""
+        self.model_variance = (
+            constants.MODEL_SIGMA**2
+            + ranges.orbit_sigma**2
+            + (constants.IONOSPHERE_SHARE * sight.ionosphere) ** 2
+            + constants.UNKNOWN_DELAY_SIGMA**2 * ~is_lead
+        )
+
+
+class RangeBatch:
+    """The ranges of some epochs, and what the solver finds of each. What is not found is NaN."""
+
+    def __init__(self, ranges: Ranges, kind: Indices, cn0: Floats, divergence: Floats) -> None:
+        self.ranges = ranges
+        self.kind = kind
+        """The number of its kind of signal, in `BandBiases`."""
+        self.channels = np.array(ranges.channels, object)[ranges.channel]
+        self.cn0 = cn0
+        self.divergence = divergence
+        self.range_sigma, self.residual, self.variance = np.full((3, len(kind)), np.nan)
+        self.angles = np.full((2, len(kind)), np.nan)
+        self._local: dict[Place, LocalRanges] = {}
+
+    def from_origin(self, origin: Place) -> LocalRanges:
+        local = self._local.pop(origin, None) or LocalRanges(self.ranges, origin)
+        self._local[origin] = local
+        if len(self._local) > _ORIGINS_KEPT:
+            del self._local[next(iter(self._local))]
+        return local
