@@ -145,6 +145,9 @@ ROUGHNESS_FLOOR: Final = 0.1
 
 RESIDUAL_SIGMA = 3.2
 """In metres: the residual of a good range, where the position is well determined."""
+TYPICAL_SHARE: Final = 0.4
+"""A typical error is about this share of `range_sigma`, which is sized for the tails.
+`residual_sigma` is sized for the typical error."""
 
 # The quality of one signal's range.
 

@@ -56,7 +56,8 @@ def sigma_given_residual(range_sigma: float, residual: float, residual_sigma: fl
     Gaussian estimates of the error, so an uncertain residual changes little. But errors have heavy
     tails: where the residual is more than both sigmas explain, the looks were wrong.
     """
-    noise = clip(larger(residual_sigma, constants.SMALLEST_RANGE_SIGMA), 0.0, HUGE) ** 2
+    with_tails = residual_sigma / constants.TYPICAL_SHARE
+    noise = min(larger(with_tails, constants.SMALLEST_RANGE_SIGMA), HUGE) ** 2
     measured = clip(residual, -HUGE, HUGE) ** 2
     prior = max(range_sigma * range_sigma, measured - noise)
     gain = prior / (prior + noise)

@@ -9,6 +9,7 @@ import numpy as np
 
 from monitor.gnss.arrays import Floats, Indices
 from monitor.gnss.signals import kind_of
+from monitor.models.constants import TYPICAL_SHARE
 from monitor.position import constants
 
 
@@ -37,12 +38,10 @@ class BandBiases:
         signal that is alone of its kind this is huge, as the bias simply follows it.
         """
         error = difference - self.metres[kind]
-        weight = 1 / (noise + constants.UNKNOWN_DELAY_SIGMA**2 + error * error)
+        weight = 1 / (noise + error * error)
         total = np.bincount(kind, weight, len(self.metres))
         self._weight = self._weight * math.exp(-step / constants.BAND_BIAS_SECONDS) + total
         self.metres += np.bincount(kind, weight * error, len(self.metres)) / (self._weight + 1e-30)
         of_kind = total[kind]
-        unchecked: Floats = (constants.TYPICAL_SHARE * weight / of_kind) ** 2 / (
-            of_kind - weight + 1e-8
-        )
+        unchecked: Floats = (TYPICAL_SHARE * weight / of_kind) ** 2 / (of_kind - weight + 1e-8)
         return unchecked

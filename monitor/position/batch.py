@@ -4,6 +4,7 @@ import numpy as np
 
 from monitor.gnss.arrays import Floats, Indices
 from monitor.gnss.place import Place
+from monitor.gnss.signals import kind_of
 from monitor.position import constants
 from monitor.position.filter import range_design, rate_design
 from monitor.position.ranges import Ranges, seen_from
@@ -26,11 +27,16 @@ class LocalRanges:
         self.is_further = ~is_lead & is_high
         """It is on a further band, and gets its residual by way of its satellite's lead."""
         self.model_variance = (
-            constants.MODEL_SIGMA**2
+            np.array([_broadcast_sigma(name) for name in ranges.channels])[ranges.channel] ** 2
             + ranges.orbit_sigma**2
             + (constants.IONOSPHERE_SHARE * sight.ionosphere) ** 2
-            + constants.UNKNOWN_DELAY_SIGMA**2 * ~is_lead
         )
+
+
+def _broadcast_sigma(channel: str) -> float:
+    kind = kind_of(channel)
+    of_band = constants.BROADCAST_SIGMAS.get(kind[:2], constants.UNKNOWN_BAND_SIGMA)
+    return constants.BROADCAST_SIGMAS.get(kind, of_band)
 
 
 class RangeBatch:

@@ -15,9 +15,6 @@ AGREEMENT_POWER: Final = 2
 """Sigmas are divided by the agreement to this power, so doubled when it is 0.7."""
 AGREEMENT_SECONDS: Final = 7.0
 """How long a disagreement is remembered: about as long as the filter remembers its ranges."""
-TYPICAL_SHARE: Final = 0.4
-"""`range_sigma` is sized for the tails, and the filter's sigmas inherit that. A typical error is
-about this share of them."""
 SMALLEST_LEVEL: Final = 12.0
 """Metres. What bends all ranges alike, such as the ionosphere or a wall, shows in no residual."""
 SUBSET_SIGMAS: Final = 1.5
@@ -32,12 +29,20 @@ range that one filter rejects and the other fits is worth about 5 a second."""
 
 LOWEST_ELEVATION: Final = 5.0
 """Degrees. Below this, the models of the atmosphere are metres wrong."""
-MODEL_SIGMA: Final = 0.5
-"""Metres: a fresh broadcast orbit and clock, beside a range's own noise."""
+BROADCAST_SIGMAS: Final = {
+    **dict.fromkeys(("G1", "J1", "E1", "C2"), 0.5),
+    **dict.fromkeys(("G2", "J2", "E5", "E7", "E8", "C1", "C6"), 1.0),
+    **dict.fromkeys(("G5", "J5", "R1", "R2"), 2.0),
+    **dict.fromkeys(("E6", "J6", "C5", "C7", "C8"), 5.0),
+    "C7I": 1.0,
+}
+"""Metres, by system and band or signal: the error of a fresh broadcast. Most of it is a
+satellite's own delay on that band, which is broadcast for only a few. A receiver also delays each
+GLONASS channel by an amount of its own."""
+UNKNOWN_BAND_SIGMA: Final = 50.0
+"""Metres, on any other band. On GLONASS's G3, satellites differ by 75 m."""
 IONOSPHERE_SHARE: Final = 0.1
 """Of Klobuchar's delay: the error that differs between satellites, and so is no clock's."""
-UNKNOWN_DELAY_SIGMA: Final = 1.5
-"""Metres: a satellite's own delay on a further band, beyond what is broadcast."""
 RATE_SIGMA: Final = 0.1
 """A range rate's sigma in metres a second, for each metre of `range_sigma`."""
 SHORT_RANGE_LENIENCY: Final = 3.0

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.gnss.arrays import Floats, Indices
+from monitor.models.constants import TYPICAL_SHARE
 from monitor.position import constants
 from monitor.position.filter import CLOCKS, OFFSET, SIZE
 
@@ -91,4 +92,4 @@ class Integrity:
         by_filter = ((design @ covariance) * design).sum(axis=1) * widening**2
         by_others = leverage * leverage * spread / redundancy
         followed = leverage * snapshot_residual / redundancy
-        return Checks(followed, constants.TYPICAL_SHARE**2 * (by_filter + by_others))
+        return Checks(followed, TYPICAL_SHARE**2 * (by_filter + by_others))

@@ -99,9 +99,10 @@ def model_ranges(epochs: Epochs, epoch: Indices, broadcast: Broadcast) -> Ranges
     sent = gps_time[is_lead] - gps_times(ephemerides["t"]) - pseudorange[is_lead] / SPEED_OF_LIGHT
     state = states(ephemerides, sent - clock_polynomial(ephemerides, sent)[0])
     shares = np.reshape([_delay_shares(name) for name in channels], (-1, 3))
-    group_delay = SPEED_OF_LIGHT * (ephemerides["group_delays"][orbit] * shares[channel]).sum(
-        axis=1
-    )
+    delays = ephemerides["group_delays"]
+    # Galileo's F/NAV has no delay for E5b, which is within a tenth of that for E5a.
+    delays[:, 2] = np.where(delays[:, 2] == 0, delays[:, 1], delays[:, 2])
+    group_delay = SPEED_OF_LIGHT * (delays[orbit] * shares[channel]).sum(axis=1)
     wavelength = wavelengths(channels, channel, epochs["frequency_number"][rows])
     return Ranges(
         rows=rows,

@@ -19,7 +19,7 @@ from monitor.gnss.place import Place
 from monitor.models.weights import RangeWeights
 from monitor.position import constants
 from monitor.position.bands import BandBiases
-from monitor.position.batch import RangeBatch
+from monitor.position.batch import LocalRanges, RangeBatch
 from monitor.position.filter import OFFSET, PositionFilter
 from monitor.position.integrity import Integrity, UsedRanges
 from monitor.position.ranges import model_ranges, rough_place
@@ -181,7 +181,7 @@ class Solver:
         batch.residual[used.rows] = used.residual + checks.followed
         batch.variance[used.rows] = checks.variance
         if len(further := span.start + local.is_further[span].nonzero()[0]):
-            self._check_further_bands(batch, further, local.sight.range_excess, step)
+            self._check_further_bands(batch, further, local, step)
         batch.variance[span] += local.model_variance[span]
 
         place = estimate.place
@@ -193,12 +193,15 @@ class Solver:
         return Fix(*rounded, protection_level=level, satellites=len(used.rows))
 
     def _check_further_bands(
-        self, batch: RangeBatch, rows: Indices, excess: Floats, step: float
+        self, batch: RangeBatch, rows: Indices, local: LocalRanges, step: float
     ) -> None:
         """Such a residual is the lead's, plus the difference between the two ranges."""
         lead, kind = batch.ranges.lead[rows], batch.kind[rows]
+        excess = local.sight.range_excess
         difference = excess[rows] - (excess[lead] - self._bands.metres[batch.kind[lead]])
-        noise = batch.range_sigma[rows] ** 2 + batch.range_sigma[lead] ** 2
+        noise = (
+            batch.range_sigma[rows] ** 2 + batch.range_sigma[lead] ** 2 + local.model_variance[rows]
+        )
         unchecked = self._bands.learn(kind, difference, noise, step)
         batch.residual[rows] = batch.residual[lead] + difference - self._bands.metres[kind]
         batch.variance[rows] = batch.variance[lead] + unchecked
