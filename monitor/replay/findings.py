@@ -11,7 +11,9 @@ from monitor.replay.run import Replay, log_losses
 from monitor.views.record.episodes import Episode
 from monitor.views.record.recorder import (
     FEWEST_ROWS,
+    FEWEST_STAYS,
     ROWS,
+    STAYS,
     ReceiverRecord,
     Recorder,
     episodes_of,
@@ -90,6 +92,8 @@ def gather_findings(
         findings.bounds = list(recorder.bounds.values())
         for each in tracks if group_count > 1 else ():  # all groups share one page's rows
             each.thin(max(FEWEST_ROWS, ROWS // (group_count * len(tracks))))
+        for course in filter(None, (receiver.course for receiver in receivers)):
+            course.thin(max(FEWEST_STAYS, STAYS // (group_count * len(receivers))))
     return findings
 
 

@@ -9,6 +9,10 @@ class Advice(NamedTuple):
 
 
 _MULTIPATH = "Leave these signals out while they alarm, and look for a reflector near the antenna."
+_ONLY_A_SIGN = (
+    "It is only a sign of a bad range: with ephemerides (--nav) and a firm position, "
+    "the range itself is tested."
+)
 
 REASONS = {
     "warming_up": Advice(
@@ -40,8 +44,9 @@ REASONS = {
         "Look at these channels' plots for outliers, a stuck value or a lost lock.",
     ),
     "weak": Advice(
-        "no alarm, but the signal is too poor to vouch for",
-        "Usual at the horizon. Higher up, look for obstacles. Weight ranges by range_sigma.",
+        "no alarm, but the signal is poor and no residual vouches for its range",
+        "Usual at the horizon. Higher up, look for obstacles. Weight ranges by range_sigma. "
+        "A residual takes ephemerides (--nav) and a firm position.",
     ),
     "conflict": Advice(
         "two sources sent this channel",
@@ -51,14 +56,30 @@ REASONS = {
 CAUSES = {
     "cn0": Advice(
         "C/N0 fell, as when a signal is blocked or reflected",
-        "Leave these signals out (`sam-monitor filter`), and see what stands in their way.",
+        "Leave these signals out (`sam-monitor filter`), and see what stands in their way. "
+        + _ONLY_A_SIGN,
     ),
     "divergence": Advice(
         "the code strayed from the carrier, as under multipath",
-        "Leave these signals out (`sam-monitor filter`), and keep the antenna from reflectors.",
+        "Leave these signals out (`sam-monitor filter`), and keep the antenna from reflectors. "
+        + _ONLY_A_SIGN,
+    ),
+    "residual": Advice(
+        "the range disagreed with the other satellites', as when only a reflection arrives",
+        "Leave these ranges out (`sam-monitor filter`), or use the position of `--track` where it "
+        "is ok. At a fixed antenna, look for a wall or a roof in their direction.",
     ),
     "sam": Advice("the correlation peak was bent, as under multipath", _MULTIPATH),
     "ratio": Advice("the correlation peak changed its width, as under multipath", _MULTIPATH),
+}
+# Why a position is not protected: by its state, or by its reason for being unmonitored.
+UNPROTECTED = {
+    "alarm": "level beyond the alert limit",
+    "no_fix": "no fix",
+    "unchecked": "too few ranges to check the fix",
+    "stale": "no fresh position",
+    "conflict": "two sources",
+    "no_data": "no data",
 }
 INCIDENTS = {
     "degraded": Advice(

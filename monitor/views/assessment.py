@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from monitor.messages import State
-from monitor.views.advice import CAUSES, INCIDENTS, REASONS, Advice
+from monitor.views.advice import CAUSES, INCIDENTS, REASONS, UNPROTECTED, Advice
 from monitor.views.record.incidents import Incident
+from monitor.views.record.protection import Protection
 from monitor.views.record.recorder import ReceiverRecord, counts_of, episodes_of
-from monitor.views.text import counted, duration, percent, period
+from monitor.views.text import counted, duration, metres, percent, period
 
 GRADES = ((0.9, "mostly ok"), (0.5, "partly ok"), (0.0, "mostly not ok"))
 BANDS = (0, 15, 30, 60, 90)  # degrees
@@ -54,7 +55,7 @@ def assess(receivers: Iterable[ReceiverRecord]) -> list[Assessment]:
     return sorted(map(_assess, receivers), key=lambda assessment: assessment.trust)
 
 
-def shares_of(counts: Mapping[str, int]) -> dict[State, float]:
+def shares_of(counts: Mapping[str, float]) -> dict[State, float]:
     total, ok, alarm = sum(counts.values()), counts.get("ok", 0), counts.get("alarm", 0)
     return {"ok": ok / total, "alarm": alarm / total, "unmonitored": (total - ok - alarm) / total}
 
@@ -67,6 +68,32 @@ def in_words(incident: Incident) -> str:
     channels = len({episode.peak.channel for episode in incident.episodes})
     alarmed = f"; {counted(channels, 'channel')} alarmed" if channels else ""
     return f"{lengths}: {meanings}{alarmed}{'' if incident.is_over else '; it had not ended'}"
+
+
+def protection_in_words(protection: Protection) -> str:
+    """For what share of the time, to how many metres, and what the rest of the time was."""
+    text = "never protected"
+    if protection.typical_level and protection.worst_level:
+        text = (
+            f"protected {percent(protection.share)} of the time, typically to "
+            f"{metres(protection.typical_level)} and at worst {metres(protection.worst_level)}"
+        )
+    if protection.alert_limit:
+        text += f" (alert limit {protection.alert_limit:g} m)"
+    rest = [
+        f"{UNPROTECTED.get(condition, condition)} {percent(share)}"
+        for condition, share in protection.shares.items()
+        if condition != "ok"
+    ]
+    return f"{text}. Unprotected: {', '.join(rest)}" if rest else text
+
+
+def protection_cells(protection: Protection | None) -> tuple[str, str]:
+    """For a table of receivers: the share of the time, and the typical level."""
+    if protection is None:
+        return "", ""
+    level = protection.typical_level
+    return percent(protection.share), metres(level) if level else ""
 
 
 def _assess(receiver: ReceiverRecord) -> Assessment:
@@ -84,6 +111,7 @@ def _assess(receiver: ReceiverRecord) -> Assessment:
         **dict(zip(("Main reason", "Also"), map(str, troubles), strict=False)),
         "Where": _where(receiver),
         "What to do": " ".join(trouble.advice.action for trouble in troubles),
+        "Position": protection_in_words(receiver.protection) if receiver.protection else "",
     }
     size = f"{counted(counts.total(), 'sample')} on {counted(len(receiver.tracks), 'channel')}"
     extent = f"{period(receiver.start, receiver.end)}, {size}"
@@ -120,7 +148,9 @@ def _alarms(receiver: ReceiverRecord) -> tuple[str, Advice]:
         return "alarm in a common fall", INCIDENTS["degraded"]
     lengths: dict[str, float] = defaultdict(float)
     for episode in episodes:
-        lengths[(episode.causes or [episode.peak.metric])[0]] += episode.in_alarm
+        names = episode.evidence or [episode.peak.metric]
+        # The residual measures the range, of which any other metric is a sign.
+        lengths["residual" if "residual" in names else names[0]] += episode.in_alarm
     cause = max(lengths, key=lengths.__getitem__)
     return f"alarm on {cause}", CAUSES[cause]
 

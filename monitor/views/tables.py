@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TextIO
 
 from monitor.detect.trace import Point
+from monitor.samples import WATCHED
 from monitor.views.record.episodes import Episode
 from monitor.views.text import csv_cell, seconds
 
@@ -41,7 +42,9 @@ def _names(receiver: str, channel: str) -> str:
 _threshold = lru_cache(maxsize=1024)(_number)
 
 
-_EPISODE_COLUMNS = "receiver,channel,metric,start,end,length,peak,peak_t,threshold,then,cause"
+_EPISODE_COLUMNS = (
+    "receiver,channel,metric,start,end,length,peak,peak_t,threshold,then,cause,evidence"
+)
 
 
 def write_episodes_csv(path: Path, episodes: Iterable[Episode]) -> None:
@@ -50,9 +53,12 @@ def write_episodes_csv(path: Path, episodes: Iterable[Episode]) -> None:
         file.write(f"{_EPISODE_COLUMNS}\n")
         for episode in sorted(episodes, key=lambda e: (e.start, e.peak.receiver, e.peak.channel)):
             peak = episode.peak
+            # Programs that read `cause` know only its released names.
+            cause = [name for name in episode.evidence if name in WATCHED]
             row = (
                 *(csv_cell(peak.receiver), csv_cell(peak.channel), peak.metric),
                 *(episode.start, episode.end, seconds(episode.length)),
-                *(peak.statistic, peak.t, peak.threshold, episode.then, " ".join(episode.causes)),
+                *(peak.statistic, peak.t, peak.threshold, episode.then),
+                *(" ".join(cause), " ".join(episode.evidence)),
             )
             file.write(",".join("" if cell is None else str(cell) for cell in row) + "\n")

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 from decimal import ROUND_CEILING, Context
 
-from monitor.messages import Reason, State
+from monitor.messages import State
 from monitor.samples import DEFAULT_RECEIVER
 from monitor.sources.tally import Tally
 
@@ -26,8 +26,15 @@ def channel_label(receiver: str, channel: str) -> str:
     return printable(channel if receiver == DEFAULT_RECEIVER else f"{receiver}/{channel}")
 
 
-def state_label(state: State, reason: Reason | None) -> str:
-    return f"{state} ({reason})" if reason else state
+def state_label(state: State, reason: str | None) -> str:
+    return f"{state} ({printable(reason)})" if reason else state
+
+
+def is_overruled(state: State, statistic: float | None, threshold: float | None) -> bool:
+    """Whether a channel is ok though its statistic has crossed, as only a residual can make it."""
+    if statistic is None or threshold is None:
+        return False
+    return state == "ok" and statistic >= threshold
 
 
 def csv_cell(name: str) -> str:
@@ -116,6 +123,24 @@ def number(value: float | None) -> str:
 def rounded_up(bound: float) -> float:
     """A bound to three digits that is still a bound."""
     return float(_UPWARDS.create_decimal(str(bound)))
+
+
+def metres(level: float) -> str:
+    """A protection level, rounded up.
+
+    >>> metres(12.0), metres(50.01), metres(1234.5)
+    ('12 m', '50.1 m', '1,240 m')
+    """
+    return f"{rounded_up(level):,g} m"
+
+
+def coordinates(latitude: float, longitude: float) -> str:
+    """To about a metre.
+
+    >>> coordinates(-33.856784, 151.215297)
+    '33.85678° S 151.21530° E'
+    """
+    return f"{abs(latitude):.5f}° {'NS'[latitude < 0]} {abs(longitude):.5f}° {'EW'[longitude < 0]}"
 
 
 def probability(bound: float | None) -> str:

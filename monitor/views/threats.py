@@ -44,10 +44,15 @@ def remark(event: BoundsEvent) -> str:
     return "; ".join(found)
 
 
+def is_outranked(event: BoundsEvent, metric: str) -> bool:
+    """Whether the residual has taken this metric's say, so that its promise is not in force."""
+    return metric in ("cn0", "divergence") and bool(event.residual and event.residual.outranks)
+
+
 def _grown(event: BoundsEvent) -> Iterator[tuple[str, float]]:
     windows: list[BoundsEvent | WindowBounds] = [event, *(event.others or ())]
     for window in windows:
-        if window.default_shift:
+        if window.default_shift and not is_outranked(event, window.metric):
             size = abs(window.model.mu1 - window.model.mu0)
             in_sigmas = DEFAULT_SIGMAS * size / window.default_shift
             yield window.metric, size if window.metric == "cn0" else in_sigmas

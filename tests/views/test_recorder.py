@@ -121,10 +121,10 @@ def test_episodes_have_their_start_end_peak_and_sequel():
 def test_one_fault_is_one_episode_across_a_silence_but_not_across_passes(back, between, expected):
     points = [point(t, state="alarm" if t >= 10 else "ok") for t in range(20)]
     points += [point(back, state=between[0], reason=between[1])]
-    points += [point(back + n, state="alarm", cause=("divergence",)) for n in range(1, 10)]
+    points += [point(back + n, state="alarm", evidence=("divergence",)) for n in range(1, 10)]
     episodes = recorded(points)[0].lone_episodes
     assert [(e.start, e.end, e.in_alarm) for e in episodes] == expected
-    assert (episodes[0].causes[0], episodes[-1].causes[-1]) == ("sam", "divergence")
+    assert (episodes[0].evidence[0], episodes[-1].evidence[-1]) == ("sam", "divergence")
 
 
 def test_thinning_bounds_the_rows_and_keeps_every_extreme(monkeypatch):

@@ -85,6 +85,7 @@ def test_the_report_shows_who_alarmed_when_and_who_fell_silent(browser, folder):
     assert len(texts(browser, ".channel .panel")) == 9
     assert "--nav FILE" in browser.find_element("id", "no-angles").text
     assert not browser.find_element("id", "sky").is_displayed()
+    assert "Position" not in browser.find_element("tag name", "body").text
 
 
 def test_the_report_stands_alone_and_names_stay_text(browser, folder):
@@ -107,7 +108,7 @@ def test_zooming_pointing_and_filtering(browser, folder):
     drag = ActionChains(browser, duration=0).move_to_element_with_offset(timeline, 100, 0)
     drag.click_and_hold().move_by_offset(40, 0).release().move_by_offset(1, 0).perform()
     assert [painted(browser, 1, share) for share in (0.01, 0.99)] == ["alarm", "alarm"]
-    assert re.match(r"=1\+1\nt = 1[01]\d.* s\nalarm\nsam 0.3 ", texts(browser, "#tip")[0])
+    assert re.match(r"=1\+1\nt = 1[01]\d.* s\nalarm \(sam\)\nsam 0.3 ", texts(browser, "#tip")[0])
     browser.find_element("id", "reset").click()
     assert painted(browser, 1, 0.99) == "ok"
     browser.find_element("id", "alarmed-only").click()
@@ -175,9 +176,9 @@ def test_usable_satellites_and_the_receivers_condition(browser, tmp_path):
 
 def test_a_channel_shows_the_metric_that_raised_its_alarm(browser, tmp_path):
     points = [point(t, name, divergence=0.1) for t in range(50) for name in ("G01", "G02")]
-    points += [point(50, "G02", "alarm", divergence=30.0, cause=("divergence",))]
+    points += [point(50, "G02", "alarm", divergence=30.0, evidence=("divergence",))]
     browser.get(written(tmp_path, points).as_uri())
-    assert "divergence (m)raised 1 alarm" in texts(browser, "#channel-1 .keys")
+    assert "divergence (m)in 1 alarm" in texts(browser, "#channel-1 .keys")
     assert "30" in texts(browser, "#channel-1 .panel:nth-of-type(3) .end")
     assert "divergence" not in "".join(texts(browser, "#channel-0 .keys"))
 

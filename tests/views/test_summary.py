@@ -67,7 +67,7 @@ def test_a_fall_that_runs_into_a_blackout_is_one_event_that_holds_its_episodes(s
     assert "all signals were lost; 8 channels alarmed" in text
     assert text.endswith(
         "9 alarm episodes on 8 channels, 8 of them part of a receiver event. The rest: "
-        "channel cause start length then G00 sam t=400 10 s ok"
+        "channel evidence start length then G00 sam t=400 10 s ok"
     )
 
 
@@ -100,6 +100,16 @@ def test_it_fits_a_screen_however_much_happened(summary):
     lines = summary(points, events).splitlines()
     assert len(lines) <= 30
     assert max(map(len, lines)) <= 100
+
+
+def test_long_evidence_moves_the_date_into_the_header(summary):
+    fields = {"evidence": ("cn0", "divergence", "residual"), "elevation": 20.0, "azimuth": 200.0}
+    times = [*range(100), *range(120, 250)]
+    text = summary(point(NOON + t, "G01-1C", "alarm", **fields) for t in times)
+    assert max(map(len, text.splitlines())) <= 100
+    assert "alarm on residual" in text
+    assert "evidence on 2026-03-10 length" in words(text)
+    assert "cn0 divergence residual 12:00:00 UTC" in words(text)
 
 
 def test_many_receivers_get_a_line_each_with_the_worst_first(summary):

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from monitor.detect.trace import Point
 
 # Which of a point's fields each column holds, and how rows are merged in it.
-_RANGED = ("value", "statistic", "threshold", "cn0", "divergence")
+_RANGED = ("value", "statistic", "threshold", "cn0", "divergence", "residual")
 LOWEST = {f"{field}_low": field for field in _RANGED}
 HIGHEST = {f"{field}_high": field for field in _RANGED} | {"pfa": "pfa", "pmd": "pmd"}
 FIRST = {field: field for field in ("t", "mean", "sigma", "expected_cn0")}

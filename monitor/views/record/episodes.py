@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 
 from monitor.detect.trace import Point
-from monitor.samples import Watched
 
 STANDING = "end_of_data"
 # These verdicts do not say that a fault has passed, so an alarm that follows them is the same one.
@@ -19,8 +18,10 @@ class Episode:
     peak: Point
     piece: int
     """Which of the track's pieces it starts in."""
-    causes: list[Watched] = field(default_factory=list)
-    """The metrics that raised it, in the order in which they did."""
+    evidence: list[str] = field(default_factory=list)
+    """The metrics that crossed their thresholds, in the order in which they did."""
+    residual: float | None = None
+    """Metres: the one that was furthest from 0."""
     then: str = STANDING
     """What followed: `ok`, or a reason for being unmonitored."""
     silence: float = 0.0
@@ -78,7 +79,9 @@ class Episodes:
 def _extend(episode: Episode, point: Point) -> None:
     episode.silence += point.t - episode.end
     episode.end, episode.then = point.t, STANDING
-    episode.causes += [cause for cause in point.cause if cause not in episode.causes]
+    episode.evidence += [name for name in point.evidence if name not in episode.evidence]
+    if point.residual is not None and abs(point.residual) >= abs(episode.residual or 0.0):
+        episode.residual = point.residual
     highest = episode.peak.statistic
     if point.statistic is not None and (highest is None or point.statistic > highest):
         episode.peak = point

@@ -7,9 +7,12 @@ from typing import NamedTuple
 from monitor.config.detector import Settings
 from monitor.detect.trace import Point
 from monitor.gnss.signals import kind_of
-from monitor.messages import BoundsEvent, EngineEvent, ReceiverEvent
+from monitor.messages import BoundsEvent, EngineEvent, PositionEvent, ReceiverEvent
+from monitor.views.record.course import Course
 from monitor.views.record.episodes import Episode
+from monitor.views.record.eras import seconds_spanned
 from monitor.views.record.incidents import Incident, fold, incidents_of
+from monitor.views.record.protection import PositionRecorder, Protection
 from monitor.views.record.sky import SkyMap
 from monitor.views.record.track import SILENT, Track
 from monitor.views.text import is_unix_time
@@ -17,6 +20,8 @@ from monitor.views.text import is_unix_time
 # Rows of curves: for all channels together, and the limits of one channel's share.
 ROWS = 64_000
 FEWEST_ROWS, MOST_ROWS = 40, 8_000
+# Positions: for all receivers together, and the least of one receiver's share.
+STAYS, FEWEST_STAYS = 8_000, 400
 POINTS_BETWEEN_THINNINGS = 50_000
 
 
@@ -32,6 +37,9 @@ class ReceiverRecord(NamedTuple):
     incidents: list[Incident]
     lone_episodes: list[Episode]
     """Those that are part of no incident."""
+    protection: Protection | None
+    course: Course | None
+    """Both are None if it had no position, and the course is unless it is to be drawn."""
 
 
 class Recorder:
@@ -45,6 +53,7 @@ class Recorder:
         self._named: dict[str, dict[str, Track]] = defaultdict(dict)
         self._skies: dict[str, dict[str, SkyMap]] = defaultdict(dict)
         self._conditions: dict[str, list[ReceiverEvent]] = defaultdict(list)
+        self._positions: dict[str, PositionRecorder] = {}
         self._arrivals = 0
         self._next_thinning = POINTS_BETWEEN_THINNINGS
 
@@ -68,13 +77,18 @@ class Recorder:
             self._conditions[event.receiver].append(event)
         elif isinstance(event, BoundsEvent):
             self.bounds[event.receiver, event.channel] = event
+        elif isinstance(event, PositionEvent):
+            if event.receiver not in self._positions:
+                self._positions[event.receiver] = PositionRecorder(self._drawn)
+            self._positions[event.receiver].add(event)
 
     def finish(self) -> list[ReceiverRecord]:
         """End the recording, and give each receiver and its tracks, by name."""
         for track in self._tracks:
             track.finish()
+        receivers = [self._receiver(name) for name in sorted(self._named)]
         self._thin()
-        return [self._receiver(name) for name in sorted(self._named)]
+        return receivers
 
     def _receiver(self, name: str) -> ReceiverRecord:
         tracks = [self._named[name][channel] for channel in sorted(self._named[name])]
@@ -86,11 +100,20 @@ class Recorder:
         heard = sorted(t for t, condition in changes if condition not in (SILENT, "stale"))
         incidents = incidents_of(self._conditions[name], heard, start, end)
         lone = fold(episodes_of(tracks), incidents)
-        return ReceiverRecord(name, start, end, tracks, self._skies[name], incidents, lone)
+        protection: Protection | None = None
+        course: Course | None = None
+        if (positions := self._positions.get(name)) is not None:
+            protection = positions.finish(seconds_spanned(tracks, pieces))
+            course = positions.course if protection else None
+        skies = self._skies[name]
+        return ReceiverRecord(name, start, end, tracks, skies, incidents, lone, protection, course)
 
     def _thin(self) -> None:
         for track in self._tracks:
             track.thin(min(MOST_ROWS, max(FEWEST_ROWS, ROWS // len(self._tracks))))
+        for positions in self._positions.values():
+            if positions.course is not None:
+                positions.course.thin(max(FEWEST_STAYS, STAYS // len(self._positions)))
 
 
 def tracks_of(receivers: Iterable[ReceiverRecord]) -> list[Track]:

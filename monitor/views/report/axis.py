@@ -4,11 +4,11 @@ Time after a clock reset follows the time before it, and a long time without any
 """
 
 from bisect import bisect_right
-from collections import defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
 from operator import attrgetter
 
+from monitor.views.record.eras import eras_of
 from monitor.views.record.track import Track
 
 # The room for one cut, and for all of them, as shares of the time that has samples.
@@ -33,7 +33,7 @@ class Axis:
     """Positions are in seconds from the left edge."""
 
     def __init__(self, tracks: list[Track]) -> None:
-        eras = _eras(tracks)
+        eras = eras_of(tracks)
         extents = sorted(
             (era, piece.start, piece.end)
             for track in tracks
@@ -70,22 +70,3 @@ def _joined(extents: list[tuple[int, float, float]], longest_gap: float) -> list
         else:
             spans.append(Span(era, start, end))
     return spans
-
-
-def _eras(tracks: list[Track]) -> dict[Track, list[int]]:
-    """For each piece, how many resets of its receiver's clock arrived before its middle."""
-    steps_back = sorted(
-        (after.first_arrival, before.middle_arrival, track.receiver)
-        for track in tracks
-        for before, after in pairwise(track.pieces)
-        if after.start < before.end
-    )
-    resets: dict[str, list[int]] = defaultdict(list)
-    for arrival, middle_before, receiver in steps_back:
-        # The channels of a receiver see one reset one after another.
-        if not resets[receiver] or resets[receiver][-1] <= middle_before:
-            resets[receiver].append(arrival)
-    return {
-        track: [bisect_right(resets[track.receiver], p.middle_arrival) for p in track.pieces]
-        for track in tracks
-    }

@@ -29,6 +29,8 @@ def row(cells: Sequence[object], **data: object) -> str:
 def share_bar(shares: Mapping[State, float]) -> str:
     parts, x = [], 0.0
     for state, share in shares.items():
-        parts.append(f'<rect class="{state}" x="{x:.2%}" width="{share:.2%}" height="100%"/>')
+        parts.append(
+            f'<rect class="{state}" x="{x:.2%}" width="{max(share, 0):.2%}" height="100%"/>'
+        )
         x += share
     return f'<svg class="shares" aria-hidden="true">{"".join(parts)}</svg>'

@@ -23,8 +23,8 @@ from monitor.views.report.plots import plot_data
 from monitor.views.text import counted, some, unused_input
 from monitor.views.threats import grown_threats
 
-_PARTS = ("time", "scales", "charts", "panels", "satellites", "sky", "report")
-_SCRIPTS = ("drawing.js", *(f"report/{name}.js" for name in _PARTS))
+_PARTS = ("time", "scales", "charts", "panels", "satellites", "sky", "position", "report")
+_SCRIPTS = ("drawing.js", "track.js", *(f"report/{name}.js" for name in _PARTS))
 
 
 def write_report(

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import Any, get_args
 
@@ -12,15 +12,17 @@ from numpy.typing import NDArray
 from monitor.gnss.signals import kind_of, signal_name
 from monitor.messages import Reason, State
 from monitor.models.sky import SignalKind, elevation_loss
+from monitor.views.record.course import Course
 from monitor.views.record.curves import COLUMNS
+from monitor.views.record.ground import ground_of
 from monitor.views.record.recorder import ReceiverRecord, tracks_of
 from monitor.views.record.sky import Cells, SkyMap
 from monitor.views.record.track import SILENT, Track
 from monitor.views.report.axis import Axis
 from monitor.views.report.sections import by_kind
-from monitor.views.text import channel_label, printable, rounded_up, satellite_of
+from monitor.views.text import channel_label, coordinates, printable, rounded_up, satellite_of
 
-CONDITIONS = ("ok", "alarm", SILENT, *get_args(Reason))
+CONDITIONS = ("ok", "alarm", SILENT, *get_args(Reason), "no_fix", "unchecked")
 _LETTERS = {condition: chr(ord("a") + place) for place, condition in enumerate(CONDITIONS)}
 _LARGEST = 1e300  # the script reads "inf" as unknown
 
@@ -33,7 +35,7 @@ def plot_data(receivers: Sequence[ReceiverRecord], axis: Axis) -> dict[str, Any]
         "length": axis.length,
         "spans": [{"x": span.x, "start": span.start, "end": span.end} for span in axis.spans],
         "conditions": {letter: condition for condition, letter in _LETTERS.items()},
-        "receivers": [_receiver(receiver, axis) for receiver in receivers],
+        "receivers": [_receiver(receiver, axis, tick) for receiver in receivers],
         "channels": [
             _channel(track, axis, tick) | {"receiver": place}
             for place, receiver in enumerate(receivers)
@@ -42,14 +44,46 @@ def plot_data(receivers: Sequence[ReceiverRecord], axis: Axis) -> dict[str, Any]
     }
 
 
-def _receiver(receiver: ReceiverRecord, axis: Axis) -> dict[str, Any]:
+def _receiver(receiver: ReceiverRecord, axis: Axis, tick: float) -> dict[str, Any]:
     spells, x = [], 0.0
     for spell in (spell for incident in receiver.incidents for spell in incident.spells):
         start = axis.place(spell.start, x)
         x = axis.place(spell.end, start)
         spells.append({"from": start, "to": x, "condition": spell.condition})
     skies = {kind: _sky(kind, receiver.skies[kind]) for kind in by_kind(receiver.tracks)}
-    return {"spells": spells, "skies": skies}
+    position = None
+    if receiver.course and receiver.protection:
+        position = _position(receiver.course, axis, tick)
+        position["limit"] = receiver.protection.alert_limit
+    return {"spells": spells, "skies": skies, "position": position}
+
+
+def _position(course: Course, axis: Axis, tick: float) -> dict[str, Any]:
+    """A row for each stay and for each gap, which lasts until the next."""
+    ground = ground_of(course.stays)
+    assert ground, "a receiver with no fix has no course"
+    rows: list[tuple[float, str, float, float, float]] = []
+    x = 0.0
+    for stay, following, spot in zip(
+        course.stays, [*course.stays[1:], None], ground.spots, strict=True
+    ):
+        x = axis.place(stay.start, x)
+        level = rounded_up(stay.level) if stay.level else math.nan
+        rows.append((x, stay.condition, level, *(spot or (math.nan, math.nan))))
+        if following is None or following.start != stay.end:
+            x = min(x + (stay.end - stay.start), axis.length)
+            rows.append((x, SILENT, math.nan, math.nan, math.nan))
+    changes, conditions, levels, eastings, northings = zip(*rows, strict=True)
+    return {
+        "changes": _steps(list(changes), tick),
+        "conditions": "".join(_LETTERS[condition] for condition in conditions),
+        "levels": _without_repeats(f"{level:g}" for level in levels),
+        "eastings": _without_repeats(map(str, eastings)),
+        "northings": _without_repeats(map(str, northings)),
+        "frame": ground.frame,
+        "origin": coordinates(*ground.origin),
+        "thinned": course.stride > 1,
+    }
 
 
 def _sky(kind: str, sky: SkyMap) -> dict[str, Any]:
@@ -94,10 +128,11 @@ def _channel(track: Track, axis: Axis, tick: float) -> dict[str, Any]:
     firsts = [piece.first_sample for piece in track.pieces]
     pieces = np.searchsorted(firsts, curves.numbers, side="right") - 1
     times = zip(pieces.tolist(), curves.columns["t"].tolist(), strict=True)
-    causes = Counter(cause for episode in track.episodes for cause in episode.causes)
-    # A further metric is drawn only where it raised an alarm.
+    causes = Counter(name for episode in track.episodes for name in episode.evidence)
+    # C/N0 and divergence are drawn as further metrics only where they crossed in an alarm.
     unused = {"t", *({"cn0", "divergence"} - (causes.keys() - set(track.metrics)))}
     unused |= set() if "cn0" in (*causes, *track.metrics) else {"expected_cn0"}
+    unused |= {"residual"} if np.isnan(curves.columns["residual_low"]).all() else set()
     return {
         "name": channel_label(track.receiver, track.channel),
         "satellite": printable(satellite_of(track.channel)),
@@ -108,6 +143,8 @@ def _channel(track: Track, axis: Axis, tick: float) -> dict[str, Any]:
         "metric": ", ".join(track.metrics),
         "interval": track.interval,
         "episodes": len(track.episodes),
+        "onsets": _steps([spans[e.piece].place(e.start) for e in track.episodes], tick),
+        "evidence": [", ".join(episode.evidence) for episode in track.episodes],
         "changes": _steps(changes, tick),
         "conditions": "".join(_LETTERS[c] for piece in track.pieces for c in piece.conditions),
         "x": _steps([spans[piece].place(t) for piece, t in times], tick),
@@ -125,10 +162,15 @@ def _steps(positions: list[float], tick: float) -> list[int]:
 
 
 def _joined(name: str, column: NDArray[np.float64]) -> str:
-    """Numbers between commas, with nothing for a repeat."""
     values = np.clip(column, -_LARGEST, _LARGEST).tolist()
     if name in ("pfa", "pmd"):
         values = map(rounded_up, values)
+    elif COLUMNS[name] == "residual":
+        values = (round(value, 1) for value in values)
     digits = 3 if COLUMNS[name] in ("sigma", "divergence", "expected_cn0") else 6
-    texts = ["", *(f"{value:.{digits}g}" for value in values)]
-    return ",".join("" if text == before else text for before, text in pairwise(texts))
+    return _without_repeats(f"{value:.{digits}g}" for value in values)
+
+
+def _without_repeats(numbers: Iterable[str]) -> str:
+    """Between commas, with nothing for a repeat."""
+    return ",".join("" if text == before else text for before, text in pairwise(["", *numbers]))

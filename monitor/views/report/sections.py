@@ -5,7 +5,9 @@ from collections.abc import Iterable, Sequence
 
 from monitor.gnss.signals import SYSTEMS, kind_of, signal_name
 from monitor.samples import DEFAULT_RECEIVER
-from monitor.views.assessment import Assessment, in_words, shares_of
+from monitor.views.assessment import Assessment, in_words, protection_cells, shares_of
+from monitor.views.record.episodes import Episode
+from monitor.views.record.protection import Protection
 from monitor.views.record.recorder import ReceiverRecord, counts_of
 from monitor.views.record.track import Track
 from monitor.views.report.axis import Axis
@@ -24,14 +26,11 @@ from monitor.views.text import (
 
 LISTED_EPISODES = 2000
 _SHARES = ("", "ok", "Alarm", "Unmonitored")
-_EPISODE_HEADER = (
-    *("Channel", "Cause", "Start", "Length", "In alarm", "Elevation", "Azimuth"),
-    *("Peak S<sub>n</sub>", "Threshold h", "Then"),
-)
 
 
 def verdicts(assessments: Sequence[Assessment]) -> str:
     """A line for each receiver if there are several, and each one's verdict in full."""
+    has_positions = any(each.receiver.protection for each in assessments)
     rows = [
         row(
             (
@@ -39,13 +38,15 @@ def verdicts(assessments: Sequence[Assessment]) -> str:
                 each.grade,
                 share_bar(each.shares),
                 *map(percent, each.shares.values()),
+                *(protection_cells(each.receiver.protection) if has_positions else ()),
                 each.main.name if each.main else "",
             ),
             choice=place,
         )
         for place, each in enumerate(assessments)
     ]
-    header = ("Receiver", "Verdict", *_SHARES, "Main reason")
+    protected = ("Time protected", "Typical level") if has_positions else ()
+    header = ("Receiver", "Verdict", *_SHARES, *protected, "Main reason")
     overview = table("receivers", header, rows) if len(rows) > 1 else ""
     return overview + "".join(_verdict(*entry) for entry in enumerate(assessments))
 
@@ -77,15 +78,18 @@ def episodes(tracks: Sequence[Track], axis: Axis) -> str:
     if not found:
         return "<p>No alarm was raised. That says nothing of the unmonitored stretches.</p>"
     found.sort(key=lambda entry: (-entry[2].in_alarm, *entry[:2]))
+    has_residuals = any(e.residual is not None for _, _, e in found)
     rows = [
         row(
             (
                 f'<a href="#channel-{place}">{_name(tracks[place])}</a>',
-                ", ".join(e.causes),
+                ", ".join(e.evidence),
                 moment(e.start) if is_unix_time(e.start) else seconds(e.start),
                 *map(duration, (e.length, e.in_alarm)),
                 *("" if a is None else f"{a:.0f}°" for a in (e.peak.elevation, e.peak.azimuth)),
-                *map(number, (e.peak.statistic, e.peak.threshold)),
+                *([_residual(e)] if has_residuals else []),
+                _peak(e),
+                number(e.peak.threshold),
                 e.then,
             ),
             channel=place,
@@ -97,7 +101,12 @@ def episodes(tracks: Sequence[Track], axis: Axis) -> str:
     note = f"{counted(len(found), 'episode')} in all, those longest in alarm first."
     if len(found) > len(rows):
         note += f" {len(rows):,} are listed: <code>replay --episodes FILE</code> lists them all."
-    return f'<p class="faint">{note}</p>{table("episodes", _EPISODE_HEADER, rows)}'
+    header = (
+        *("Channel", "Evidence", "Start", "Length", "In alarm", "Elev.", "Azim."),
+        *(["Peak residual"] if has_residuals else []),
+        *("Peak S<sub>n</sub>", "h", "Then"),
+    )
+    return f'<p class="faint">{note}</p>{table("episodes", header, rows)}'
 
 
 def channels(tracks: Sequence[Track]) -> str:
@@ -114,9 +123,28 @@ def _verdict(place: int, assessment: Assessment) -> str:
     return (
         f'<section class="verdict" data-receiver="{place}"><div><h2>{title}{silence}</h2>'
         f"{share_bar(assessment.shares)}<p>Samples: <b>{ok}</b> ok · <b>{alarm}</b> in alarm · "
-        f'<b>{unmonitored}</b> unmonitored<p class="faint">{assessment.extent}</div>'
+        f'<b>{unmonitored}</b> unmonitored<p class="faint">{assessment.extent}'
+        f"{_protected(assessment.receiver.protection)}</div>"
         f"<dl>{''.join(lines)}</dl></section>"
     )
+
+
+def _protected(protection: Protection | None) -> str:
+    if protection is None:
+        return ""
+    bar = share_bar(shares_of(protection.shares))
+    return f"{bar}<p>Position: protected <b>{percent(protection.share)}</b> of the time"
+
+
+def _residual(episode: Episode) -> str:
+    return "" if episode.residual is None else f"{episode.residual:+,.1f} m"
+
+
+def _peak(episode: Episode) -> str:
+    """The statistic is the best metric's, which is named unless it alone crossed."""
+    peak = episode.peak
+    whose = "" if episode.evidence == [peak.metric] else f"{peak.metric}: "
+    return whose + number(peak.statistic)
 
 
 def _name(track: Track) -> str:

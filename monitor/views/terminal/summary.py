@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from monitor.samples import DEFAULT_RECEIVER
 from monitor.sources.tally import Tally
-from monitor.views.assessment import Assessment, assess, in_words
+from monitor.views.assessment import Assessment, assess, in_words, protection_cells
 from monitor.views.record.episodes import Episode
 from monitor.views.record.incidents import Incident
 from monitor.views.record.recorder import ReceiverRecord
@@ -14,6 +14,7 @@ from monitor.views.text import (
     channel_label,
     counted,
     duration,
+    is_unix_time,
     moment,
     percent,
     printable,
@@ -33,7 +34,7 @@ class Digest:
     """All that the summary needs of a receiver, which is little however long it was recorded."""
 
     assessment: Assessment
-    """Its receiver has no tracks or skies, and only the longest incidents and lone episodes."""
+    """Its receiver has no tracks, skies or course, and only the longest incidents and episodes."""
     incidents: int
     episodes: int
     lone_episodes: int
@@ -48,6 +49,7 @@ def digest_of(receiver: ReceiverRecord) -> Digest:
     longest = receiver._replace(
         tracks=[],
         skies={},
+        course=None,
         incidents=_longest_incidents([receiver]),
         lone_episodes=_longest_episodes([receiver]),
     )
@@ -102,12 +104,21 @@ def _all(assessments: Sequence[Assessment]) -> Iterator[str]:
             printable(a.receiver.name),
             a.grade,
             *map(percent, a.shares.values()),
+            *protection_cells(a.receiver.protection),
             a.main.name if a.main else "",
         )
         for a in assessments
     ]
-    header = ("receiver", "verdict", "ok", "alarm", "unmonitored", "main reason")
-    yield from _aligned([header, *rows], "<<>>><")
+    header = ("receiver", "verdict", "ok", "alarm", "unmonitored", "protected", "to", "main reason")
+    yield from _aligned([header, *rows], "<<>>>>><")
+    if protections := [a.receiver.protection for a in assessments if a.receiver.protection]:
+        limits = sorted({each.alert_limit for each in protections if each.alert_limit})
+        within = " or ".join(f"{limit:g} m" for limit in limits)
+        yield _hanging(
+            "",
+            f"Protected: the share of the time with a position within the alert limit of {within}, "
+            "and its typical level.",
+        )
     actions = {a.main.name: a.main.advice.action for a in assessments if a.main}
     for reason, action in actions.items():
         yield _hanging("", f"What to do about {reason}: {action}")
@@ -149,17 +160,29 @@ def _episodes(digests: Sequence[Digest]) -> Iterator[str]:
         text += ". The rest"
     yield text + (":" if lone else ".")
     if lone:
-        header = ("channel", "cause", "start", "length", "in alarm", "elev", "azim", "then")
-        rows = map(_row, sorted(longest, key=lambda episode: episode.start))
-        yield from (f"  {line}" for line in _aligned([header, *rows], "<<<>>>><"))
+        yield from _episode_table(sorted(longest, key=lambda episode: episode.start))
 
 
-def _row(episode: Episode) -> tuple[str, ...]:
+def _episode_table(episodes: Sequence[Episode]) -> list[str]:
+    """Where it would be too wide, a date that all share goes into the header."""
+
+    def lines(date: str) -> list[str]:
+        start = f"on {date.strip()}" if date else "start"
+        header = ("channel", "evidence", start, "length", "in alarm", "elev", "azim", "then")
+        rows = (_row(episode, date) for episode in episodes)
+        return [f"  {line}" for line in _aligned([header, *rows], "<<<>>>><")]
+
+    dates = {moment(each.start)[:11] if is_unix_time(each.start) else "" for each in episodes}
+    in_full = lines("")
+    return lines(dates.pop()) if len(dates) == 1 and max(map(len, in_full)) > WIDTH else in_full
+
+
+def _row(episode: Episode, shared_date: str) -> tuple[str, ...]:
     peak = episode.peak
     return (
         channel_label(peak.receiver, peak.channel),
-        " ".join(episode.causes),
-        moment(episode.start),
+        " ".join(episode.evidence),
+        moment(episode.start).removeprefix(shared_date),
         duration(episode.length),
         duration(episode.in_alarm) if episode.silence else "",
         *("" if angle is None else f"{angle:.0f}°" for angle in (peak.elevation, peak.azimuth)),

@@ -1,6 +1,14 @@
 // Each channel's panels: its metrics, its statistic and its bounds.
 
-const METRIC_TITLES = { sam: "SAM", cn0: "C/N₀ (dB-Hz)", divergence: "divergence (m)" };
+const METRIC_TITLES = {
+  sam: "SAM",
+  cn0: "C/N₀ (dB-Hz)",
+  divergence: "divergence (m)",
+  residual: "residual (m)",
+};
+// Metres either side of 0 that a scale has at least, so that mere noise looks small.
+const LEAST_REACH = { divergence: 1, residual: 10 };
+const OUTRANKED = "ok above h: the residual outranks cn0";
 const PANELS_TOP = 28;
 const KEY_HEIGHT = 18;
 
@@ -63,7 +71,7 @@ function drawPanel({ svg, edge }, edges, ranges, { top, height, scale, curves, k
   drawKeys(panel, top - 8, keys);
 }
 
-/** A panel for the best metric, and one for each further metric that raised an alarm. */
+/** A panel for the best metric, and one for each further metric that has curves. */
 function metricPanels(channel, rows) {
   const [under, over] = [-2, 2].map((sigmas) =>
     rows.mean.map((mean, i) => mean + sigmas * rows.sigma[i]),
@@ -74,13 +82,14 @@ function metricPanels(channel, rows) {
     const curves = [...behind, ["curve filled", highs, lows]];
     if (expected) curves.push(["nominal", rows.expected_cn0]);
     const raised = channel.causes[metric];
+    const reach = LEAST_REACH[metric];
     const values = curves.flatMap(([, one, other]) => one.concat(other ?? []));
     return {
-      scale: metricScale(metric === "divergence" ? spikyRange(values) : saneRange(values)),
+      scale: metricScale(reach ? spikyRange(values, reach) : saneRange(values)),
       curves,
       keys: [
         ["key-curve", METRIC_TITLES[metric] ?? metric],
-        ...(raised ? [["alarmed", `raised ${counted(raised, "alarm")}`]] : []),
+        ...(raised ? [["alarmed", `in ${counted(raised, "alarm")}`]] : []),
         ...keys,
         ...(expected ? [["", "open sky (dashed)"]] : []),
       ],
@@ -98,7 +107,8 @@ function metricPanels(channel, rows) {
 }
 
 const furtherMetrics = (channel) =>
-  ["cn0", "divergence"].filter((metric) => `${metric}_low` in channel.curves);
+  ["cn0", "divergence", "residual"].filter((metric) => `${metric}_low` in channel.curves);
+const canBeOutranked = (channel) => channel.metric.includes("cn0") && "residual_low" in channel.curves;
 const panelHeights = (channel) => [104, ...furtherMetrics(channel).map(() => 84), 84, 40];
 const channelHeight = (channel) =>
   panelHeights(channel).reduce((sum, height) => sum + height + KEY_HEIGHT, PANELS_TOP + 40);
@@ -112,6 +122,7 @@ function drawChannel(channel) {
   drawTimeAxis(plot, PANELS_TOP + KEY_HEIGHT, bottom, [bottom + 13]);
   drawStrip(plot, channel, ranges, 6, 20);
   shape(plot.svg, "text", { class: "end", x: LEFT - 8, y: 16 }, "state");
+  const hasCrossed = rows.statistic_high.some((high, i) => high >= rows.threshold_low[i]);
   const panels = [
     ...metricPanels(channel, rows),
     {
@@ -125,7 +136,8 @@ function drawChannel(channel) {
       ],
       keys: [
         ["key-curve", `statistic Sₙ of ${channel.metric}`],
-        ["key-threshold", "threshold h (dashed)"],
+        ["key-threshold", IS_NARROW ? "h (dashed)" : "threshold h (dashed)"],
+        ...(canBeOutranked(channel) && hasCrossed ? [["", IS_NARROW ? "ok above h: by residual" : OUTRANKED]] : []),
       ],
     },
     {

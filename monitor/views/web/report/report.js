@@ -5,6 +5,7 @@ const undrawn = new Set();
 const all = (selector) => document.querySelectorAll(selector);
 let current, chosen, satellites; // the receiver's place, its chosen channels, and their count
 const spells = () => data.receivers[current]?.spells ?? [];
+const position = () => data.receivers[current]?.position;
 const shown = () => data.channels.filter((channel) => !channel.section.hidden);
 
 /** Hundreds of channels would be slow to draw at once, so each waits until it is near. */
@@ -22,6 +23,7 @@ function drawNear(reach = NEAR_SCREEN) {
 function redraw() {
   undrawn.clear();
   for (const channel of shown()) undrawn.add(channel);
+  drawPosition(position());
   drawSatellites(satellites, spells());
   drawTimeline(shown());
   drawNear(undrawn.size > 16 ? NEAR_SCREEN : Infinity);
@@ -38,19 +40,24 @@ function zoom(from, to) {
 
 function readout(channel, x) {
   const condition = conditionAt(channel, x);
-  const state = ["ok", "alarm"].includes(condition) ? condition : `unmonitored (${condition})`;
+  const evidence = condition === "alarm" && channel.evidence[placeOf(channel.onsets, x)];
+  const state = evidence ? `alarm (${evidence})` : stateText(condition);
   if (condition === "no_data") return [channel.name, timeText(x), state];
   const row = Math.max(0, placeOf(channel.x, x));
   const at = (name) => channel.curves[name][row];
   const range = (low, high) =>
     [...new Set([low, high].map((name) => formatNumber(at(name), 5)))].join(" to ");
+  const isOverruled = condition === "ok" && at("statistic_high") >= at("threshold_low");
+  const isMerged = at("statistic_low") < at("statistic_high");
   return [
     channel.name,
     timeText(x),
     state,
     `${channel.metric} ${range("value_low", "value_high")}   nominal ${formatNumber(at("mean"))}, σ ${formatNumber(at("sigma"))}`,
     ...furtherMetrics(channel).map((name) => `${name} ${range(`${name}_low`, `${name}_high`)}`),
-    `S ${range("statistic_low", "statistic_high")}   h ${range("threshold_low", "threshold_high")}`,
+    `S of ${channel.metric} ${range("statistic_low", "statistic_high")}   h ${range("threshold_low", "threshold_high")}`,
+    ...(isOverruled && canBeOutranked(channel) ? [OUTRANKED] : []),
+    ...(isOverruled && isMerged ? ["these ranges take in the samples nearby"] : []),
     `pfa ${formatProbability(at("pfa"))}   pmd ${formatProbability(at("pmd"))}`,
   ];
 }
@@ -125,6 +132,7 @@ data.channels.forEach((channel, place) => {
   svg.setAttribute("height", channelHeight(channel));
   followPointer(svg, (x) => readout(channel, x));
 });
+followPointer($("#level"), (x) => positionReadout(position(), x));
 followPointer($("#satellites"), (x) => satellitesReadout(satellites, spells(), x));
 followPointer($("#timeline"), (x, y) => {
   const channels = shown();

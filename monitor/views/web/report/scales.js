@@ -11,10 +11,10 @@ function saneRange(values) {
   return [sorted.find((v) => v >= low - reach), sorted.findLast((v) => v <= high + reach)];
 }
 
-/** The divergence is about 0, and its spikes are what it has to show. */
-function spikyRange(values) {
+/** The divergence and the residual are about 0, and their spikes are what they have to show. */
+function spikyRange(values, least) {
   const metres = values.filter((value) => Math.abs(value) < 1000);
-  return extent(metres, -1, 1);
+  return extent(metres, -least, least);
 }
 
 function makeScale([low, high], warp, ticks, format) {

@@ -17,7 +17,14 @@ for (const channel of data.channels) {
   channel.changes = positions(channel.changes);
   channel.conditions = Array.from(channel.conditions, (letter) => data.conditions[letter]);
   channel.x = positions(channel.x);
+  channel.onsets = positions(channel.onsets);
   for (const name in channel.curves) channel.curves[name] = numbers(channel.curves[name]);
+}
+
+for (const { position } of data.receivers.filter((receiver) => receiver.position)) {
+  position.changes = positions(position.changes);
+  position.conditions = Array.from(position.conditions, (letter) => data.conditions[letter]);
+  for (const name of ["levels", "eastings", "northings"]) position[name] = numbers(position[name]);
 }
 
 /** The place of the last of the sorted positions that is at or before x, or -1. */
