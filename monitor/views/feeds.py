@@ -2,17 +2,29 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import NamedTuple
 
 from monitor.client.client import Client, FeedState
+from monitor.client.positions import Position
 from monitor.client.verdicts import Verdict, severity
 from monitor.config.servers import is_nats
-from monitor.messages import Condition, State
-from monitor.views.advice import INCIDENTS, REASONS
-from monitor.views.text import counted, printable, rounded_up, satellite_of, some
-from monitor.views.threats import grown_threats
+from monitor.messages import Condition, PositionEvent, State
+from monitor.views.advice import INCIDENTS, REASONS, UNPROTECTED
+from monitor.views.record.course import Stay
+from monitor.views.record.recent import RecentPositions
+from monitor.views.text import (
+    coordinates,
+    counted,
+    is_overruled,
+    metres,
+    printable,
+    rounded_up,
+    satellite_of,
+    some,
+)
+from monitor.views.threats import grown_threats, is_outranked
 
 
 class Notices:
@@ -79,11 +91,52 @@ def margin(verdict: Verdict) -> float | None:
     return verdict.threshold - verdict.statistic
 
 
-def bounds_in_force(client: Client, verdict: Verdict) -> dict[str, float | None]:
+def grounds(verdict: Verdict) -> str:
+    """What a state rests on, in a few words, since the statistic beside it may not show that."""
+    if verdict.state == "alarm":
+        # An earlier daemon names the metrics only as the alarm rises.
+        return ", ".join(verdict.evidence) or "raised earlier"
+    if is_overruled(verdict.state, verdict.statistic, verdict.threshold):
+        return "by residual"
+    return verdict.reason or ""
+
+
+class BoundsInForce(NamedTuple):
+    pfa: float | None = None
+    pmd: float | None = None
+    min_shift: float | None = None
+    by_residual: bool = False
+    """The last two are the residual's, as it outranks the channel's metric."""
+
+
+def bounds_in_force(client: Client, verdict: Verdict) -> BoundsInForce:
     """The channel's pfa, pmd and least shift, if it is being judged by them."""
     bounds = None if margin(verdict) is None else client.bounds(verdict.channel, verdict.receiver)
-    figures = {name: getattr(bounds, name, None) for name in ("pfa", "pmd", "min_shift")}
-    return {name: figure and rounded_up(figure) for name, figure in figures.items()}
+    if bounds is None:
+        return BoundsInForce()
+    residual = bounds.residual if is_outranked(bounds, bounds.metric) else None
+    deciding = residual or bounds
+    shift = deciding.min_shift and rounded_up(deciding.min_shift)
+    return BoundsInForce(rounded_up(bounds.pfa), rounded_up(deciding.pmd), shift, bool(residual))
+
+
+def level_of(position: Position | PositionEvent) -> str:
+    """Empty unless the position's state rests on a level."""
+    level = Stay.of(position, 0.0, 0.0).level
+    return "" if level is None else metres(level)
+
+
+def position_in_words(position: Position | PositionEvent) -> str:
+    """What goes beside its state: the level and its limit, or else the trouble; and the place."""
+    parts = []
+    if level := level_of(position):
+        limit = f" (alert limit {position.alert_limit:g} m)" if position.alert_limit else ""
+        parts.append(f"{'protected to' if position.state == 'ok' else 'level'} {level}{limit}")
+    elif position.reason in UNPROTECTED:
+        parts.append(UNPROTECTED[position.reason])
+    if position.latitude is not None and position.longitude is not None:
+        parts.append(coordinates(position.latitude, position.longitude))
+    return " · ".join(parts)
 
 
 NAMED_ALARMS = 4
@@ -110,6 +163,8 @@ class Standing:
     word: str
     trouble: str
     action: str
+    position: Position | None = None
+    """None if it sends none."""
 
     @property
     def state(self) -> State:
@@ -125,12 +180,13 @@ class SkyMark(NamedTuple):
     azimuth: float
 
 
-def standings(client: Client, verdicts: Sequence[Verdict]) -> list[Standing]:
+def standings(
+    client: Client, verdicts: Sequence[Verdict], positions: RecentPositions
+) -> list[Standing]:
     """The worst first, from verdicts in order of name."""
     groups = groupby(verdicts, lambda verdict: verdict.receiver)
     found = [_standing(name, trouble_first([*own]), client.condition(name)) for name, own in groups]
-    ranks = list(_WORDS)
-    return sorted(found, key=lambda s: (ranks.index(s.word), -s.counts["alarm"] / len(s.verdicts)))
+    return sorted((replace(s, position=positions.present(s.name)) for s in found), key=_rank)
 
 
 def sky_marks(verdicts: Sequence[Verdict]) -> list[SkyMark]:
@@ -146,6 +202,12 @@ def sky_marks(verdicts: Sequence[Verdict]) -> list[SkyMark]:
 def threats_in_force(client: Client, verdicts: Sequence[Verdict]) -> list[str]:
     known = (client.bounds(v.channel, v.receiver) for v in verdicts if v.reason != "stale")
     return grown_threats(bounds for bounds in known if bounds)
+
+
+def _rank(standing: Standing) -> tuple[int, int, float]:
+    position = severity(standing.position) if standing.position else 0
+    in_alarm = standing.counts["alarm"] / len(standing.verdicts)
+    return list(_WORDS).index(standing.word), -position, -in_alarm
 
 
 def _standing(name: str, verdicts: list[Verdict], condition: Condition | None) -> Standing:

@@ -36,9 +36,10 @@ def test_the_trace_keeps_every_digit_and_leaves_the_unknown_empty():
         point(1766210400.125, "G07-1C", value=-0.1 - 0.2, threshold=-2.5),
         point(1, state="unmonitored", reason="learning", **unknown),
     ).splitlines() == [
-        "t,receiver,channel,value,statistic,threshold,state,reason,range_sigma,elevation,azimuth,cause",
-        "1766210400.125,default,G07-1C,-0.30000000000000004,-10.0,-2.5,ok,,,,,",
-        "1.0,default,G01,,,,unmonitored,learning,,,,",
+        "t,receiver,channel,value,statistic,threshold,state,reason,range_sigma,elevation,azimuth,"
+        "cause,residual,evidence",
+        "1766210400.125,default,G07-1C,-0.30000000000000004,-10.0,-2.5,ok,,,,,,,",
+        "1.0,default,G01,,,,unmonitored,learning,,,,,,",
     ]
 
 
@@ -57,7 +58,7 @@ def test_a_name_in_the_trace_is_never_a_formula(name, cell):
 def test_a_name_in_a_terminal_is_neither_markup_nor_an_escape():
     console = Console(file=io.StringIO())
     console.print(event_line(event(1, "alarm", channel=f"{MARKUP}\x1b[2J\n")), soft_wrap=True)
-    assert console.file.getvalue() == f"t=1        {MARKUP}\\x1b[2J\\n alarm   cause=sam\n"
+    assert console.file.getvalue() == f"t=1        {MARKUP}\\x1b[2J\\n alarm   evidence=sam\n"
 
 
 @settings(derandomize=True)

@@ -11,6 +11,7 @@ from rich.console import Console
 
 from monitor import Client
 from monitor.views.feeds import Notices
+from monitor.views.record.recent import RecentPositions
 from monitor.views.terminal.screen import screen
 from tests.harness import healthy, wait_for
 from tests.support import COMMAND, run_command
@@ -92,10 +93,12 @@ def test_on_a_terminal_it_redraws_a_table(bench):
     wait_for(lambda: last_states(text()) == ["unmonitored"] and "Lost the feed" in text())
 
 
-def shown_on(client, width, height):
+def shown_on(client, width, height, positions=None):
     console = Console(width=width, height=height)
     with console.capture() as capture:
-        console.print(screen(client, Notices(), [], width, height))
+        console.print(
+            screen(client, Notices(), positions or RecentPositions(client), [], width, height)
+        )
     return [" ".join(line.split()) for line in capture.get().splitlines()]
 
 

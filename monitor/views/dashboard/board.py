@@ -7,15 +7,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from monitor.client.client import Client
+from monitor.client.positions import Position
 from monitor.client.verdicts import Verdict
 from monitor.messages import AlarmEvent, Reason, State
 from monitor.samples import Key
 from monitor.views import feeds
 from monitor.views.feeds import Standing, sky_marks, standings, threats_in_force
+from monitor.views.record.ground import ground_of
+from monitor.views.record.recent import HISTORY, RecentPositions
 from monitor.views.text import channel_label, duration, moment, printable, state_label
 from monitor.wire import clock
 
-HISTORY = 120  # seconds
 RECENT_ALARMS, KEPT_ALARMS = 30, 2000
 LISTED_CHANNELS, LISTED_RECEIVERS = 200, 1000
 TURN = 0.25  # seconds
@@ -29,7 +31,7 @@ _LETTERS = " oua"
 class _Alarm:
     key: Key
     t: float
-    cause: str
+    evidence: list[str]
     began: float
     ended: float | None = None
     """Both on the service's clock."""
@@ -39,7 +41,7 @@ class _Alarm:
         return {
             "name": channel_label(*self.key),
             "t": moment(self.t),
-            "cause": self.cause,
+            "evidence": printable(", ".join(self.evidence)),
             "ago": duration(round(clock.now() - self.began)),
             "lasted": duration(round((self.ended or clock.now()) - self.began)),
             "then": self.then,
@@ -77,6 +79,7 @@ class Board:
         self._client = client
         self._lock = threading.Lock()
         self._notices = feeds.Notices()
+        self._positions = RecentPositions(client)
         self._histories: dict[Key, _History] = {}
         self._alarms: deque[_Alarm] = deque(maxlen=KEPT_ALARMS)
         self._standing: dict[Key, _Alarm] = {}
@@ -85,11 +88,13 @@ class Board:
         """Keep the histories and the recent alarms until `stop`."""
         while not stop.is_set():
             # Events show the alarms that come and go between two looks at the verdicts.
-            events = [event for event in self._client.events(TURN) if event.kind == "alarm"]
+            events = list(self._client.events(TURN))
+            alarms = [event for event in events if event.kind == "alarm"]
             verdicts = self._client.verdicts()
             with self._lock:
                 self._notices.about(self._client.feeds())
-                for news in (*map(_verdict_of, events), *verdicts):
+                self._positions.follow(events, {verdict.receiver for verdict in verdicts})
+                for news in (*map(_verdict_of, alarms), *verdicts):
                     self._note(news)
                 for key in self._histories.keys() - {(v.receiver, v.channel) for v in verdicts}:
                     del self._histories[key]
@@ -103,7 +108,7 @@ class Board:
         """
         with self._lock:
             states, verdicts = self._client.feeds(), self._client.verdicts()
-            everyone = standings(self._client, verdicts)
+            everyone = standings(self._client, verdicts, self._positions)
             notices = self._notices.with_channels(states, len(verdicts))
             receiver = receiver or (everyone[0].name if len(everyone) == 1 else "")
             if receiver:
@@ -123,6 +128,7 @@ class Board:
                 "receiver": receiver,
                 "total": len(everyone),
                 "receivers": [_line(each) for each in listed[:LISTED_RECEIVERS]],
+                "past": self._past(receiver),
                 "threats": threats_in_force(self._client, own),
                 "sky": [mark._asdict() for mark in sky_marks(own)[:LISTED_CHANNELS]],
                 "channels": [self._row(verdict) for verdict in matching[:LISTED_CHANNELS]],
@@ -137,9 +143,25 @@ class Board:
         self._histories[key].note(int(now), verdict.state, feeds.margin(verdict))
         if verdict.state != "alarm":
             self._end_alarm(key, verdict.state, verdict.reason)
-        elif key not in self._standing:
-            self._standing[key] = _Alarm(key, verdict.t or 0.0, ", ".join(verdict.cause), now)
+            return
+        if key not in self._standing:
+            self._standing[key] = _Alarm(key, verdict.t or 0.0, [], now)
             self._alarms.appendleft(self._standing[key])
+        evidence = self._standing[key].evidence
+        evidence += [name for name in verdict.evidence if name not in evidence]
+
+    def _past(self, receiver: str) -> dict[str, Any] | None:
+        """The receiver's recent positions. None if it has had no fix in that time."""
+        stays = self._positions.past(receiver)
+        if (ground := ground_of(stays)) is None:
+            return None
+        fixes = [
+            {"second": stay.start, "state": stay.state, "level": stay.level}
+            | ({"east": spot[0], "north": spot[1]} if spot else {})
+            for stay, spot in zip(stays, ground.spots, strict=True)
+        ]
+        limit = self._positions.alert_limit(receiver)
+        return {"seconds": HISTORY, "fixes": fixes, "frame": ground.frame, "limit": limit}
 
     def _end_alarm(self, key: Key, state: State, reason: Reason | None) -> None:
         if alarm := self._standing.pop(key, None):
@@ -150,9 +172,9 @@ class Board:
         return {
             "name": printable(verdict.channel),
             "state": verdict.state,
-            "reason": verdict.reason,
+            "grounds": printable(feeds.grounds(verdict)),
             "metric": verdict.metric,
-            "cause": verdict.cause,
+            "residual": verdict.residual,
             "elevation": verdict.elevation,
             "cn0": verdict.cn0,
             "expected_cn0": verdict.expected_cn0,
@@ -160,7 +182,7 @@ class Board:
             "threshold": verdict.threshold,
             "margin": _rounded(feeds.margin(verdict)),
             "history": history.shown(),
-            **feeds.bounds_in_force(self._client, verdict),
+            **feeds.bounds_in_force(self._client, verdict)._asdict(),
         }
 
 
@@ -172,12 +194,23 @@ def _line(standing: Standing) -> dict[str, Any]:
         "counts": standing.counts,
         "trouble": standing.trouble,
         "action": standing.action,
+        "position": _position(standing.position) if standing.position else None,
+    }
+
+
+def _position(position: Position) -> dict[str, Any]:
+    return {
+        "state": position.state,
+        "label": state_label(position.state, position.reason),
+        "level": feeds.level_of(position),
+        "words": feeds.position_in_words(position),
     }
 
 
 def _verdict_of(event: AlarmEvent) -> Verdict:
     known = event.state, event.reason, event.t, event.metric, event.statistic, event.threshold
-    return Verdict(event.receiver, event.channel, *known, cause=tuple(event.cause or ()))
+    evidence = tuple(event.evidence or event.cause or ())
+    return Verdict(event.receiver, event.channel, *known, evidence=evidence)
 
 
 def _rounded(value: float | None) -> float | None:

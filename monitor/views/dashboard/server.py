@@ -22,6 +22,8 @@ _FILES = {
     "/base.css": ("base.css", "text/css"),
     "/dashboard.css": ("dashboard/dashboard.css", "text/css"),
     "/drawing.js": ("drawing.js", "text/javascript"),
+    "/track.js": ("track.js", "text/javascript"),
+    "/position.js": ("dashboard/position.js", "text/javascript"),
     "/signals.js": ("dashboard/signals.js", "text/javascript"),
     "/dashboard.js": ("dashboard/dashboard.js", "text/javascript"),
 }

@@ -1,1 +1,1 @@
-"""What a replay keeps of its points and events, for the summary, the report and the episodes."""
+"""What the views keep of the past: all of a replay, and the last minutes of live positions."""

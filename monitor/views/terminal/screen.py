@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import accumulate
 
 from rich.console import Group, RenderableType
 from rich.table import Table
@@ -9,30 +10,42 @@ from rich.text import Text
 
 from monitor.client.client import Client
 from monitor.client.verdicts import Verdict
-from monitor.messages import State
 from monitor.views import feeds
 from monitor.views.feeds import SkyMark, Standing, sky_marks, standings, threats_in_force
-from monitor.views.terminal.events import STYLES, state_text
+from monitor.views.record.ground import ground_of
+from monitor.views.record.recent import RecentPositions
+from monitor.views.terminal.events import SIGNS, STYLES, state_text
+from monitor.views.terminal.position import level_line, position_line, track
 from monitor.views.text import channel_label, number, printable, probability
 
-SIGNS: dict[State, str] = {"ok": "+", "alarm": "!", "unmonitored": "?"}
 BAR_CELLS, BAR_FROM, BAR_TO = 14, 15, 57  # the last two in dB-Hz
 SKY_ROWS, SKY_COLUMNS = 15, 35
 # The columns that a table needs for its C/N0 bars and for its bounds.
-WITH_BARS, FOR_BOUNDS = 66, 36
+WITH_BARS, FOR_BOUNDS = 66, 38
+# The lines that stay for channels when a track goes below them.
+FEWEST_LINES = 12
 
 
 def screen(
-    client: Client, notices: feeds.Notices, recent: Sequence[Text], width: int, height: int
+    client: Client,
+    notices: feeds.Notices,
+    positions: RecentPositions,
+    recent: Sequence[Text],
+    width: int,
+    height: int,
 ) -> Group:
     """The receivers if there are several, then as many channels as fit."""
     states, verdicts = client.feeds(), client.verdicts()
-    receivers, counts = standings(client, verdicts), feeds.state_counts(verdicts)
+    receivers, counts = standings(client, verdicts, positions), feeds.state_counts(verdicts)
+    position = receivers[0].position if len(receivers) == 1 else None
+    past = positions.past(position.receiver) if position else []
     head = [
         *(Text(feeds.feed_line(feed), "dim") for feed in states),
         *(Text(line, "bold reverse") for line in notices.with_channels(states, len(verdicts))),
         Text("   ".join(f"{count} {state}" for state, count in counts.items()), "bold"),
         *map(_headline, receivers if len(receivers) == 1 else []),
+        *([position_line(position)] if position else []),
+        *([level_line(past, positions.alert_limit(position.receiver))] if position else []),
         Text(),
     ]
     foot = [Text(line, "dim") for line in threats_in_force(client, verdicts)]
@@ -45,22 +58,43 @@ def screen(
         body += [_receivers(receivers, room), Text()]
         room -= len(receivers) + 2
     if verdicts and (len(receivers) == 1 or room > 3):
-        body += [channels(client, verdicts, width, room), Text()]
+        ground = ground_of(past)
+        recent_track = track(past, ground) if ground else None
+        body += [channels(client, verdicts, width, room, recent_track), Text()]
     return Group(*head, *(body or [Text()]), *foot)
 
 
-def channels(client: Client, verdicts: Sequence[Verdict], width: int, room: int) -> RenderableType:
-    """A table of at most `room` lines, and the sky beside or below it if there is one receiver."""
+def channels(
+    client: Client,
+    verdicts: Sequence[Verdict],
+    width: int,
+    room: int,
+    recent_track: Text | None = None,
+) -> RenderableType:
+    """At most `room` lines: a table, with one receiver's track and sky beside or below it."""
     verdicts = feeds.trouble_first(verdicts)
     marks = sky_marks(verdicts) if len({verdict.receiver for verdict in verdicts}) == 1 else []
-    if marks and width >= WITH_BARS + SKY_COLUMNS and room > SKY_ROWS:
+    plots = [plot for plot in (recent_track, _sky(marks) if marks else None) if plot]
+    if width >= WITH_BARS + SKY_COLUMNS and (beside := _within(plots, room)):
         both = Table.grid(padding=(0, 2))
         both.add_column()
         both.add_column(width=SKY_COLUMNS)
-        both.add_row(_channels(client, verdicts, width - SKY_COLUMNS, room), _sky(marks))
+        both.add_row(_channels(client, verdicts, width - SKY_COLUMNS, room), Group(*beside))
         return both
-    table = _channels(client, verdicts, width, room)
-    return Group(table, _sky(marks)) if marks and room > len(verdicts) + SKY_ROWS + 1 else table
+    below = _within(plots, room - len(verdicts) - 1)
+    if recent_track and not below:
+        below = _within([recent_track], room - FEWEST_LINES)
+    return Group(_channels(client, verdicts, width, room - sum(map(_height, below))), *below)
+
+
+def _within(plots: Sequence[Text], room: int) -> list[Text]:
+    """As many of the first plots as fit."""
+    heights = accumulate(map(_height, plots))
+    return [plot for plot, height in zip(plots, heights, strict=True) if height <= room]
+
+
+def _height(plot: Text) -> int:
+    return plot.plain.count("\n") + 1
 
 
 def _word(standing: Standing) -> Text:
@@ -75,6 +109,12 @@ def _headline(standing: Standing) -> Text:
     )
 
 
+def _position(standing: Standing) -> Text:
+    if (position := standing.position) is None:
+        return Text()
+    return state_text(position.state, None) + f" {feeds.level_of(position)}".rstrip()
+
+
 def _receivers(receivers: Sequence[Standing], room: int) -> Group:
     table, shown = _table(), _fitting(len(receivers), room)
     table.expand = True
@@ -82,12 +122,15 @@ def _receivers(receivers: Sequence[Standing], room: int) -> Group:
     table.add_column("state", no_wrap=True)
     for title in ("alarm", "unmon.", "ok"):
         table.add_column(title, justify="right", no_wrap=True)
+    has_positions = any(each.position for each in receivers)
+    if has_positions:
+        table.add_column("position", no_wrap=True)
     table.add_column("trouble", no_wrap=True, ratio=1)
     for each in receivers[:shown]:
         counts = each.counts["alarm"], each.counts["unmonitored"], each.counts["ok"]
-        table.add_row(
-            Text(printable(each.name)), _word(each), *map(str, counts), Text(each.trouble)
-        )
+        position = [_position(each)] if has_positions else []
+        name = Text(printable(each.name))
+        table.add_row(name, _word(each), *map(str, counts), *position, Text(each.trouble))
     return Group(table, *_more(len(receivers) - shown, ". `--receiver NAME` shows one"))
 
 
@@ -106,14 +149,13 @@ def _channels(client: Client, verdicts: Sequence[Verdict], width: int, room: int
         table.add_column(title, justify="right", no_wrap=True)
     for each in shown:
         name = printable(each.channel) if is_alone else channel_label(each.receiver, each.channel)
-        cause = f" ({', '.join(each.cause)})" if each.cause else ""
-        cells: list[Text | str | None] = [Text(name), state_text(each.state, each.reason) + cause]
+        cells: list[Text | str | None] = [Text(name), state_text(each.state, feeds.grounds(each))]
         if has_bars:
             cells += "" if each.elevation is None else f"{each.elevation:.0f}°", _bar(each)
         if has_bounds:
             bounds = feeds.bounds_in_force(client, each)
             cells += each.metric, number(each.statistic), number(each.threshold)
-            cells += probability(bounds["pfa"]), probability(bounds["pmd"])
+            cells += probability(bounds.pfa), probability(bounds.pmd)
         table.add_row(*cells)
     return Group(table, *_more(len(verdicts) - len(shown)))
 

@@ -14,10 +14,12 @@ from monitor.messages import (
     BoundsEvent,
     ChannelEvent,
     Event,
+    PositionEvent,
     ReceiverEvent,
     StatusEvent,
 )
 from monitor.views import feeds
+from monitor.views.record.recent import RecentPositions
 from monitor.views.terminal.events import event_line
 from monitor.views.terminal.screen import screen
 
@@ -27,6 +29,8 @@ TURN = 0.25  # seconds
 RECENT_EVENTS = 4
 Told = set[tuple[str, str | None]]
 """Channels, and with None receivers, whose present state has been printed."""
+PositionsTold = dict[str, dict[str | None, str]]
+"""For each receiver, the condition of its position that was last printed from each daemon's run."""
 LIVE = "The feed is live."
 
 
@@ -39,6 +43,7 @@ def print_json(client: Client, stop: threading.Event) -> None:
 def print_lines(client: Client, stop: threading.Event) -> None:
     """A line for each change of a state, of bounds or of a feed."""
     told: Told = set()
+    positions: PositionsTold = {}
 
     def say(notice: str) -> None:
         if notice != LIVE:
@@ -46,6 +51,8 @@ def print_lines(client: Client, stop: threading.Event) -> None:
         print(notice, flush=True)
 
     for event in _events(client, stop, say):
+        if isinstance(event, PositionEvent) and _is_change(event, positions):
+            print(event_line(event).plain, flush=True)
         for news in _untold(event, told):
             print(event_line(news).plain, flush=True)
 
@@ -53,13 +60,16 @@ def print_lines(client: Client, stop: threading.Event) -> None:
 def show_table(client: Client, stop: threading.Event) -> None:
     """A table that fills the terminal, and goes when `watch` does."""
     console, notices = Console(), feeds.Notices()
+    positions = RecentPositions(client)
     recent: list[Text] = []
     with Live(console=console, screen=True, auto_refresh=False) as live:
         while not stop.is_set():
-            live.update(screen(client, notices, recent, *console.size), refresh=True)
+            live.update(screen(client, notices, positions, recent, *console.size), refresh=True)
+            events = list(client.events(TURN))
+            positions.follow(events, {verdict.receiver for verdict in client.verdicts()})
             news = [
                 event
-                for event in client.events(TURN)
+                for event in events
                 if event.kind == "receiver" or (event.kind == "alarm" and event.state == "alarm")
             ]
             recent = [*recent, *map(event_line, news[-RECENT_EVENTS:])][-RECENT_EVENTS:]
@@ -84,6 +94,18 @@ def _events(client: Client, stop: threading.Event, say: Callable[[str], None]) -
         said, missed = current, client.missed
     client.close()
     yield from client.events(0)
+
+
+def _is_change(event: PositionEvent, told: PositionsTold) -> bool:
+    """Positions come at each epoch. Runs are kept apart, as two daemons may disagree for long."""
+    runs = told.setdefault(event.receiver, {})
+    if event.run is None:  # the client took the position back, so whatever comes next is news
+        runs.clear()
+        return True
+    condition = event.reason or event.state
+    is_new = runs.get(event.run) != condition
+    runs[event.run] = condition
+    return is_new
 
 
 def _untold(event: Event, told: Told) -> Iterator[ChannelEvent | ReceiverEvent]:

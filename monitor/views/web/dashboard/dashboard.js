@@ -48,23 +48,24 @@ function drawHistory(cell, { states, margins }) {
 }
 
 function addChannel(body, channel) {
-  const { state, reason, cause, metric, margin, statistic, threshold, pfa, pmd } = channel;
-  const row = element(body, "tr", "", state),
-    why = reason ?? cause?.join(", ");
+  const { state, grounds, residual, metric, margin, statistic, threshold, pfa, pmd } = channel;
+  const row = element(body, "tr", "", state);
   element(row, "td", channel.name, "name");
-  element(element(row, "td"), "span", why ? `${state} (${why})` : state, "state");
+  element(element(row, "td"), "span", grounds ? `${state} (${grounds})` : state, `state ${state}`);
+  element(row, "td", Number.isFinite(residual) ? `${residual.toFixed(1)} m` : "", "wide residual");
   element(row, "td", metric, "wide");
   element(row, "td", formatNumber(margin, 3), "number wide");
   drawHistory(element(row, "td"), channel.history);
   const figures = [statistic, threshold].map((value) => formatNumber(value, 3));
-  figures.push(formatProbability(pfa), formatProbability(pmd), formatNumber(channel.min_shift, 3));
+  const shift = formatNumber(channel.min_shift, 3) + (channel.by_residual ? " m" : "");
+  figures.push(formatProbability(pfa), formatProbability(pmd), shift);
   for (const figure of figures) element(row, "td", figure, "number wide");
 }
 
-function addReceiver(body, { name, word, state, counts, trouble }) {
+function addReceiver(body, { name, word, state, counts, position, trouble }) {
   const row = element(body, "tr", "", state);
   element(element(row, "td", "", "name"), "a", name).href = `#${new URLSearchParams({ receiver: name })}`;
-  element(element(row, "td"), "span", word, "state");
+  element(element(row, "td"), "span", word, `state ${state}`);
   const bar = shape(element(row, "td", "", "wide"), "svg", { class: "shares", "aria-hidden": true });
   let x = 0;
   for (const [state, count] of Object.entries(counts)) {
@@ -75,13 +76,14 @@ function addReceiver(body, { name, word, state, counts, trouble }) {
   for (const count of [counts.alarm, counts.unmonitored])
     element(row, "td", count || "", "number wide");
   element(row, "td", `${counts.ok} of ${total(counts)}`, "number");
+  addPositionCell(row, position);
   element(row, "td", trouble, "trouble wide");
 }
 
 function addVerdict(section, { name, word, state, trouble, action }) {
   const line = element(section, "div", "", state);
   element(line, "h2", name);
-  element(line, "span", word, "state");
+  element(line, "span", word, `state ${state}`);
   element(line, "span", trouble);
   if (action) element(section, "p", action, "faint");
 }
@@ -90,7 +92,7 @@ function addAlarm(body, alarm) {
   const row = element(body, "tr");
   element(row, "td", `${alarm.ago} ago`);
   element(row, "td", alarm.name, "name");
-  element(row, "td", alarm.cause, "wide");
+  element(row, "td", alarm.evidence, "wide");
   element(row, "td", alarm.t, "wide");
   element(row, "td", alarm.lasted);
   element(row, "td", alarm.then ?? "still in alarm");
@@ -127,9 +129,13 @@ function render(state) {
   });
   $("#receivers").hidden = Boolean(receiver) || !receivers.length;
   fill($("#receivers tbody"), receiver ? [] : receivers, addReceiver);
+  $("#receivers").classList.toggle("positioned", receivers.some((each) => each.position));
+  drawPosition(receiver && receivers[0]?.position, state.past);
   drawSignals(state.sky, channels);
   $("#channels").hidden = !channels.length;
   fill($("#channels tbody"), channels, addChannel);
+  $("#channels").classList.toggle("with-residuals", channels.some((c) => Number.isFinite(c.residual)));
+  $("#outranked").hidden = !channels.some((channel) => channel.by_residual);
   $("#unlisted").textContent = unlisted
     ? `${unlisted} more, none in a worse state. Filter to see them.`
     : "";
@@ -147,12 +153,14 @@ function withdrawn(state) {
     feeds: [],
     notices: [`No answer from the dashboard at ${location.host}. Every channel is unmonitored.`],
     counts: unknown(state.counts),
-    receivers: state.receivers.map(({ name, counts }) => ({
+    receivers: state.receivers.map(({ name, counts, position }) => ({
       name,
+      position: position && LAPSED,
       counts: unknown(counts),
       word: "unmonitored",
       state: "unmonitored",
     })),
+    past: null, // its right edge would pass for the present
     threats: [],
     sky: state.sky.map((mark) => ({ ...mark, state: "unmonitored" })),
     channels: state.channels.map(({ name, metric, history }) => ({
@@ -160,7 +168,7 @@ function withdrawn(state) {
       metric,
       history,
       state: "unmonitored",
-      reason: "stale",
+      grounds: "stale",
     })),
     alarms: state.alarms.map((alarm) => ({ ...alarm, then: alarm.then ?? "unknown" })),
   };
