@@ -36,7 +36,7 @@ def alarm_event(detector: Detector) -> AlarmEvent:
         statistic=None if best is None else _known(best.statistic),
         threshold=_known(test.h),
         pfa=_known(detector.tests.pfa),
-        pmd=_known(test.pmd),
+        pmd=_pmd(detector),
         cause=list(_cause(evidence)) or None,
         range_sigma=_range_sigma(detector),
         evidence=list(evidence) or None,
@@ -94,7 +94,7 @@ def point(detector: Detector, sample: FlatSample) -> Point:
         None if best is None else _known(best.model.mean),
         None if best is None else _known(best.model.sigma),
         _known(detector.tests.pfa),
-        _known(test.pmd),
+        _pmd(detector),
         _range_sigma(detector),
         _known(detector.quality.elevation),
         _known(detector.quality.azimuth),
@@ -158,6 +158,12 @@ def _evidence(detector: Detector) -> tuple[str, ...]:
 def _cause(evidence: tuple[str, ...]) -> tuple[Watched, ...]:
     """Return the part of the evidence that released clients can read."""
     return tuple([name for name in WATCHED if name in evidence]) if evidence else ()
+
+
+def _pmd(detector: Detector) -> float | None:
+    """Return the miss bound in force, which is the residual's while that outranks C/N0."""
+    window = detector.tests.deciding
+    return None if window is None else _known(window.model.test.pmd)
 
 
 def _residual(detector: Detector) -> float | None:

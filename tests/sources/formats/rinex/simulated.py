@@ -34,7 +34,8 @@ ORBITS = {
 
 
 def position(satellite, t):
-    node, past = map(math.radians, ORBITS[satellite])
+    """Of one of ORBITS by its name, or of any pair of angles like theirs."""
+    node, past = map(math.radians, ORBITS.get(satellite, satellite))
     node -= EARTH_RATE * (t + 18)
     past += math.sqrt(3.986005e14 / AXIS**3) * (t + 18)
     x, y = AXIS * math.cos(past), AXIS * math.sin(past) * math.cos(INCLINATION)
@@ -51,6 +52,24 @@ def angles(satellite, t):
     up, east, north = position(satellite, t) - ANTENNA
     azimuth = math.degrees(math.atan2(east, north)) % 360
     return math.degrees(math.atan2(up, math.hypot(east, north))), azimuth
+
+
+def flight(satellite, t, antenna=ANTENNA):
+    """The metres that the signal travels, while the Earth turns under it."""
+    seconds = 0.075
+    for _ in range(3):
+        x, y, z = position(satellite, t - seconds)
+        cos, sin = math.cos(EARTH_RATE * seconds), math.sin(EARTH_RATE * seconds)
+        metres = math.dist((x * cos + y * sin, y * cos - x * sin, z), antenna)
+        seconds = metres / 299_792_458
+    return metres
+
+
+def air_delay(satellite, t, dispersion=1.0):
+    """Metres: a flat troposphere, and a night's ionosphere in a shell 350 km up."""
+    elevation = math.radians(angles(satellite, t)[0])
+    slant = 1 / math.sqrt(1 - (6371 / 6721 * math.cos(elevation)) ** 2)
+    return 2.43 / math.sin(elevation) + 1.5 * slant * dispersion
 
 
 def measure(satellite, t, error=0.0, cn0=45.0):
@@ -106,7 +125,11 @@ def old_observations(times=range(6)):
 
 def navigation(day=12):
     text = labelled("     3.04           N: GNSS NAV DATA    G", "RINEX VERSION / TYPE")
-    text += labelled("Simulated: circular orbits", "COMMENT") + labelled("", "END OF HEADER")
+    text += labelled("Simulated: circular orbits", "COMMENT")
+    for name, first in (("GPSA", 1e-12), ("GPSB", 72_000)):  # a night's ionosphere, all day
+        values = "".join(f"{value:12.4E}" for value in (first, 0, 0, 0))
+        text += labelled(f"{name} {values}", "IONOSPHERIC CORR")
+    text += labelled("", "END OF HEADER")
     for satellite, (node, past) in ORBITS.items():
         node = math.remainder(math.radians(node) + EARTH_RATE * TIME_OF_WEEK, math.tau)
         rows = [
@@ -139,11 +162,19 @@ def reflected_epochs():
 
 def reflection():
     note = labelled("Simulated. G07 is reflected for 20 s from 12:02:00 UTC", "COMMENT")
-    return header(more=note) + "".join(epoch(*each) for each in reflected_epochs())
+    text = header(more=note)
+    for t, satellites in reflected_epochs():
+        for name, (code, *rest) in satellites.items():
+            satellites[name] = (
+                code + flight(name, t) - distance(name, t) + air_delay(name, t),
+                *rest,
+            )
+        text += epoch(t, satellites)
+    return text
 
 
 def ranges():
-    """The same pseudoranges, each beside the place from which it was sent."""
+    """The same pseudoranges, less the air and the Earth's turn, each beside its satellite."""
     text = "t,channel,pseudorange,x,y,z\n"
     for t, satellites in reflected_epochs():
         for name, (pseudorange, *_) in satellites.items():
