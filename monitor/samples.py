@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import groupby, islice
 from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
 
-from pydantic import ConfigDict, Field, with_config
+from pydantic import ConfigDict, Field, PlainSerializer, with_config
 
 if TYPE_CHECKING:
     import numpy as np
@@ -33,12 +33,16 @@ DEFAULT_RECEIVER = "default"
 MAX_NAME_LENGTH = 128
 MAX_TAPS = 256
 MAX_BUFFERING = 60.0
+MAX_SATELLITES = 1000
 
 # Lax pydantic would take NaN, "0.1" and true as numbers.
 _WIRE = ConfigDict(strict=True, allow_inf_nan=False)
 
 Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH)]
 Taps = Annotated[list[float], Field(max_length=MAX_TAPS)]
+# By default NaN and infinity are sent as null. A residual whose sigma is unknown would then pass
+# for one that is well determined. As text they are refused, and counted.
+_NEVER_NULL = PlainSerializer(lambda value: value if math.isfinite(value) else str(value))
 
 
 def is_valid_name(name: str) -> bool:
@@ -62,14 +66,14 @@ class Parameters:
 class Fix:
     """Where a receiver is at one epoch. With no coordinates, it says that this is not known."""
 
-    latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
-    longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
+    latitude: Annotated[float, Field(ge=-90, le=90), _NEVER_NULL] | None = None
+    longitude: Annotated[float, Field(ge=-180, le=180), _NEVER_NULL] | None = None
     """Degrees, in WGS 84."""
-    height: float | None = None
+    height: Annotated[float, _NEVER_NULL] | None = None
     """Metres above the ellipsoid."""
-    protection_level: Annotated[float, Field(gt=0)] | None = None
+    protection_level: Annotated[float, Field(gt=0), _NEVER_NULL] | None = None
     """Metres: the radius that the horizontal error is measured to stay within. No proved bound."""
-    satellites: Annotated[int, Field(ge=0, le=1000)] | None = None
+    satellites: Annotated[int, Field(ge=0, le=MAX_SATELLITES)] | None = None
     """How many entered it."""
 
 
@@ -103,9 +107,9 @@ class Sample:
     elevation: Annotated[float, Field(ge=-90, le=90)] | None = None
     azimuth: Annotated[float, Field(ge=-360, le=360)] | None = None
     """Degrees."""
-    residual: float | None = None
+    residual: Annotated[float, _NEVER_NULL] | None = None
     """Metres: the pseudorange, less what the receiver's position and clock predict."""
-    residual_sigma: Annotated[float, Field(ge=0)] | None = None
+    residual_sigma: Annotated[float, Field(ge=0), _NEVER_NULL] | None = None
     """Metres: how uncertain that prediction is. Without it, it is taken to be well determined."""
     position: Fix | None = None
     """The receiver's, at this time. One sample of each epoch carries it."""

@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 from pydantic import ConfigDict, Field, ValidationError, model_validator
 
 from monitor.config.daemon import DaemonSettings
-from monitor.config.detector import Settings
+from monitor.config.detector import RECEIVER_KEYS, Settings
 from monitor.config.nominal import Saved, SavedChannel, SavedNominal, SavedSky
 from monitor.config.section import Section, explain
 from monitor.errors import SettingError
@@ -24,6 +24,13 @@ class Override(Section):
 
     def matches(self, receiver: str, channel: str) -> bool:
         return fnmatchcase(receiver, self.receiver) and fnmatchcase(channel, self.channel)
+
+    @model_validator(mode="after")
+    def _check_scope(self) -> Self:
+        for key in RECEIVER_KEYS:
+            if key in (self.model_extra or {}) and self.channel != "*":
+                raise ValueError(f"{key} holds for a whole receiver: leave out channel")
+        return self
 
 
 class Config(Section):

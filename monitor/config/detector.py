@@ -10,6 +10,8 @@ from monitor.samples import MAX_BUFFERING, Metric, Parameters
 
 Probability = Annotated[float, Field(gt=0, lt=1)]
 MODEL_KEYS = ("mu0", "var0", "mu1", "var1")
+RECEIVER_KEYS = ("alert_limit", "no_position")
+"""These hold for a whole receiver, as any of its channels may carry its position."""
 
 
 class Settings(Section):

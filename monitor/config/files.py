@@ -10,6 +10,7 @@ import tomli_w
 from pydantic import ValidationError
 
 from monitor.config.config import Config
+from monitor.config.detector import RECEIVER_KEYS
 from monitor.config.nominal import SavedNominal, SavedSky
 from monitor.config.section import explain
 from monitor.errors import SettingError
@@ -63,12 +64,18 @@ def _table_text(name: str, table: dict[str, Any]) -> str:
 def _validate(tree: dict[str, Any], flags: Mapping[str, Any], origin: str) -> Config:
     tree["detector"] |= flags
     if isinstance(overrides := tree.get("override"), list):
-        tree["override"] = [o | dict(flags) if isinstance(o, dict) else o for o in overrides]
+        tree["override"] = [_under(flags, o) if isinstance(o, dict) else o for o in overrides]
     try:
         return Config.model_validate(tree)
     except ValidationError as error:
         problem = explain(error).removeprefix("detector: ").replace("detector.", "")
         raise SettingError(origin + problem) from None
+
+
+def _under(flags: Mapping[str, Any], override: dict[str, Any]) -> dict[str, Any]:
+    """The override, with those flags laid over it that it may hold."""
+    barred = () if override.get("channel", "*") == "*" else RECEIVER_KEYS
+    return override | {key: value for key, value in flags.items() if key not in barred}
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

@@ -2,7 +2,8 @@
 
 A new connection that takes a name over is a restart: its forerunner is never heard again,
 even if the link is not yet known to be dead. A conflict is a sender that comes back after
-another has spoken.
+another has spoken. A receiver's position counts as one more name, since two sources can each send
+one with channels of their own.
 """
 
 import logging
@@ -10,6 +11,7 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
+from monitor.detect.position import POSITION
 from monitor.samples import Key, Sample
 from monitor.wire.refusals import Throttle
 
@@ -55,8 +57,9 @@ class Conflicts:
             self._forget(now)
         claims, disputed = self._claims, set()
         for sender, samples in messages:
-            for sample in samples:
-                key = sample.receiver, sample.channel
+            keys = [(sample.receiver, sample.channel) for sample in samples]
+            keys += [(sample.receiver, POSITION) for sample in samples if sample.position]
+            for key in keys:
                 if (claim := claims.get(key)) is None:
                     if self._is_channel(key):
                         claims[key] = _Claim(sender, now)
@@ -76,11 +79,12 @@ class Conflicts:
             claim.disputed_until = max(claim.disputed_until, now + hold)
             if self._throttle.allows("conflict"):
                 log.warning(
-                    "conflict: two sources, at %s and %s, send receiver %r, channel %r. "
+                    "conflict: two sources, at %s and %s, send receiver %r, %s. "
                     "Give each a receiver name of its own",
                     sender.peer,
                     claim.sender.peer,
-                    *key,
+                    key[0],
+                    "its position" if key[1] == POSITION else f"channel {key[1]!r}",
                 )
         # Closed ones are dropped here, as a source may connect anew for every message.
         earlier = {other: at for other, at in claim.earlier.items() if other.is_open}

@@ -18,9 +18,10 @@ from monitor.daemon.feed import Feed
 from monitor.daemon.metrics import Gauges
 from monitor.daemon.snapshots import Snapshots
 from monitor.detect.engine import Engine
+from monitor.detect.position import POSITION
 from monitor.detect.timing import Moment
 from monitor.messages import EngineEvent, HeartbeatEvent
-from monitor.samples import Sample
+from monitor.samples import Key, Sample
 from monitor.storage.journal_writer import JournalWriter
 from monitor.wire import clock
 from monitor.wire.refusals import RefusedInput, Throttle
@@ -50,7 +51,7 @@ class Service:
         self.chores_due = -math.inf
         self._config, self._feed, self._refusals, self._period = config, feed, refusals, period
         self._max_delay, self._has_metrics = config.daemon.max_delay, bool(config.daemon.metrics)
-        self._conflicts = Conflicts(lambda key: key in self.engine)
+        self._conflicts = Conflicts(self._holds)
         self._journal: JournalWriter | None = None
         self._throttle = Throttle()
         self._alarms = self._refusals_logged = 0
@@ -137,7 +138,7 @@ class Service:
 
     def reconfigure(self, config: Config) -> None:
         """Settings that cannot work raise SettingError, and change nothing."""
-        events = self.engine.reconfigure(config)
+        events = self.engine.apply_settings(config)
         self._config = config
         if self._journal:
             self._journal.add_reload(config)
@@ -148,6 +149,10 @@ class Service:
         # At the end of time every channel is stale.
         self.publish(self._expire(sys.float_info.max), now)
         self.snapshots.publish_farewell(now)
+
+    def _holds(self, key: Key) -> bool:
+        receiver, name = key
+        return self.engine.has_position(receiver) if name == POSITION else key in self.engine
 
     def _expire(self, now: float) -> Sequence[EngineEvent]:
         before = len(self.engine)

@@ -86,7 +86,7 @@ class Engine:
         """Do as `update_many`, and return the events of receivers and their positions too.
 
         Two sources claim each `disputed` channel, which is not ok until a whole window has come
-        after these samples.
+        after these samples. Nor is its receiver's position.
         """
         return self._pipeline.judge(samples, moment, disputed)
 
@@ -105,6 +105,10 @@ class Engine:
             )
             for receiver in self._registry.receivers.values()
         ]
+
+    def has_position(self, receiver: str) -> bool:
+        found = self._registry.receivers.get(receiver)
+        return found is not None and found.position is not None
 
     def positions(self) -> list[PositionEvent]:
         """Return the position of each receiver that has sent any, as it stands now."""
@@ -140,10 +144,23 @@ class Engine:
 
         Settings that cannot work raise SettingError, and change nothing.
         """
-        return [
-            reports.turn_stale(new) if old.is_stale else reports.withdraw(new, "warming_up")
-            for old, new in self._registry.reconfigure(config)
-        ]
+        return [event for event in self.apply_settings(config) if event.kind == "alarm"]
+
+    def apply_settings(self, config: Config) -> list[EngineEvent]:
+        """Do as `reconfigure`, and return the events of positions too.
+
+        A position that was judged by the old settings is taken back, and the next starts afresh.
+        """
+        events: list[EngineEvent] = []
+        for old, new in self._registry.reconfigure(config):
+            events.append(
+                reports.turn_stale(new) if old.is_stale else reports.withdraw(new, "warming_up")
+            )
+            receiver = self._registry.receivers[new.receiver]
+            if receiver.position and (lapse := receiver.position.withdraw()):
+                events.append(lapse)
+            receiver.position = None
+        return events
 
 
 class Channel:

@@ -8,13 +8,14 @@ from typing import Any, Literal
 from monitor.bounds import Model
 from monitor.errors import InputError, SettingError
 from monitor.models.floats import NO_METRIC, FlatSample
-from monitor.samples import TESTED, Block, Fix, Key, Sample
+from monitor.samples import MAX_SATELLITES, TESTED, Block, Fix, Key, Sample
 from monitor.taps import tap_metrics
 
 RefusalCause = Literal[
     "duplicate",
     "late",
     "not_finite",
+    "invalid_sample",
     "no_metric",
     "bad_name",
     "bad_model",
@@ -39,7 +40,7 @@ class RefusedSamples:
 
 
 def flatten(samples: Iterable[Sample] | Block, refused: RefusedSamples) -> Iterator[FlatSample]:
-    """Yield each sample as plain floats, apart from those with bad taps or a bad model."""
+    """Yield each sample as plain floats, apart from those with a value that is impossible."""
     return _of_block(samples) if isinstance(samples, Block) else _of_samples(samples, refused)
 
 
@@ -47,17 +48,27 @@ def is_usable(sample: FlatSample, refused: RefusedSamples) -> bool:
     """Whether any channel could take this sample. One that has lost lock needs only its time."""
     infinite = isinf(sample.sam) or isinf(sample.ratio) or isinf(sample.cn0)
     bad_time = isnan(sample.t - sample.t)  # true of both NaN and infinity
-    infinite = infinite or isinf(sample.divergence) or isinf(sample.residual)
-    if bad_time or (sample.locked and infinite) or not _is_finite(sample.position):
+    infinite = infinite or isinf(sample.divergence)
+    infinite = infinite or isinf(sample.residual) or isinf(sample.residual_sigma)
+    if bad_time or (sample.locked and infinite):
         return refused.add("not_finite", sample.key, "t or a value is not a finite number")
+    if sample.residual_sigma < 0:
+        return refused.add("invalid_sample", sample.key, "residual_sigma is negative")
+    if sample.position is not None and not _is_possible(sample.position):
+        return refused.add("invalid_sample", sample.key, "a value of the position is impossible")
     if sample.locked and sample.best == NO_METRIC:
         return refused.add("no_metric", sample.key, "the sample has no sam, ratio or cn0")
     return True
 
 
-def _is_finite(fix: Fix | None) -> bool:
-    return fix is None or isfinite(
-        (fix.latitude or 0) + (fix.longitude or 0) + (fix.height or 0) + (fix.protection_level or 0)
+def _is_possible(fix: Fix) -> bool:
+    """Whether it keeps to the limits that `Fix` states, which only the wire checks by itself."""
+    return (
+        abs(fix.latitude or 0.0) <= 90
+        and abs(fix.longitude or 0.0) <= 180
+        and isfinite(fix.height or 0.0)
+        and (fix.protection_level is None or 0 < fix.protection_level < inf)
+        and 0 <= (fix.satellites or 0) <= MAX_SATELLITES
     )
 
 
@@ -90,6 +101,8 @@ def _of_samples(samples: Iterable[Sample], refused: RefusedSamples) -> Iterator[
         except (InputError, SettingError) as error:
             cause: RefusalCause = "bad_taps" if isinstance(error, InputError) else "bad_model"
             refused.add(cause, (sample.receiver, sample.channel), str(error))
+        except (TypeError, ValueError, OverflowError) as error:
+            refused.add("invalid_sample", (sample.receiver, sample.channel), f"{error!r:.140}")
         else:
             yield flat
 
@@ -110,11 +123,22 @@ def _of_sample(sample: Any) -> FlatSample:
     flat.buffering = _number(sample.buffering)
     flat.locked = bool(sample.locked)
     flat.reset = bool(sample.reset)
-    flat.position = sample.position
+    if sample.position is not None:
+        flat.position = _plain_fix(sample.position)
     if (model := sample.model) is not None:
         Model(model.mu0, model.var0, model.mu1, model.var1)  # raises if it is impossible
         flat.model = model
     return flat
+
+
+def _plain_fix(fix: Any) -> Fix:
+    """Return a caller's fix in Python's own numbers, which alone an event can hold."""
+    if not issubclass(type(fix), Fix):
+        raise TypeError("position must be a Fix")
+    values = fix.latitude, fix.longitude, fix.height, fix.protection_level
+    latitude, longitude, height, level = [None if each is None else float(each) for each in values]
+    satellites = None if fix.satellites is None else int(fix.satellites)
+    return Fix(latitude, longitude, height, level, satellites)
 
 
 def _number(value: Any) -> float:

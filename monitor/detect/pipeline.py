@@ -23,7 +23,7 @@ from monitor.messages import EngineEvent
 from monitor.models.floats import CN0, NO_METRIC, SAM, FlatSample, has
 from monitor.models.plan import Plan
 from monitor.models.promise import given_promise
-from monitor.samples import METRICS, Block, Key, Sample, is_valid_name
+from monitor.samples import METRICS, Block, Fix, Key, Sample, is_valid_name
 
 
 def check_settings(config: Config) -> dict[Settings, Plan]:
@@ -180,6 +180,8 @@ class Pipeline:
         self._trace = trace
         self._memory_expires_at = nan
         """When saved models are dropped if their channels have not returned. It happens once."""
+        self._disputed_receivers: set[str] = set()
+        """Those that have a name in conflict, among the samples that are being judged."""
 
     def judge(
         self, samples: Iterable[Sample] | Block, moment: Moment, disputed: Iterable[Key]
@@ -187,7 +189,9 @@ class Pipeline:
         """Judge these samples in order, as `Engine.judge` describes."""
         events: list[EngineEvent] = []
         in_conflict: set[Detector] = set()
+        self._disputed_receivers = set()
         for receiver, channel in disputed:
+            self._dispute_position(receiver, events)
             if (detector := self.registry.get(receiver, channel)) is not None:
                 in_conflict.add(detector)
                 detector.verdict.withhold("conflict", detector.plan.m - 1)
@@ -248,9 +252,29 @@ class Pipeline:
         if changed:
             events.append(reports.alarm_event(detector))
         if sample.position is not None and not detector.plan.no_position:
-            if receiver.position is None:
-                receiver.position = PositionVerdict(receiver.name, detector.plan)
-            if position := receiver.position.update(sample.position, sample, detector, moment):
-                events.append(position)
+            self._judge_position(sample.position, sample, detector, moment, events)
         if self._trace is not None:
             self._trace(reports.point(detector, sample))
+
+    def _judge_position(
+        self,
+        fix: Fix,
+        sample: FlatSample,
+        carrier: Detector,
+        moment: Moment,
+        events: list[EngineEvent],
+    ) -> None:
+        receiver = self.registry.receivers[sample.receiver]
+        if receiver.position is None:
+            receiver.position = PositionVerdict(receiver.name, carrier.plan)
+        if receiver.name in self._disputed_receivers:
+            self._dispute_position(receiver.name, events)
+        if event := receiver.position.update(fix, sample, carrier, moment):
+            events.append(event)
+
+    def _dispute_position(self, name: str, events: list[EngineEvent]) -> None:
+        """Whichever of its names is in conflict, a receiver's position may be the other's."""
+        self._disputed_receivers.add(name)
+        receiver = self.registry.receivers.get(name)
+        if receiver and receiver.position and (event := receiver.position.dispute()):
+            events.append(event)

@@ -118,7 +118,7 @@ def play(
         elif isinstance(record, _Expiry):
             yield from engine.tend(record.now)
         elif isinstance(record, _Reload):
-            yield from engine.reconfigure(on_reload(record.config))
+            yield from engine.apply_settings(on_reload(record.config))
 
 
 def _records(paths: Iterable[Path | str], tally: Tally) -> Iterator[_Record]:
