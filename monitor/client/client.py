@@ -246,7 +246,8 @@ class Client(_BaseClient):
         """Yield events as they come, for `timeout` seconds or until the client is closed.
 
         With timeout 0, yield those that are waiting. A change of state that the daemon could
-        not announce, such as its own death, comes as an alarm event without `run` and `seq`.
+        not announce, such as its own death, comes as an alarm or position event without `run`
+        and `seq`.
         """
         deadline = math.inf if timeout is None else clock.now() + timeout
         arrived = threading.Event()

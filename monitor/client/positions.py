@@ -28,27 +28,48 @@ class Position:
         return self.state == "ok"
 
 
+@dataclass(slots=True)
+class _Standing:
+    event: PositionEvent
+    expires: float
+
+
 class PositionTable:
     """The positions of one daemon. Each lapses unless another event renews it in time."""
 
     def __init__(self) -> None:
-        self._standing: dict[str, tuple[PositionEvent, float]] = {}
-        """For each receiver, the latest event and when it expires."""
+        self._standing: dict[str, _Standing] = {}
 
     def position(self, receiver: str, now: float) -> Position | None:
-        """None if no event vouches for one."""
-        event, expires = self._standing.get(receiver, (None, now))
-        if event is None or now >= expires:
+        """None if the daemon has not named a position of this receiver."""
+        if (standing := self._standing.get(receiver)) is None:
             return None
-        fields = {name: getattr(event, name) for name in Position.__dataclass_fields__}
-        return replace(Position(**fields), valid_for=expires - now)
+        if now >= standing.expires:
+            return Position(receiver, t=standing.event.t)
+        fields = {name: getattr(standing.event, name) for name in Position.__dataclass_fields__}
+        return replace(Position(**fields), valid_for=standing.expires - now)
+
+    def last_seq(self, event: PositionEvent) -> int | None:
+        """The number of the event before this one in its topic and run, if that is known."""
+        standing = self._standing.get(event.receiver)
+        return standing.event.seq if standing and standing.event.run == event.run else None
 
     def apply(self, event: PositionEvent, born: float) -> None:
         """Take in an event that held at the time `born`."""
-        self._standing[event.receiver] = event, born + event.valid_for
+        self._standing[event.receiver] = _Standing(event, born + event.valid_for)
 
-    def expire(self, now: float) -> list[PositionEvent]:
-        """Forget the positions that have lapsed by then, and return the events that say so."""
-        names = [name for name, (_, expires) in self._standing.items() if now >= expires]
-        lapsed = [self._standing.pop(name)[0] for name in names]
-        return [event.lapsed() for event in lapsed if event.state != "unmonitored"]
+    def cut_off(self, now: float) -> None:
+        """Let every position lapse now."""
+        for standing in self._standing.values():
+            standing.expires = min(standing.expires, now)
+
+    def expire(self, now: float, forget_after: float) -> list[PositionEvent]:
+        """Announce the positions that have lapsed, and forget those that lapsed long ago."""
+        changes = []
+        for receiver, standing in list(self._standing.items()):
+            if now >= standing.expires and standing.event.state != "unmonitored":
+                standing.event = standing.event.lapsed()
+                changes.append(standing.event)
+            if now >= standing.expires + forget_after:
+                del self._standing[receiver]
+        return changes

@@ -147,6 +147,7 @@ class VerdictTable:
         elif isinstance(event, BoundsEvent):
             self._apply_bounds(event)
         elif isinstance(event, PositionEvent):
+            self._count_missed(self.positions.last_seq(event), event.seq)
             self.positions.apply(event, born)
         elif isinstance(event, ReceiverEvent) and event.receiver in self._receivers:
             self._receivers[event.receiver].condition = event.condition
@@ -154,7 +155,7 @@ class VerdictTable:
 
     def expire(self, now: float) -> list[Change]:
         """Announce the verdicts that have lapsed, and forget those that lapsed long ago."""
-        changes: list[Change] = [*self.positions.expire(now)]
+        changes: list[Change] = [*self.positions.expire(now, FORGET_AFTER)]
         for name, table in list(self._receivers.items()):
             if now >= table.expires + FORGET_AFTER:
                 del self._receivers[name]
@@ -167,7 +168,8 @@ class VerdictTable:
         self._alive_until = -math.inf
         for table in self._receivers.values():
             table.expires = min(table.expires, now)
-        return [*self.positions.expire(math.inf), *self.expire(now)]
+        self.positions.cut_off(now)
+        return self.expire(now)
 
     def _start_run(self, run: str | None, now: float) -> list[Change]:
         self._run, self.heartbeat = run, None
