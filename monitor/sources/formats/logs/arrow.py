@@ -61,6 +61,8 @@ def read_block(
     columns = {name: _floats(table, place) for name, place in value_places.items()}
     if any((abs(v) > LIMITS.get(name, sys.float_info.max)).any() for name, v in columns.items()):
         return None  # the ordinary reader counts them
+    if "residual_sigma" in columns and _has_bad_sigma(columns):
+        return None  # likewise
     if "cn0" in columns:
         columns["cn0"] = np.where(columns["cn0"] > 0, columns["cn0"], np.nan)
     lacking = [np.isnan(columns[metric]) for metric in METRICS if metric in columns]
@@ -82,6 +84,13 @@ def read_block(
     for place in np.flatnonzero(np.bincount(index, minlength=len(keys))).tolist():
         merged[place] = places.setdefault(keys[place], len(places))
     return Block(list(places), merged[index], t, columns), refused
+
+
+def _has_bad_sigma(columns: dict[Column, NDArray[np.float64]]) -> bool:
+    """Whether a residual_sigma is negative, or missing beside a residual."""
+    sigma = columns["residual_sigma"]
+    is_missing = np.isnan(sigma) & ~np.isnan(columns.get("residual", sigma))
+    return bool((is_missing | (sigma < 0)).any())
 
 
 def _tidied(data: bytes, separator: str) -> bytes | None:

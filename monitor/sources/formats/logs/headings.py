@@ -28,7 +28,7 @@ _ROLES = {
     "cn0": "cno cnr snr",
     "divergence": "divergencem",
     "residual": "residualm",
-    "residual_sigma": "residualsigma",
+    "residual_sigma": "residualsigma residualsigmam",
     "elevation": "el elev elv eldeg elevdeg elevationdeg elevationdegrees elevationangle",
     "azimuth": "az azi azim azdeg azimdeg azimuthdeg azimuthdegrees azimuthangle",
     "value": "val",

@@ -8,8 +8,10 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
+from pydantic import TypeAdapter, ValidationError
+
 from monitor.errors import InputError
-from monitor.samples import METRICS, Metric, Sample
+from monitor.samples import METRICS, Fix, Metric, Sample
 from monitor.sources.formats.logs.doubts import settle_doubts
 from monitor.sources.formats.logs.layout import Incomplete, find_layout, lacks_metric
 from monitor.sources.formats.logs.log import Log, Unusable
@@ -20,6 +22,7 @@ _Keys = tuple[str, ...]
 
 # Numbers stay text, so that a message is read by the same rules as a row of a table.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
+_FIX = TypeAdapter(Fix)
 
 
 def is_json(head: Sequence[Line]) -> bool:
@@ -80,7 +83,19 @@ class JsonLines:
         reader = self._reader(keys)
         if isinstance(reader, str):
             raise Unusable(reader)
-        return reader.read(cells, line)
+        samples = reader.read(cells, line)
+        if samples and message.get("position") is not None and self._log.common.solves_position:
+            samples[0].position = self._fix(message["position"], line)
+        return samples
+
+    def _fix(self, position: Any, line: int) -> Fix | None:
+        if isinstance(position, dict):
+            with suppress(ValidationError):
+                known = position.keys() & Fix.__dataclass_fields__.keys()
+                given = {key: position[key] for key in known if position[key] is not None}
+                return _FIX.validate_strings(given)
+        self._log.skip("an unreadable position", line)
+        return None
 
     def _make_reader(self, keys: _Keys) -> RowReader | str:
         """The reader for messages with these keys, or the cause for skipping them."""

@@ -195,6 +195,13 @@ def _places(names: Sequence[str], headings: Sequence[Heading]) -> dict[str, list
                     f"choose one, as in --column {f'{role}={choice}'!r}"
                 )
     places = {role: rivals for role, rivals in places.items() if rivals}
+    # A residual with no sigma counts as well determined, so it must not outlive its sigma.
+    sigmas = [name for name in map(simplified, names) if "residual" in name and "sigma" in name]
+    if sigmas and "residual" in places and "residual_sigma" not in places:
+        logger.warning(
+            "the residual is not read, as %.60r is no residual_sigma in metres", sigmas[0]
+        )
+        del places["residual"]
     # With no azimuth beside it, EL is as likely to be early less late.
     if "azimuth" not in places and "elevation" in places:
         (place,) = places["elevation"]

@@ -4,11 +4,12 @@ import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache
 
 from monitor.errors import InputError
 from monitor.samples import MAX_BUFFERING, METRICS, Column, Metric, Parameters, Sample
-from monitor.sources.formats.logs.companions import read_companions
+from monitor.sources.formats.logs.companions import OF_POSITION, read_companions
 from monitor.sources.formats.logs.headings import MODEL_KEYS
 from monitor.sources.formats.logs.layout import NAME_ROLES, TIME_ROLES, Layout
 from monitor.sources.formats.logs.log import ChannelKey, Log, Unusable
@@ -31,6 +32,9 @@ class RowReader:
     """Reads rows of one layout. `evidence` is some of them, to show how they write numbers."""
 
     def __init__(self, log: Log, layout: Layout, evidence: Sequence[Cells]) -> None:
+        if not log.common.solves_position:
+            kept = {name: p for name, p in layout.companions.items() if name not in OF_POSITION}
+            layout = replace(layout, companions=kept)
         self.log = log
         self.layout = layout
         self.name_places = [p for role in NAME_ROLES for p in layout.places.get(role, ())]

@@ -3,7 +3,7 @@
 import pytest
 
 from monitor.errors import InputError
-from monitor.samples import Block, Sample
+from monitor.samples import Block, Fix, Sample
 from monitor.sources.formats.logs import arrow
 from monitor.sources.tally import Tally
 from tests.sources.formats.logs.support import read, read_items, skipped_lines
@@ -68,3 +68,46 @@ def test_long_logs_read_alike_with_and_without_pyarrow(monkeypatch, odd):
     assert read(text, tally=fast) == expected
     assert fast == slow
     assert all(isinstance(item, Block) for item in read_items(text))
+
+
+@pytest.mark.parametrize(
+    "names",
+    ["residual,residual_sigma", "Residual [m],Residual Sigma (m)", "residual_m,residual_sigma_m"],
+)
+def test_a_residual_is_read_with_its_sigma(names):
+    text = f"t,channel,cn0,{names}\n0,G07,44,-3.5,9\n"
+    assert read(text) == [Sample(0, "G07", cn0=44, residual=-3.5, residual_sigma=9)]
+    assert read(text, metric="cn0") == [Sample(0, "G07", cn0=44)]
+
+
+@pytest.mark.parametrize("least_bytes", [0, 1 << 18])
+@pytest.mark.parametrize("sigma", ["", "NaN", "-9", "wide", "inf"])
+def test_a_residual_that_has_lost_its_sigma_is_not_taken_for_a_sure_one(
+    monkeypatch, least_bytes, sigma
+):
+    monkeypatch.setattr(arrow, "LEAST_BYTES", least_bytes)
+    tally, good = Tally(), "0,G07,44,1,9\n" * 1500
+    text = f"t,channel,cn0,residual,residual_sigma\n{good}1,G07,44,1,{sigma}\n{good}"
+    assert read(text, tally=tally)[1500] == Sample(1, "G07", cn0=44)
+    assert skipped_lines(tally)["a residual with no residual_sigma"] == [1502]
+
+
+@pytest.mark.parametrize("names", ["residual_sigma [cm],x", "residual_sigma,residual_sigma"])
+def test_nor_is_one_whose_column_of_sigmas_cannot_be_read(names, caplog):
+    assert read(f"t,channel,cn0,residual,{names}\n0,G07,44,1,9,9\n") == [Sample(0, "G07", cn0=44)]
+    assert "the residual is not read" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("position", "wanted"),
+    [
+        ('{"latitude": 1.5, "height": null, "satellites": 9, "x": []}', Fix(1.5, satellites=9)),
+        ("{}", Fix()),
+        *((text, None) for text in ('"roof"', '{"latitude": 91}', '{"protection_level": true}')),
+        ('{"protection_level": NaN}', None),
+    ],
+)
+def test_json_carries_a_position_and_a_bad_one_costs_itself_alone(position, wanted):
+    tally, text = Tally(), f'{{"t": 0, "channel": "G07", "cn0": 44, "position": {position}}}\n'
+    assert read(text, tally=tally) == [Sample(0, "G07", cn0=44, position=wanted)]
+    assert skipped_lines(tally) == ({} if wanted else {"an unreadable position": [1]})

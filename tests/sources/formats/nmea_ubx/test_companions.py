@@ -108,10 +108,11 @@ def test_nav_gives_angles_once_there_is_a_position(caplog):
     for samples in (
         decode(data, nav=nav, position=Place(0, 0, 0)),
         decode(rmc(0) + fix + data, nav=nav),
+        decode(data, nav=nav),  # where the ranges put it
     ):
         for sample in samples:
             expected = angles(sample.channel[:3], sample.t - NOON)
             assert (sample.elevation, sample.azimuth) == pytest.approx(expected, abs=0.01)
     assert not caplog.text
-    assert {sample.elevation for sample in decode(data, nav=nav)} == {None}
+    assert {sample.elevation for sample in decode(data, nav=nav, solves_position=False)} == {None}
     assert "--position" in caplog.text
