@@ -34,6 +34,11 @@ groups:
         expr: sam_monitor_receivers{condition!="normal"} > 0
         labels: {severity: warning}
         annotations: {summary: "A receiver is {{ $labels.condition }}."}
+      - alert: SamMonitorPositionNotOk  # only a receiver that sends positions counts
+        expr: sum without (state) (sam_monitor_positions{state!="ok"}) > 0
+        for: 1m
+        labels: {severity: warning}
+        annotations: {summary: A position is in alarm or unmonitored.}
       - alert: SamMonitorBehind
         expr: sam_monitor_input_age_seconds > 1
         for: 1m

@@ -1,5 +1,6 @@
 """The files in deploy/, by the tools that will read them."""
 
+import json
 import shutil
 import subprocess
 
@@ -26,6 +27,26 @@ def test_the_units_verify():
 
 def test_the_alert_rules_check():
     assert "SUCCESS" in run_tool("promtool", "check", "rules", DEPLOY / "alerts.yml")
+
+
+@pytest.mark.parametrize("state", ["ok", "alarm", "unmonitored"])
+def test_a_position_that_stays_not_ok_raises_an_alert(tmp_path, state):
+    series = [
+        {"series": f'sam_monitor_positions{{state="{each}"}}', "values": f"{int(each == state)}x5"}
+        for each in ("ok", "alarm", "unmonitored")
+    ]
+    alert = {
+        "exp_labels": {"severity": "warning"},
+        "exp_annotations": {"summary": "A position is in alarm or unmonitored."},
+    }
+    checks = [
+        {"eval_time": time, "alertname": "SamMonitorPositionNotOk", "exp_alerts": alerts}
+        for time, alerts in (("30s", []), ("3m", [] if state == "ok" else [alert]))
+    ]
+    case = {"interval": "1m", "input_series": series, "alert_rule_test": checks}
+    path = tmp_path / "test.yml"
+    path.write_text(json.dumps({"rule_files": [str(DEPLOY / "alerts.yml")], "tests": [case]}))
+    assert "SUCCESS" in run_tool("promtool", "test", "rules", path)
 
 
 def test_the_configuration_checks():
