@@ -53,13 +53,14 @@ def replay(paths: tuple[Path, ...], **options: Any) -> None:
         return _publish(paths, options)
     if options["speed"] is not None:
         raise SettingError("--speed goes with --publish")
-    if options["track"] and options["no_position"]:
-        raise SettingError("--track needs the position that --no-position turns off")
     files = {name: options[name] for name in _FILES}
     inputs = [*paths, *options["nav"], options["config"], options["profile"]]
     refuse_overwriting(list(files.values()), inputs)
     outputs = Outputs(options["as_json"], **files)
-    return judge_recordings(paths, replay_options_from(options), outputs, options["jobs"])
+    choices = replay_options_from(options)
+    if outputs.track and choices.config.detector.no_position:
+        raise SettingError("--track needs the position that --no-position (no_position) turns off")
+    return judge_recordings(paths, choices, outputs, options["jobs"])
 
 
 def _publish(paths: tuple[Path, ...], options: dict[str, Any]) -> None:

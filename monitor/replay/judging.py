@@ -34,6 +34,7 @@ def judge_recordings(
     paths: Sequence[Path], options: ReplayOptions, outputs: Outputs, jobs: int | None
 ) -> None:
     """Print what the detector finds, and write the files. `jobs` limits the processes."""
+    wants_nmea = outputs.track and is_nmea(outputs.track)
     run = Replay(paths, options)
     size = stored_size(paths)
     is_little = size is not None and size < LITTLE_INPUT
@@ -44,7 +45,7 @@ def judge_recordings(
         if not run.is_journal():
             recordings = find_recordings(paths, options.sources, run.tally, partial(_survey, pool))
         has_groups = len(groups_of(recordings)) > 1
-        if outputs.track and is_nmea(outputs.track) and has_groups:
+        if wants_nmea and has_groups:
             raise SettingError(ONE_RECEIVER)
         paths_out = outputs.trace, outputs.track
         files = (stack.enter_context(open_text(path)) if path else None for path in paths_out)

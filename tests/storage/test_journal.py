@@ -96,11 +96,24 @@ def test_a_journal_is_known_by_its_content_and_a_later_version_is_refused(tmp_pa
     assert not is_journal(tmp_path)
     record(tmp_path, 1)
     renamed, log = tmp_path / "renamed", tmp_path / "log.jsonl"
-    renamed.write_bytes(segments(tmp_path)[1].read_bytes().replace(b'"v":2', b'"v":3'))
+    renamed.write_bytes(segments(tmp_path)[1].read_bytes().replace(b'"v":3', b'"v":4'))
     log.write_text('{"t":0,"channel":"G01","sam":0.1}\n')
     assert [is_journal(path) for path in (tmp_path, renamed, log)] == [True, True, False]
-    with pytest.raises(InputError, match="version 3"):
+    with pytest.raises(InputError, match="version 4"):
         played(renamed)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_journal_of_an_earlier_version_plays(tmp_path, version):
+    record(tmp_path, 20)
+    wanted, segment = list(played(tmp_path)), segments(tmp_path)[1]
+    header, _, rest = segment.read_text().partition("\n")
+    earlier = json.loads(header) | {"v": version}
+    for key in ("alert_limit", "no_position"):
+        del earlier["config"]["detector"][key]
+    segment.write_text(json.dumps(earlier, separators=(",", ":")) + "\n" + rest)
+    assert wanted
+    assert list(played(tmp_path)) == wanted
 
 
 def test_two_writers_cannot_share_a_folder(tmp_path):
