@@ -70,7 +70,8 @@ common_options = stack(
         "--position",
         metavar="LAT,LON,HEIGHT",
         callback=_position,
-        help="With --nav: the rough place, in degrees and metres, when the input gives none.",
+        help="For angles: the rough place, in degrees and metres, if the input neither states nor "
+        "solves one.",
     ),
 )
 source_options = stack(

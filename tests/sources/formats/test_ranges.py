@@ -36,11 +36,13 @@ def test_names_times_levels_and_a_jump_of_one_range(name):
 @pytest.mark.parametrize("name", WRITERS)
 def test_nav_and_a_position_give_angles(name, caplog):
     nav = (SAMPLES / "reflection.nav",)
-    for sample in s.read(recording(name), nav=nav, position=Place(0, 0, 0)):
+    stated = s.read(recording(name), nav=nav, position=Place(0, 0, 0), solves_position=False)
+    for sample in (*stated, *s.read(recording(name), nav=nav)):  # or where the ranges put it
         expected = angles(sample.channel[:3], sample.t - NOON)
         assert (sample.elevation, sample.azimuth) == pytest.approx(expected, abs=0.01)
     assert not caplog.text
-    assert {sample.elevation for sample in s.read(recording(name), nav=nav)} == {None}
+    unsolved = s.read(recording(name), nav=nav, solves_position=False)
+    assert {sample.elevation for sample in unsolved} == {None}
     assert "--position" in caplog.text
 
 

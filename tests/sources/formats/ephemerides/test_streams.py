@@ -8,8 +8,8 @@ import pytest
 from monitor.gnss.broadcast import Broadcast
 from monitor.gnss.place import Place
 from monitor.sources.formats.nmea_ubx.decoder import NmeaUbxDecoder
-from monitor.sources.formats.rtcm import RtcmDecoder
-from monitor.sources.formats.sbf import SbfDecoder
+from monitor.sources.formats.rtcm.decoder import RtcmDecoder
+from monitor.sources.formats.sbf.decoder import SbfDecoder
 from monitor.sources.formats.ubx.subframes import DAMAGED
 from monitor.sources.options import CommonOptions
 from monitor.sources.sampling.assembler import Assembler
