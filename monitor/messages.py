@@ -142,7 +142,8 @@ class BoundsEvent(_Event):
     pfa: float
     """Bounds the chance of a false alarm within any m_alpha samples, on any of its metrics."""
     pmd: float
-    """Bounds the chance of missing a threat of m samples."""
+    """Bounds the chance of missing a threat of m samples. While the residual outranks C/N0, a drop
+    is a threat only if the range is wrong too, as in the residual's model."""
     available: bool
     """pmd meets its budget."""
     min_shift: float | None = None

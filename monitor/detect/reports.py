@@ -103,6 +103,7 @@ def point(detector: Detector, sample: FlatSample) -> Point:
         _known(sample.divergence) if sample.locked else None,
         _cause(evidence),
         _known(detector.residual),
+        None if isnan(detector.residual) else _known(sample.residual_sigma),
         evidence,
     )
     return _new_tuple(Point, fields)
@@ -123,6 +124,7 @@ def bounds_event(detector: Detector) -> BoundsEvent | None:
     sigma, measured = best.model.sigma, best.model.measured_sigma
     fields = _figures(best.model, promise) | {
         "pfa": detector.tests.pfa,
+        "pmd": max(promise.pmd, _pmd(detector) or 0.0),
         "learned": detector.tests.given is None,
         "inflation": sigma / measured if measured > 1e-12 * sigma else None,
         "others": others or None,

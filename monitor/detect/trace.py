@@ -33,5 +33,6 @@ class Point(NamedTuple):
     cause: tuple[Watched, ...] = ()
     """The metrics that raised the alarm, if there is one, apart from the residual."""
     residual: float | None = None
+    residual_sigma: float | None = None
     evidence: tuple[str, ...] = ()
     """All the metrics that crossed, in an alarm."""

@@ -55,6 +55,10 @@ class Place(NamedTuple):
         place: Floats = (normal + self.height) * up - (0, 0, _ECCENTRICITY_SQUARED * normal * up[2])
         return place
 
+    def distance_to(self, other: "Place") -> float:
+        """Metres, in a straight line."""
+        return math.dist(self.earth_fixed(), other.earth_fixed())
+
     def axes(self) -> Floats:
         """East, north and up as rows, in the Earth-fixed frame."""
         cos, sin = math.cos(math.radians(self.latitude)), math.sin(math.radians(self.latitude))

@@ -136,7 +136,8 @@ def wavelength(channel: str, frequency_number: float) -> float:
 
 def wavelengths(channels: Sequence[str], index: Indices, frequency_numbers: Floats) -> Floats:
     """`wavelength` for each row of `index`."""
-    centre, step = np.array([_band(channel[0], channel[4])[1:] for channel in channels])[index].T
+    bands = np.reshape([_band(name[0], name[4])[1:] for name in channels], (-1, 2))
+    centre, step = bands[index].T
     megahertz: Floats = np.where(step > 0, centre + step * frequency_numbers, centre)
     return SPEED_OF_LIGHT / 1e6 / megahertz
 

@@ -26,6 +26,8 @@ RIVAL_WINS: Final = 100.0
 RIVAL_PACE: Final = 4.0
 """A rival takes over at this advantage, and is dropped if it gains less than so much a second. A
 range that one filter rejects and the other fits is worth about 5 a second."""
+RIVAL_CREDIBLE: Final = 20.0
+"""The gain in one epoch from which the level must cover the rival: about four ranges' worth."""
 
 LOWEST_ELEVATION: Final = 5.0
 """Degrees. Below this, the models of the atmosphere are metres wrong."""

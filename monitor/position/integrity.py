@@ -79,8 +79,6 @@ class Integrity:
         self._subset_information += renewal * (1 / subset_variance - self._subset_information)
         if len(trust):
             self._agreement += renewal * (used.agreement - self._agreement)
-            # A collapse, as when the position has jumped, counts at once.
-            self._agreement = min(self._agreement, 2 * used.agreement)
         widening = max(self._agreement, 0.01) ** -constants.AGREEMENT_POWER
         level = max(
             constants.LEVEL_SIGMAS * widening * math.sqrt(covariance[0, 0] + covariance[1, 1]),

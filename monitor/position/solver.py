@@ -3,7 +3,7 @@
 A filter that doubts outliers can settle on the wrong ranges, and then doubts the right ones. So
 whenever its ranges agree poorly, a rival is started afresh and runs beside it. The rival takes over
 once it has explained the ranges much better for some seconds. That also follows a jump of the
-position, at once.
+position. Meanwhile, if the rival is far better, the protection level reaches out to it.
 """
 
 import math
@@ -54,6 +54,8 @@ class _Estimate:
         self.age = 0.0
         self.advantage = 0.0
         """Of a rival: how much better it has explained the ranges, as a log-likelihood."""
+        self.is_credible = False
+        """Of a rival: it has explained the latest epoch far better."""
         self._move_origin(origin)
 
     @property
@@ -166,6 +168,7 @@ class Solver:
             return estimate, used
         rivals = rival.update(batch, span, self._bands.metres)
         gain = np.log(rivals.trust).sum() - np.log(used.trust).sum()
+        rival.is_credible = bool(gain > constants.RIVAL_CREDIBLE)
         rival.advantage += gain * min(step, 1.0)
         has_won = rival.advantage > constants.RIVAL_WINS and len(rivals.rows) >= len(used.rows)
         if has_won or not rival.advantage > constants.RIVAL_PACE * rival.age or rival.is_lost:
@@ -188,6 +191,8 @@ class Solver:
         if (level := estimate.integrity.level) is not None:
             self.place = place
             batch.angles[:, span] = local.sight.elevation[span], local.sight.azimuth[span]
+            if self._rival and self._rival.is_credible:
+                level += place.distance_to(self._rival.place)
             level = math.ceil(10 * level) / 10
         rounded = round(place.latitude, 8), round(place.longitude, 8), round(place.height, 2)
         return Fix(*rounded, protection_level=level, satellites=len(used.rows))
@@ -211,5 +216,5 @@ def _start(batch: RangeBatch, span: slice, near: Place | None = None) -> _Estima
     """A new estimate. It shares an origin that is `near`, whose ranges are modelled already."""
     if (place := rough_place(batch.ranges, span)) is None:
         return None
-    is_near = near is not None and math.dist(place.earth_fixed(), near.earth_fixed()) < _FARTHEST
+    is_near = near is not None and place.distance_to(near) < _FARTHEST
     return _Estimate(near if near and is_near else place)

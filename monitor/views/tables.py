@@ -17,7 +17,7 @@ class TraceWriter:
     def __init__(self, file: TextIO) -> None:
         self._write = file.write
         self._write("t,receiver,channel,value,statistic,threshold,state,reason,")
-        self._write("range_sigma,elevation,azimuth,cause,residual,evidence\n")
+        self._write("range_sigma,elevation,azimuth,cause,residual,residual_sigma,evidence\n")
 
     def add(self, point: Point) -> None:
         t, receiver, channel, value, statistic, threshold, state, reason = point[:8]
@@ -25,7 +25,8 @@ class TraceWriter:
             f"{t},{_names(receiver, channel)},{_number(value)},{_number(statistic)},"
             f"{_threshold(threshold)},{state},{reason or ''},{_number(point.range_sigma)},"
             f"{_number(point.elevation)},{_number(point.azimuth)},{' '.join(point.cause)},"
-            f"{_number(point.residual)},{' '.join(point.evidence)}\n"
+            f"{_number(point.residual)},{_number(point.residual_sigma)},"
+            f"{' '.join(point.evidence)}\n"
         )
 
 

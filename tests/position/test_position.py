@@ -139,3 +139,11 @@ def test_an_old_ephemeris_counts_for_little_and_vouches_for_nothing():
     last = trace[trace.t == 19]
     assert last.residual.abs().max() < 3
     assert list(last.outranks) == [False] + [True] * (len(GPS) - 1)
+
+
+def test_epochs_with_no_ephemeris_give_no_fix_and_no_failure():
+    scene = Scene(lambda t: ["E11"] if t < 3 or 20 <= t < 23 else GPS)
+    _, track = scene.run(range(35), list(map(ephemeris, GPS)), pieces=35)
+    assert list(track.t) == list(range(3, 35))
+    assert_honest(track)
+    assert track.state.iloc[-1] == "ok"

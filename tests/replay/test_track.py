@@ -180,7 +180,7 @@ def test_a_log_s_residual_is_tested_and_traced_unless_it_is_turned_off(table, tm
     def last_rows(*flags):
         run_command("replay", table, "--trace", trace := tmp_path / "trace.csv", *flags)
         rows = read_csv(trace)[-4:-2]
-        assert list(rows[0])[11:14] == ["cause", "residual", "evidence"]
+        assert list(rows[0])[11:] == ["cause", "residual", "residual_sigma", "evidence"]
         return [[row[key] for key in ("state", "cause", "residual", "evidence")] for row in rows]
 
     assert last_rows() == [["alarm", "", "200.0", "residual"], ["ok", "", "0.5", ""]]

@@ -37,9 +37,9 @@ def test_the_trace_keeps_every_digit_and_leaves_the_unknown_empty():
         point(1, state="unmonitored", reason="learning", **unknown),
     ).splitlines() == [
         "t,receiver,channel,value,statistic,threshold,state,reason,range_sigma,elevation,azimuth,"
-        "cause,residual,evidence",
-        "1766210400.125,default,G07-1C,-0.30000000000000004,-10.0,-2.5,ok,,,,,,,",
-        "1.0,default,G01,,,,unmonitored,learning,,,,,,",
+        "cause,residual,residual_sigma,evidence",
+        "1766210400.125,default,G07-1C,-0.30000000000000004,-10.0,-2.5,ok,,,,,,,,",
+        "1.0,default,G01,,,,unmonitored,learning,,,,,,,",
     ]
 
 

@@ -100,12 +100,12 @@ def _by_name(file: RinexFile) -> str:
 
 def _warn_of_strangers(files: Sequence[RinexFile]) -> None:
     """They may yet be one rover's, or a station's whose receiver was replaced."""
-    places = [(f.name, f.header.place.earth_fixed()) for f in files if f.header.place]
+    places = [(f.name, f.header.place) for f in files if f.header.place]
     models = [(f.name, f.header.receiver) for f in files if f.header.receiver]
     doubts = [
         (places[0][0], name, f"places {apart / 1e3:,.0f} km apart")
         for name, place in places
-        if (apart := math.dist(place, places[0][1])) > FURTHEST
+        if (apart := place.distance_to(places[0][1])) > FURTHEST
     ]
     doubts += [
         (models[0][0], name, "different receivers")
