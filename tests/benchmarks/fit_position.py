@@ -64,7 +64,7 @@ def scores(drive):
 
 def overall(rows):
     """Each recording weighs the same. Verdicts are those of the streets."""
-    figures = rows.drop(columns=["drive", *NAMES]).mean()
+    figures = rows.drop(columns=["drive", *NAMES], errors="ignore").mean()
     figures["median level"] = np.exp(np.log(rows["median level"]).mean())
     figures["miss/level"] = rows["miss/level"].max()
     return figures

@@ -142,4 +142,4 @@ def test_an_event_gives_the_miss_bound_that_is_in_force():
     engine = Engine(Config(detector=settings))
     event = engine.update_many(sample(t) for t in range(3))[-1]
     assert (event.state, event.pmd) == ("ok", engine.bounds()[0].residual.pmd)
-    assert event.pmd != engine.bounds()[0].pmd
+    assert engine.bounds()[0].pmd == event.pmd > bounds_of(settings, sigma=9.0).pmd

@@ -53,12 +53,19 @@ def test_a_stated_metric_keeps_the_angles_and_drops_the_divergence(tmp_path):
     assert {sample.divergence for sample in samples} == {None}
 
 
-def test_the_position_is_the_headers_or_else_the_flags(tmp_path):
-    assert_right(read(tmp_path, observations(), nav=NAV, position=Place(50, 8, 0)))
+def test_the_ranges_give_the_place_whatever_is_stated(tmp_path):
     unplaced = observations(place=(0, 0, 0))
-    assert_right(read(tmp_path, unplaced, nav=NAV, position=Place(0, 0, 0)))
+    assert_right(read(tmp_path, unplaced, nav=NAV))
+    assert_right(read(tmp_path, unplaced, nav=NAV, position=Place(50, 8, 0)))
+
+
+def test_with_no_position_the_place_is_the_headers_or_else_the_flags(tmp_path):
+    common = {"nav": NAV, "solves_position": False}
+    assert_right(read(tmp_path, observations(), position=Place(50, 8, 0), **common))
+    unplaced = observations(place=(0, 0, 0))
+    assert_right(read(tmp_path, unplaced, position=Place(0, 0, 0), **common))
     with pytest.raises(SettingError, match=r"no position.*--position"):
-        read(tmp_path, unplaced, nav=NAV)
+        read(tmp_path, unplaced, **common)
 
 
 @pytest.mark.parametrize("text", ["1,2", "91,0,0", "nan,0,0", "3582105,532589,5232754"])
@@ -78,7 +85,7 @@ def test_a_damaged_ephemeris_costs_its_satellite(tmp_path):
     tally, nav = Tally(), written(tmp_path, navigation().replace("5.1536", "5.x536", 1))
     samples = read(tmp_path, observations(), nav=nav, tally=tally)
     assert {sample.channel for sample in samples if sample.elevation is None} == {"G03-1C"}
-    assert [entry.places for entry in tally.skipped.values()] == [[f"{nav[0]} line 4"], ["G03"]]
+    assert [entry.places for entry in tally.skipped.values()] == [[f"{nav[0]} line 6"], ["G03"]]
 
 
 def test_nav_must_hold_ephemerides(tmp_path):

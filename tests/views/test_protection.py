@@ -49,14 +49,20 @@ def test_the_summary_gives_the_share_the_levels_and_what_the_rest_was(capsys):
         ([*range(30), *range(80, 100)], 0.5),
         ([0, *range(51, 100)], 0.5),
         ([n for n in range(100) if n % 10 != 5], 0.9),
-        # On the new clock, the engine refuses two samples and then two positions.
-        ([*range(40), *range(-2, 10), *range(30, 40)], 58 / 80),
     ],
-    ids=["whole", "gap", "gap at the start", "single epochs lost", "clock reset"],
+    ids=["whole", "gap", "gap at the start", "single epochs lost"],
 )
 def test_gaps_count_against(steps, share, interval):
     found = protection((NOON + n * interval, fix()) for n in steps)
     assert found.share == pytest.approx(share, abs=1e-3)
+
+
+@pytest.mark.parametrize("interval", [0.1, 1, 30])
+def test_a_clock_reset_is_no_gap_but_a_gap_after_it_is(interval):
+    steps = [*range(40), *range(-2, 10), *range(30, 40)]
+    found = protection((NOON + n * interval, fix()) for n in steps)
+    assert found.shares.keys() == {"ok", "time_reset", "no_data"}
+    assert found.shares["no_data"] == pytest.approx(20 / 80, abs=1e-3)
 
 
 @pytest.mark.parametrize("located", [range(50), range(50, 100), range(25, 75)])
@@ -75,8 +81,9 @@ def test_it_is_a_share_of_time_and_not_of_epochs():
     assert (found.typical_level, found.worst_level) == (40, 40)
 
 
-def test_one_absurd_timestamp_costs_about_its_own_epoch():
-    assert protection((1e15 if t == 50 else t, fix()) for t in range(100)).share > 0.97
+def test_one_absurd_timestamp_costs_a_window():
+    found = protection((1e15 if t == 50 else t, fix()) for t in range(100))
+    assert found.shares == {"ok": 0.94, "time_reset": 0.05, "no_data": 0.01}
 
 
 @pytest.mark.parametrize("position", [None, Fix()])
