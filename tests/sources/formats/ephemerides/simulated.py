@@ -22,7 +22,7 @@ _COUNTS = {
     "w": 987_654_321, "m0": -456_789_123, "dn": 12_345, "idot": -1234, "node_dot": -22_345,
     "cuc": -2101, "cus": 3203, "crc": 7305, "crs": -1407, "cic": -59, "cis": 61,
     "af0": -412_345, "af1": -77, "af2": 3, "tgd": -23, "tgd2": 19, "ura": 2, "sisa": 107,
-    "health": 0, "issue": 77,
+    "health": 0, "iod": 77,
 }  # fmt: skip
 _GLONASS_COUNTS = {
     "x": 25_000_001, "y": -31_000_003, "z": 33_800_005, "vx": -1_100_007, "vy": 1_900_009,
@@ -114,10 +114,10 @@ def sfrbx(satellite, signal, words, k=-7):
     return ubx(b"\x02\x13", struct.pack(f"<8B{len(words)}I", *ids, *words))
 
 
-_LNAV = """week 1:48+10, ura 1:60+4, health 1:64+6, tgd 1:160+8, issue 1:168+8, toc 1:176+16,
-af2 1:192+8, af1 1:200+16, af0 1:216+22, issue 2:48+8, crs 2:56+16, dn 2:72+16, m0 2:88+32,
+_LNAV = """week 1:48+10, ura 1:60+4, health 1:64+6, tgd 1:160+8, iod 1:168+8, toc 1:176+16,
+af2 1:192+8, af1 1:200+16, af0 1:216+22, iod 2:48+8, crs 2:56+16, dn 2:72+16, m0 2:88+32,
 cuc 2:120+16, e 2:136+32, cus 2:168+16, sqrt_a 2:184+32, toe 2:216+16, cic 3:48+16, node 3:64+32,
-cis 3:96+16, i0 3:112+32, crc 3:144+16, w 3:160+32, node_dot 3:192+24, issue 3:216+8,
+cis 3:96+16, i0 3:112+32, crc 3:144+16, w 3:160+32, node_dot 3:192+24, iod 3:216+8,
 idot 3:224+14"""
 
 
@@ -136,17 +136,17 @@ def page_18(satellite, counts):
     return _lnav_subframe(satellite, 4, bits.ljust(240, "0"), 0)
 
 
-_INAV = """issue 1:6+10, toe 1:16+14, m0 1:30+32, e 1:62+32, sqrt_a 1:94+32, issue 2:6+10,
-node 2:16+32, i0 2:48+32, w 2:80+32, idot 2:112+14, issue 3:6+10, node_dot 3:16+24, dn 3:40+16,
-cuc 3:56+16, cus 3:72+16, crc 3:88+16, crs 3:104+16, sisa 3:120+8, issue 4:6+10, slot 4:16+6,
+_INAV = """iod 1:6+10, toe 1:16+14, m0 1:30+32, e 1:62+32, sqrt_a 1:94+32, iod 2:6+10,
+node 2:16+32, i0 2:48+32, w 2:80+32, idot 2:112+14, iod 3:6+10, node_dot 3:16+24, dn 3:40+16,
+cuc 3:56+16, cus 3:72+16, crc 3:88+16, crs 3:104+16, sisa 3:120+8, iod 4:6+10, slot 4:16+6,
 cic 4:22+16, cis 4:38+16, toc 4:54+14, af0 4:68+31, af1 4:99+21, af2 4:120+6, tgd 5:47+10,
 tgd2 5:57+10, health 5:67+6, week 5:73+12, time 5:85+20"""
-_FNAV = """slot 1:6+6, issue 1:12+10, toc 1:22+14, af0 1:36+31, af1 1:67+21, af2 1:88+6,
-sisa 1:94+8, tgd 1:143+10, health 1:153+2 1:187+1, week 1:155+12, time 1:167+20, issue 2:6+10,
+_FNAV = """slot 1:6+6, iod 1:12+10, toc 1:22+14, af0 1:36+31, af1 1:67+21, af2 1:88+6,
+sisa 1:94+8, tgd 1:143+10, health 1:153+2 1:187+1, week 1:155+12, time 1:167+20, iod 2:6+10,
 m0 2:16+32, node_dot 2:48+24, e 2:72+32, sqrt_a 2:104+32, node 2:136+32, idot 2:168+14,
-week 2:182+12, time 2:194+20, issue 3:6+10, i0 3:16+32, w 3:48+32, dn 3:80+16, cuc 3:96+16,
+week 2:182+12, time 2:194+20, iod 3:6+10, i0 3:16+32, w 3:48+32, dn 3:80+16, cuc 3:96+16,
 cus 3:112+16, crc 3:128+16, crs 3:144+16, toe 3:160+14, week 3:174+12, time 3:186+20,
-issue 4:6+10, cic 4:16+16, cis 4:32+16, time 4:189+20"""
+iod 4:6+10, cic 4:16+16, cis 4:32+16, time 4:189+20"""
 
 
 def inav_word(satellite, number, bits="0" * 128, signal=1):
@@ -220,14 +220,14 @@ def strings(satellite, t=0, named=None, **changes):
 
 _ORBIT = """crs:16 dn:16 m0:32 cuc:16 e:32 cus:16 sqrt_a:32 toe:{} cic:16 node:32 cis:16 i0:32
 crc:16 w:32 node_dot:24"""
-_GALILEO = f"""slot:6 week:12 issue:10 sisa:8 idot:14 toc:14 af2:6 af1:21 af0:31
+_GALILEO = f"""slot:6 week:12 iod:10 sisa:8 idot:14 toc:14 af2:6 af1:21 af0:31
 {_ORBIT.format(14)} tgd:10"""
 _RTCM = {
-    1019: f"""slot:6 week:10 ura:4 :2 idot:14 issue:8 toc:16 af2:8 af1:16 af0:22 issue:10
+    1019: f"""slot:6 week:10 ura:4 :2 idot:14 iod:8 toc:16 af2:8 af1:16 af0:22 iod:10
         {_ORBIT.format(16)} tgd:8 health:6 :2""",
-    1044: f"""slot:4 toc:16 af2:8 af1:16 af0:22 issue:8 {_ORBIT.format(16)} idot:14 :2 week:10
-        ura:4 health:6 tgd:8 issue:10 :1""",
-    1042: """slot:6 week:13 ura:4 idot:14 issue:5 toc:17 af2:11 af1:22 af0:24 issue:5 crs:18 dn:16
+    1044: f"""slot:4 toc:16 af2:8 af1:16 af0:22 iod:8 {_ORBIT.format(16)} idot:14 :2 week:10
+        ura:4 health:6 tgd:8 iod:10 :1""",
+    1042: """slot:6 week:13 ura:4 idot:14 iod:5 toc:17 af2:11 af1:22 af0:24 iod:5 crs:18 dn:16
         m0:32 cuc:18 e:32 cus:18 sqrt_a:32 toe:17 cic:18 node:32 cis:18 i0:32 crc:18 w:32
         node_dot:24 tgd:10 tgd2:10 health:1""",
     1045: f"{_GALILEO} health:3 :7",

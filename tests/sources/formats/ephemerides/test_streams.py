@@ -84,7 +84,7 @@ def test_only_a_change_is_handed_on(way, monkeypatch):
 @pytest.mark.parametrize("way", UBX)
 def test_parts_of_two_issues_are_never_joined(way):
     satellite, write = UBX[way]
-    changes = {"issue": 78, "m0": 5, "w": 6, "af0": 7, "cic": 8, "x": 25_000_002, "tau": 9}
+    changes = {"iod": 78, "m0": 5, "w": 6, "af0": 7, "cic": 8, "x": 25_000_002, "tau": 9}
     old = write(satellite)
     new = write(satellite, t=30, **changes)
     # Galileo's word 5 has no IODnav, and goes with any.
