@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from monitor.detect.engine import Channel, Engine
     from monitor.errors import InputError, MonitorError, SettingError
     from monitor.messages import AlarmEvent, BoundsEvent
-    from monitor.samples import Fix, Parameters, Sample
+    from monitor.samples import Fix, Parameters, Readings, Sample
     from monitor.taps import tap_metrics
     from monitor.wire.keys import ClientKeys
 
@@ -38,6 +38,7 @@ __all__ = [
     "Parameters",
     "Position",
     "Publisher",
+    "Readings",
     "Sample",
     "SettingError",
     "Settings",
@@ -54,7 +55,7 @@ _HOMES = {
     "detect.engine": ("Channel", "Engine"),
     "errors": ("InputError", "MonitorError", "SettingError"),
     "messages": ("AlarmEvent", "BoundsEvent"),
-    "samples": ("Fix", "Parameters", "Sample"),
+    "samples": ("Fix", "Parameters", "Readings", "Sample"),
     "client.client": ("AsyncClient", "Client"),
     "client.verdicts": ("Verdict",),
     "client.history": ("KeptEvent", "read_alarms"),

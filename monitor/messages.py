@@ -192,6 +192,10 @@ class StatusEvent(_Event):
     valid_for: float
     """Seconds after which, with no newer status, every channel is unmonitored."""
     condition: Condition | None = None
+    diagnosis: str | None = None
+    evidence: list[str] | None = None
+    covers: list[str] | None = None
+    """All three are as in a receiver event."""
 
     @property
     def topic(self) -> str:
@@ -199,13 +203,19 @@ class StatusEvent(_Event):
 
 
 class ReceiverEvent(_Event):
-    """A receiver's condition has changed: most of its signals fell, all were lost, or are back."""
+    """A receiver's condition has changed, or its diagnosis, or the evidence for either."""
 
     kind: Literal["receiver"] = Field(default="receiver", alias="class")
     t: float
     """For `silent`, the time of the last sample before the silence."""
     receiver: str
     condition: Condition
+    diagnosis: str | None = None
+    """`spoofing` or `jamming`, where the evidence says so. Later versions may add more."""
+    evidence: list[str] | None = None
+    """All that has crossed about the receiver as a whole, by name. Later versions may add names."""
+    covers: list[str] | None = None
+    """Under spoofing, the signals that are in alarm for it, by system and band, such as `G1`."""
 
     @property
     def topic(self) -> str:

@@ -34,6 +34,7 @@ MAX_NAME_LENGTH = 128
 MAX_TAPS = 256
 MAX_BUFFERING = 60.0
 MAX_SATELLITES = 1000
+MAX_BANDS = 16
 
 # Lax pydantic would take NaN, "0.1" and true as numbers.
 _WIRE = ConfigDict(strict=True, allow_inf_nan=False)
@@ -78,6 +79,25 @@ class Fix:
 
 
 @with_config(_WIRE)
+@dataclass(frozen=True, slots=True)
+class Readings:
+    """What a source knows of its receiver as a whole, at one time. Any of it may be left out."""
+
+    agc: Annotated[dict[Name, float], Field(max_length=MAX_BANDS)] | None = None
+    """The front end's gain on each band, by any name and on any scale. More power lowers it."""
+    jamming: bool | None = None
+    spoofing: bool | None = None
+    """Whether the receiver itself reports this."""
+    latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
+    longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
+    """The receiver's own fix, in degrees."""
+    code_drift: float | None = None
+    """Metres a second by which most codes leave their carriers. `divergence` has it taken out."""
+    unread: bool = False
+    """The source has skipped input since the last epoch. What is missing may have been tracked."""
+
+
+@with_config(_WIRE)
 @dataclass(slots=True)
 class Sample:
     """One measurement of one channel. Each metric that it carries is monitored."""
@@ -113,6 +133,9 @@ class Sample:
     """Metres: how uncertain that prediction is. Without it, it is taken to be well determined."""
     position: Fix | None = None
     """The receiver's, at this time. One sample of each epoch carries it."""
+    readings: Readings | None = None
+    """Any sample may carry these. One that has no metric beside them is of the receiver alone, and
+    its channel's name is not used."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -127,13 +150,15 @@ class Block:
     columns: Mapping[Column, "NDArray[np.float64]"]
     """NaN where a sample lacks the value."""
     positions: Mapping[int, Fix] = field(default_factory=dict)
-    """By the row that carries each."""
+    readings: Mapping[int, Readings] = field(default_factory=dict)
+    """Both are by the row that carries each."""
 
     def __iter__(self) -> Iterator[Sample]:
         columns = [(name, values.tolist()) for name, values in self.columns.items()]
         for row, (place, t) in enumerate(zip(self.index.tolist(), self.t.tolist(), strict=True)):
             receiver, channel = self.names[place]
             sample = Sample(t, channel, receiver, position=self.positions.get(row))
+            sample.readings = self.readings.get(row)
             for name, values in columns:
                 if not math.isnan(values[row]):
                     setattr(sample, name, values[row])

@@ -77,7 +77,7 @@ def _of_block(block: Block) -> Iterator[FlatSample]:
     index: list[int] = block.index.tolist()
     times: list[float] = block.t.tolist()
     columns: dict[str, list[float]] = {name: a.tolist() for name, a in block.columns.items()}
-    positions = dict(block.positions)
+    positions, readings = dict(block.positions), dict(block.readings)
     absent = [nan] * len(times)
     sam, ratio, cn0, divergence, residual, residual_sigma, sigma, elevation, azimuth = [
         columns.get(name, absent)
@@ -91,6 +91,8 @@ def _of_block(block: Block) -> Iterator[FlatSample]:
         )  # fmt: skip
         if positions:
             flat.position = positions.get(n)
+        if readings:
+            flat.readings = readings.get(n)
         yield flat
 
 
@@ -125,6 +127,7 @@ def _of_sample(sample: Any) -> FlatSample:
     flat.reset = bool(sample.reset)
     if sample.position is not None:
         flat.position = _plain_fix(sample.position)
+    flat.readings = sample.readings
     if (model := sample.model) is not None:
         Model(model.mu0, model.var0, model.mu1, model.var1)  # raises if it is impossible
         flat.model = model

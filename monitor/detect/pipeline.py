@@ -198,7 +198,9 @@ class Pipeline:
                 if detector.verdict.state == "ok":
                     events.append(reports.withdraw(detector, "conflict"))
         for sample in flatten(samples, self.refused):
-            if is_usable(sample, self.refused):
+            if sample.readings is not None and sample.best == NO_METRIC and sample.locked:
+                self.accepted += 1
+            elif is_usable(sample, self.refused):
                 detector = self.registry.get(sample.receiver, sample.channel)
                 if detector is None:
                     detector = self.registry.open(sample)

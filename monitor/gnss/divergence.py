@@ -35,6 +35,8 @@ class DivergenceColumns(NamedTuple):
     """NaN where it cannot be told."""
     from_doppler: Flags
     """True where the Doppler stood in for the carrier, which makes the value noisier."""
+    drift: Floats
+    """Metres a second: what was taken out of the epoch as common to its signals."""
 
 
 class Differencer:
@@ -121,11 +123,15 @@ def _between(before: Epochs, now: Epochs, wavelength: Floats, groups: _Groups) -
     carrier[is_unchecked & (groups.spread(carrier) > SLIP)] = np.nan
 
     # Each has its own median, as some receivers step the code's clock and not the carrier's.
-    by_carrier = code - carrier - groups.median(code - carrier)
+    carrier_clock = groups.median(code - carrier)
+    by_carrier = code - carrier - carrier_clock
     by_doppler = code - doppler - doppler_clock
     from_doppler = np.isnan(by_carrier) & ~np.isnan(by_doppler)
     from_doppler &= (step <= LONGEST_DOPPLER_STEP) & ~has_jumped
-    return DivergenceColumns(np.where(from_doppler, by_doppler, by_carrier), from_doppler)
+    metres = np.where(from_doppler, by_doppler, by_carrier)
+    common = np.where(np.isnan(carrier_clock), doppler_clock, carrier_clock)
+    is_drift = ~np.isnan(metres) & (np.abs(common) < CLOCK_JUMP)
+    return DivergenceColumns(metres, from_doppler, np.where(is_drift, common / step, np.nan))
 
 
 def _along(code: Floats, change: Floats, groups: _Groups) -> Floats:

@@ -10,7 +10,7 @@ from typing import Final
 
 from mypy_extensions import i64, mypyc_attr
 
-from monitor.samples import Fix, Key, Parameters
+from monitor.samples import Fix, Key, Parameters, Readings
 
 # Magnitudes are held between these, so that no power or sum of them overflows.
 TINY: Final = 1e-15
@@ -133,6 +133,7 @@ class FlatSample:
         self.reset = False
         self.model: Parameters | None = None
         self.position: Fix | None = None
+        self.readings: Readings | None = None
 
     @property
     def key(self) -> Key:

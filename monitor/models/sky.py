@@ -66,6 +66,9 @@ class SignalKind:
         self.peak = max(self.peak, self.ceiling - constants.SLACK_DB)
         self._strongest = nan
 
+    def discard_epoch(self) -> None:
+        self._strongest = nan
+
 
 class OpenSky:
     """The C/N0 levels and the code noise of one receiver.
@@ -112,6 +115,12 @@ class OpenSky:
             self._code_epochs = min(self._code_epochs + 1, constants.CODE_NOISE_EPOCHS)
             mean = self._code_total / self._code_count
             self.code_noise += (mean - self.code_noise) / self._code_epochs
+        self._code_total, self._code_count = 0.0, 0
+
+    def discard_epoch(self) -> None:
+        """Close the epoch and learn nothing from it, as its signals may be false."""
+        for kind in self._kinds.values():
+            kind.discard_epoch()
         self._code_total, self._code_count = 0.0, 0
 
     def forget_levels(self) -> None:

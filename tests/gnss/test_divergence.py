@@ -51,7 +51,7 @@ def test_a_step_in_one_range_shows_there_alone(lacking):
     rows = sky()
     rows[lacking] = nan
     rows["pseudorange"][of(rows, 3)] += 5
-    metres, from_doppler = divergence(rows)
+    metres, from_doppler, _ = divergence(rows)
     assert_values(metres, np.where(rows["t"] > 0, 5 * of(rows, 3, 4), nan))
     assert (from_doppler == ((rows["t"] > 0) & (lacking == "carrier"))).all()
 

@@ -29,4 +29,5 @@ def _block(samples: list[Sample], columns: Sequence[Column]) -> Block:
         np.array([sample.t for sample in samples], float),
         {name: column for name, column in values.items() if not np.isnan(column).all()},
         {row: sample.position for row, sample in enumerate(samples) if sample.position},
+        {row: sample.readings for row, sample in enumerate(samples) if sample.readings},
     )

@@ -10,7 +10,7 @@ from monitor.gnss.divergence import Differencer
 from monitor.gnss.epochs import Epochs, distinct
 from monitor.gnss.place import Place
 from monitor.position.solver import Solver
-from monitor.samples import Block, Column, Fix
+from monitor.samples import Block, Column, Fix, Readings
 from monitor.sources.options import CommonOptions
 from monitor.sources.sampling.angles import OrbitAngles
 from monitor.sources.tally import Tally
@@ -51,12 +51,15 @@ class Sampler:
         kept = ~np.isnan(epochs["cn0"])
         columns: dict[Column, Floats] = {"cn0": epochs["cn0"]}
         positions: dict[int, Fix] = {}
+        readings: dict[int, Readings] = {}
         solver = self._solver if self._angles.broadcast else None
         if len(epochs) and (solver or self._wants_all):
             self._number(epochs)
-            divergence = self._differencer.divergence(epochs).metres.round(4)
+            differences = self._differencer.divergence(epochs)
+            divergence = differences.metres.round(4)
             if self._wants_all:
                 columns["divergence"] = divergence
+                readings = _code_drifts(epochs["t"][kept], differences.drift[kept])
             if solver:
                 solution = solver.solve(epochs, divergence)
                 positions = _by_first_sample(solution.fixes, solution.epoch[kept])
@@ -78,6 +81,7 @@ class Sampler:
             epochs["t"][kept],
             {name: values[kept] for name, values in columns.items() if not np.isnan(values).all()},
             positions,
+            readings,
         )
 
     def _number(self, epochs: Epochs) -> None:
@@ -100,3 +104,11 @@ def _by_first_sample(fixes: list[Fix | None], epoch: Indices) -> dict[int, Fix]:
         for row, n in zip(rows.tolist(), numbers.tolist(), strict=True)
         if (fix := fixes[n])
     }
+
+
+def _code_drifts(t: Floats, drift: Floats) -> dict[int, Readings]:
+    """Each epoch's common drift, by the first row that has it."""
+    rows = np.flatnonzero(~np.isnan(drift))
+    rows = rows[np.diff(t[rows], prepend=np.nan) != 0]
+    values = drift[rows].round(4).tolist()
+    return {n: Readings(code_drift=value) for n, value in zip(rows.tolist(), values, strict=True)}
