@@ -23,7 +23,8 @@ _MOST_LINES = 10_000  # in a record, so that memory stays flat on any input
 # The columns of an epoch's first line, and the field widths above, were checked against
 # decode_obsepoch and decode_obsdata in RTKLIB's rinex.c (rtklibexplorer, a13386bc).
 _TIME = r"(?: [ \d]\d){4} [ \d]{2}\.[ \d]{7}"
-_STATUS = r"  (?P<flag>[0-6])(?P<count>[ \d]{2}\d)"
+# GnssLogger writes a blank and then the count, however many digits that has.
+_STATUS = r"  (?P<flag>[0-6])(?P<count> {0,2}\d{1,3})"
 _EPOCH = re.compile(r">(?P<time>[ \d.]{28})" + _STATUS)
 _OLD_EPOCH = re.compile(rf"(?P<time> [ \d]\d{_TIME}| {{26}}(?=  [2-5])){_STATUS}")
 _VALUES = re.compile(r"(?:[A-Z][ \d]\d)?[ \d-]{10,}\.\d{3}[ \d.-]*\s*")
@@ -106,7 +107,7 @@ def _record(group: list[str], number: int, header: Header, name: str) -> Record:
     found = (_OLD_EPOCH if is_old else _EPOCH).match(group[0])
     if found is None:
         return damage
-    flag, count = int(found["flag"]), int(found["count"].replace(" ", ""))
+    flag, count = int(found["flag"]), int(found["count"])
     if 2 <= flag <= 5:
         lines = [line for line in group[1:] if line[LABEL_AT:].strip()[:1] not in "0123456789.-"]
         try:

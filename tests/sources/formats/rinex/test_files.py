@@ -55,6 +55,7 @@ FORMS = {
     "UTF-16": lambda data: data.decode().encode("utf-16"),
     "name in UTF-8": lambda data: data.replace(b"SIMULATED", "MÜNCHEN Ö".encode()),
     "blank lines": lambda data: data.replace(b"\n", b"\n\n"),
+    "GnssLogger's count": lambda data: data.replace(b"  0  8", b"  0 8" + b" " * 22),
     "no last line end": bytes.rstrip,
     "joined by cat": lambda _: observations(range(3)) + observations(range(3, 6)),
 }
