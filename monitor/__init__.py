@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from monitor.client.client import AsyncClient, Client
+    from monitor.client.health import Health
     from monitor.client.history import KeptEvent, read_alarms
     from monitor.client.positions import Position
     from monitor.client.publisher import Publisher
@@ -32,6 +33,7 @@ __all__ = [
     "Config",
     "Engine",
     "Fix",
+    "Health",
     "InputError",
     "KeptEvent",
     "MonitorError",
@@ -58,6 +60,7 @@ _HOMES = {
     "samples": ("Fix", "Parameters", "Readings", "Sample"),
     "client.client": ("AsyncClient", "Client"),
     "client.verdicts": ("Verdict",),
+    "client.health": ("Health",),
     "client.history": ("KeptEvent", "read_alarms"),
     "client.positions": ("Position",),
     "client.publisher": ("Publisher",),

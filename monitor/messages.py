@@ -1,10 +1,16 @@
-"""The events that the engine returns and the feed carries."""
+"""The events that the engine returns and the feed carries.
+
+An event that is made here holds only the values listed here. One that is read from JSON may come
+from a later version, so it can hold other words too, though never another state.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Literal
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, GetCoreSchemaHandler
+from pydantic_core import CoreSchema, core_schema
 
 from monitor.samples import Metric, Parameters, Watched
 
@@ -30,6 +36,37 @@ VALID_FOR = 2.5
 def topic_part(name: str) -> str:
     """Escape a name so that it stays one part of a topic."""
     return name.replace("%", "%25").replace("/", "%2F")
+
+
+@dataclass(frozen=True)
+class _Open:
+    """Marks a Literal that takes any text when it is read from JSON, and says so in the schema."""
+
+    advice: str = "Keep the message."
+    fallback: str | None = None
+    """What an unknown value is read as. Without it, the value is kept."""
+
+    def __get_pydantic_core_schema__(self, kind: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        known = handler(kind)
+        read: CoreSchema = core_schema.str_schema()
+        if self.fallback:
+            read = core_schema.with_default_schema(known, default=self.fallback, on_error="default")
+        return core_schema.json_or_python_schema(json_schema=read, python_schema=known)
+
+    def __get_pydantic_json_schema__(self, schema: Any, _: object) -> dict[str, Any]:
+        return {
+            "type": "string",
+            "examples": schema["python_schema"]["expected"],
+            "$comment": f"Later versions may add values. {self.advice}",
+        }
+
+
+_State = Annotated[State, _Open("Read an unknown one as `unmonitored`.", fallback="unmonitored")]
+_Condition = Annotated[Condition, _Open("An unknown one is not `normal`.")]
+_Reason = Annotated[Reason, _Open()]
+_Method = Annotated[Method, _Open()]
+_Metric = Annotated[Metric, _Open()]
+_Watched = Annotated[Watched, _Open()]
 
 
 class _Message(BaseModel):
@@ -61,14 +98,14 @@ class AlarmEvent(_Event):
     """The time of the channel's latest accepted sample."""
     receiver: str
     channel: str
-    metric: Metric
-    state: State
-    reason: Reason | None = None
+    metric: _Metric
+    state: _State
+    reason: _Reason | None = None
     statistic: float | None = None
     threshold: float | None = None
     pfa: float | None = None
     pmd: float | None = None
-    cause: list[Watched] | None = None
+    cause: list[_Watched] | None = None
     """In an alarm: the metrics that crossed their thresholds, apart from `residual`."""
     range_sigma: float | None = None
     evidence: list[str] | None = None
@@ -106,7 +143,7 @@ class _WindowFigures(_Message):
 class WindowBounds(_WindowFigures):
     """The window of one further metric of a channel. The fields are those of a bounds event."""
 
-    metric: Watched
+    metric: _Watched
 
 
 class ResidualBounds(_WindowFigures):
@@ -126,7 +163,7 @@ class BoundsEvent(_Event):
     t: float
     receiver: str
     channel: str
-    metric: Metric
+    metric: _Metric
     model: Parameters
     learned: bool = False
     sides: Literal[1, 2] = 1
@@ -135,7 +172,7 @@ class BoundsEvent(_Event):
     """Under a learned model, the most that one LLR adds."""
     m: int
     m_alpha: int
-    method: Method
+    method: _Method
     guarded: bool
     """The exact threshold replaced the method's own, which broke a budget."""
     threshold: float
@@ -166,9 +203,9 @@ class ChannelStatus(_Message):
     """One channel's latest verdict."""
 
     t: float
-    metric: Metric
-    state: State
-    reason: Reason | None = None
+    metric: _Metric
+    state: _State
+    reason: _Reason | None = None
     statistic: float | None = None
     threshold: float | None = None
     range_sigma: float | None = None
@@ -182,6 +219,11 @@ class ChannelStatus(_Message):
     residual: float | None = None
     """Both are as in an alarm event."""
 
+    def alarm_event(self, receiver: str, channel: str) -> AlarmEvent:
+        """The event that would have brought this verdict."""
+        shared = {name: value for name, value in self if name in AlarmEvent.model_fields}
+        return AlarmEvent.model_construct(receiver=receiver, channel=channel, **shared)
+
 
 class StatusEvent(_Event):
     """Every channel of one receiver. A channel that is not listed is unmonitored."""
@@ -191,7 +233,7 @@ class StatusEvent(_Event):
     channels: dict[str, ChannelStatus]
     valid_for: float
     """Seconds after which, with no newer status, every channel is unmonitored."""
-    condition: Condition | None = None
+    condition: _Condition | None = None
     diagnosis: str | None = None
     evidence: list[str] | None = None
     covers: list[str] | None = None
@@ -201,6 +243,18 @@ class StatusEvent(_Event):
     def topic(self) -> str:
         return f"status/{topic_part(self.receiver)}/"
 
+    def receiver_event(self) -> "ReceiverEvent":
+        """The event that would have brought this status's condition, which it must have."""
+        assert self.condition
+        return ReceiverEvent.model_construct(
+            t=max((status.t for status in self.channels.values()), default=0.0),
+            receiver=self.receiver,
+            condition=self.condition,
+            diagnosis=self.diagnosis,
+            evidence=self.evidence,
+            covers=self.covers,
+        )
+
 
 class ReceiverEvent(_Event):
     """A receiver's condition has changed, or its diagnosis, or the evidence for either."""
@@ -209,7 +263,7 @@ class ReceiverEvent(_Event):
     t: float
     """For `silent`, the time of the last sample before the silence."""
     receiver: str
-    condition: Condition
+    condition: _Condition
     diagnosis: str | None = None
     """`spoofing` or `jamming`, where the evidence says so. Later versions may add more."""
     evidence: list[str] | None = None
@@ -235,7 +289,7 @@ class PositionEvent(_Event):
     """Metres above the ellipsoid."""
     protection_level: float | None = None
     """Metres: the radius that the horizontal error is measured to stay within. No proved bound."""
-    state: State
+    state: _State
     """`ok` if the level is within `alert_limit`, and `alarm` if it is beyond."""
     reason: str | None = None
     """Why it is unmonitored: no_fix, unchecked, stale or conflict. Later versions may add more."""

@@ -11,18 +11,21 @@ from typing import Self
 
 import zmq
 
+from monitor.client.health import Health, worst_health
 from monitor.client.positions import Position
 from monitor.client.subscription import SocketSubscription, Subscription, check_receiver
-from monitor.client.verdicts import Change, Verdict, VerdictTable, severity
+from monitor.client.verdicts import Verdict, VerdictTable, severity
 from monitor.config.daemon import DEFAULT_OUTPUT
 from monitor.config.servers import is_nats
 from monitor.errors import MonitorError
 from monitor.messages import (
     VALID_FOR,
+    AlarmEvent,
     BoundsEvent,
     Condition,
     Event,
     HeartbeatEvent,
+    PositionEvent,
     StatusEvent,
 )
 from monitor.samples import DEFAULT_RECEIVER
@@ -31,7 +34,6 @@ from monitor.wire.keys import ClientKeys, prepare_for_nats
 from monitor.wire.sockets import Context
 
 UNREAD_EVENTS = 50_000
-_WORST_FIRST: tuple[Condition, ...] = ("silent", "degraded", "normal")
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,10 +119,19 @@ class _BaseClient:
 
     def condition(self, receiver: str | None = None) -> Condition | None:
         """The receiver's condition now: the worst of all daemons', and None without one."""
-        receiver = receiver or self._receiver or DEFAULT_RECEIVER
+        return self.health(receiver).condition
+
+    def health(self, receiver: str | None = None) -> Health:
+        """The receiver's condition now, with any diagnosis and the evidence for them."""
         with self._lock:
-            found = {table.condition(receiver, clock.now()) for table in self._tables()}
-        return next((each for each in _WORST_FIRST if each in found), None)
+            return self._health(receiver or self._receiver or DEFAULT_RECEIVER, clock.now())
+
+    def receivers(self) -> list[Health]:
+        """The health of every known receiver, even of one with no channels, in order of name."""
+        with self._lock:
+            names = {name for table in self._tables() for name in table.health.names()}
+            now = clock.now()
+            return [self._health(name, now) for name in sorted(names)]
 
     def position(self, receiver: str | None = None) -> Position:
         """The receiver's position now: the worst of all daemons', and unmonitored without one."""
@@ -160,6 +171,10 @@ class _BaseClient:
     def _worst(self, receiver: str, channel: str, now: float) -> Verdict:
         verdicts = (table.verdict(receiver, channel, now) for table in self._tables())
         return max(filter(None, verdicts), key=severity, default=None) or Verdict(receiver, channel)
+
+    def _health(self, receiver: str, now: float) -> Health:
+        reports = [table.health.health(receiver, now) for table in self._tables()]
+        return worst_health(receiver, reports)
 
     def _follow(self) -> None:
         try:
@@ -230,7 +245,8 @@ def _shelf_life(event: Event) -> float:
     """For how long an event may be handed on. Only those that can say `ok` go off."""
     if isinstance(event, StatusEvent):
         return event.valid_for
-    return VALID_FOR if isinstance(event, Change) and event.state == "ok" else math.inf
+    is_ok = isinstance(event, AlarmEvent | PositionEvent) and event.state == "ok"
+    return VALID_FOR if is_ok else math.inf
 
 
 class Client(_BaseClient):
@@ -246,8 +262,8 @@ class Client(_BaseClient):
         """Yield events as they come, for `timeout` seconds or until the client is closed.
 
         With timeout 0, yield those that are waiting. A change of state that the daemon could
-        not announce, such as its own death, comes as an alarm or position event without `run`
-        and `seq`.
+        not announce, such as its own death, comes as an alarm, position or receiver event without
+        `run` and `seq`.
         """
         deadline = math.inf if timeout is None else clock.now() + timeout
         arrived = threading.Event()

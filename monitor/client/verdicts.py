@@ -3,13 +3,13 @@
 import math
 from dataclasses import dataclass, field
 
+from monitor.client.health import HealthTable
 from monitor.client.positions import Position, PositionTable
 from monitor.messages import (
     VALID_FOR,
     AlarmEvent,
     BoundsEvent,
     ChannelStatus,
-    Condition,
     Event,
     HeartbeatEvent,
     PositionEvent,
@@ -23,14 +23,17 @@ from monitor.samples import Metric, Watched
 FORGET_AFTER = 60.0
 """Seconds for which the channels of a silent receiver stay listed, as unmonitored."""
 
-Change = AlarmEvent | PositionEvent
+Change = AlarmEvent | PositionEvent | ReceiverEvent
 
 _SEVERITY: dict[State, int] = {"ok": 0, "unmonitored": 1, "alarm": 2}
 
 
 @dataclass(frozen=True, slots=True)
 class Verdict:
-    """Whether a channel may be used now. What is not known is None."""
+    """Whether a channel may be used now. What is not known is None.
+
+    A later daemon may give a `reason`, `metric` or `cause` that is not listed in its type.
+    """
 
     receiver: str
     channel: str
@@ -78,7 +81,6 @@ class _Receiver:
     expires: float
     lapsed: bool = False
     seq: int | None = None
-    condition: Condition | None = None
     channels: dict[str, _Channel] = field(default_factory=dict)
 
 
@@ -93,6 +95,7 @@ class VerdictTable:
         self.missed = 0
         self.heartbeat: HeartbeatEvent | None = None
         self.positions = PositionTable()
+        self.health = HealthTable()
         self._alive_until = -math.inf
         self._run: str | None = None
         self._receivers: dict[str, _Receiver] = {}
@@ -119,11 +122,6 @@ class VerdictTable:
         evidence = tuple(last.evidence or entry.cause)  # an earlier daemon sends only the cause
         return Verdict(*verdict, elevation, azimuth, cn0, expected_cn0, evidence, last.residual)
 
-    def condition(self, receiver: str, now: float) -> Condition | None:
-        """None if no status vouches for one."""
-        table = self._receivers.get(receiver)
-        return table.condition if table and now < table.expires else None
-
     def bounds(self, receiver: str, channel: str) -> BoundsEvent | None:
         table = self._receivers.get(receiver)
         entry = table.channels.get(channel) if table else None
@@ -141,6 +139,7 @@ class VerdictTable:
             self._count_missed(self.heartbeat.seq if self.heartbeat else None, event.seq)
             self.heartbeat = event
         elif isinstance(event, StatusEvent):
+            changes += self.health.apply_status(event, born)
             changes += self._apply_status(event, born)
         elif isinstance(event, AlarmEvent):
             changes += self._apply_alarm(event, born)
@@ -149,13 +148,14 @@ class VerdictTable:
         elif isinstance(event, PositionEvent):
             self._count_missed(self.positions.last_seq(event), event.seq)
             self.positions.apply(event, born)
-        elif isinstance(event, ReceiverEvent) and event.receiver in self._receivers:
-            self._receivers[event.receiver].condition = event.condition
+        elif isinstance(event, ReceiverEvent):
+            self.health.apply_event(event, born)
         return changes
 
     def expire(self, now: float) -> list[Change]:
         """Announce the verdicts that have lapsed, and forget those that lapsed long ago."""
         changes: list[Change] = [*self.positions.expire(now, FORGET_AFTER)]
+        self.health.forget(lapsed_by=now - FORGET_AFTER)
         for name, table in list(self._receivers.items()):
             if now >= table.expires + FORGET_AFTER:
                 del self._receivers[name]
@@ -169,6 +169,7 @@ class VerdictTable:
         for table in self._receivers.values():
             table.expires = min(table.expires, now)
         self.positions.cut_off(now)
+        self.health.cut_off(now)
         return self.expire(now)
 
     def _start_run(self, run: str | None, now: float) -> list[Change]:
@@ -183,12 +184,12 @@ class VerdictTable:
     def _apply_status(self, event: StatusEvent, born: float) -> list[AlarmEvent]:
         old = self._receivers.pop(event.receiver, None) or _Receiver(born)
         self._count_missed(old.seq, event.seq)
-        table = _Receiver(born + event.valid_for, seq=event.seq, condition=event.condition)
+        table = _Receiver(born + event.valid_for, seq=event.seq)
         changes = []
         for name, status in event.channels.items():
             entry = old.channels.pop(name, None) or self._new_channel(event.receiver, name, status)
             if entry.latest.state != status.state:
-                changes.append(_announce(event.receiver, name, status))
+                changes.append(status.alarm_event(event.receiver, name))
                 if not old.lapsed:  # the alarm event for this change never came
                     self.missed += 1
                     entry.alarm_seq = entry.alarm_seq and entry.alarm_seq + 1
@@ -206,7 +207,6 @@ class VerdictTable:
             # This event speaks for its own channel only; the others stay lapsed.
             changes = _lapse(event.receiver, table)
             table.expires, table.lapsed = born + VALID_FOR, False
-            table.condition = None
         if event.channel not in table.channels:
             table.channels[event.channel] = self._new_channel(event.receiver, event.channel, event)
         entry = table.channels[event.channel]
@@ -233,10 +233,6 @@ class VerdictTable:
             self.missed += max(0, seq - last - 1)
 
 
-def _announce(receiver: str, channel: str, status: ChannelStatus) -> AlarmEvent:
-    return AlarmEvent(receiver=receiver, channel=channel, **status.model_dump())
-
-
 def _lapse(receiver: str, table: _Receiver) -> list[AlarmEvent]:
     if table.lapsed:
         return []
@@ -244,8 +240,10 @@ def _lapse(receiver: str, table: _Receiver) -> list[AlarmEvent]:
     changes = []
     for name, entry in table.channels.items():
         last = entry.latest
-        stale = ChannelStatus(t=last.t, metric=last.metric, state="unmonitored", reason="stale")
+        stale = ChannelStatus.model_construct(  # unchecked, as the metric may be a later version's
+            t=last.t, metric=last.metric, state="unmonitored", reason="stale"
+        )
         entry.latest, entry.status, entry.cause = stale, None, ()
         if last.state != "unmonitored":
-            changes.append(_announce(receiver, name, stale))
+            changes.append(stale.alarm_event(receiver, name))
     return changes

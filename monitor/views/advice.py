@@ -14,6 +14,9 @@ _ONLY_A_SIGN = (
     "the range itself is tested."
 )
 
+UNKNOWN = Advice("this version does not know that word", "Upgrade sam-monitor on this machine.")
+"""For a reason or a condition that a later daemon has sent."""
+
 REASONS = {
     "warming_up": Advice(
         "the window is not full yet",

@@ -11,7 +11,7 @@ from monitor.client.positions import Position
 from monitor.client.verdicts import Verdict, severity
 from monitor.config.servers import is_nats
 from monitor.messages import Condition, PositionEvent, State
-from monitor.views.advice import INCIDENTS, REASONS, UNPROTECTED
+from monitor.views.advice import INCIDENTS, REASONS, UNKNOWN, UNPROTECTED
 from monitor.views.record.course import Stay
 from monitor.views.record.recent import RecentPositions
 from monitor.views.text import (
@@ -221,7 +221,8 @@ def _standing(name: str, verdicts: list[Verdict], condition: Condition | None) -
         return Standing(name, verdicts, counts, "ok", "", "")
     reasons = Counter(verdict.reason or "stale" for verdict in verdicts if not verdict.usable)
     [(reason, count)] = reasons.most_common(1)
-    trouble, action = f"{count} {reason}: {REASONS[reason].meaning}", REASONS[reason].action
+    meaning, action = REASONS.get(reason, UNKNOWN)
+    trouble = f"{count} {printable(reason)}: {meaning}"
     if counts["ok"] > counts["unmonitored"]:
         return Standing(name, verdicts, counts, "mostly ok", trouble, "")
     word = "mostly unmonitored" if counts["ok"] else "unmonitored"

@@ -6,7 +6,7 @@ from statistics import median
 
 from monitor.messages import BoundsEvent, WindowBounds
 from monitor.models.constants import DEFAULT_DROP, DEFAULT_SIGMAS
-from monitor.views.text import counted
+from monitor.views.text import counted, printable
 
 Sizes = dict[str, "array[float]"]
 """By metric, each channel's promised threat: in dB for C/N0, and else in sigmas."""
@@ -55,7 +55,7 @@ def _grown(event: BoundsEvent) -> Iterator[tuple[str, float]]:
         if window.default_shift and not is_outranked(event, window.metric):
             size = abs(window.model.mu1 - window.model.mu0)
             in_sigmas = DEFAULT_SIGMAS * size / window.default_shift
-            yield window.metric, size if window.metric == "cn0" else in_sigmas
+            yield printable(window.metric), size if window.metric == "cn0" else in_sigmas
 
 
 def _words(metric: str, size: float) -> str:

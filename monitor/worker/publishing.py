@@ -123,8 +123,7 @@ class AlarmArchive:
 
         A later run that finds the same event gives it the same id, so the stream stores it once.
         """
-        verdict = (event.state, event.reason) if event.kind == "alarm" else event.condition
-        identity = repr((cause, event.topic, event.t, verdict)).encode()
+        identity = repr((cause, event.topic, event.t, _news_in(event))).encode()
         headers = {
             subjects.MESSAGE_ID: hashlib.blake2s(identity, digest_size=12).hexdigest(),
             subjects.LEASE: f"{lease.partition}.{lease.epoch}",
@@ -152,3 +151,10 @@ class AlarmArchive:
                 problem = self._courier.problem or "the servers are slow"
                 raise TimeoutError(f"an event is not yet in {subjects.ALARM_STREAM}: {problem}")
             await asyncio.sleep(clock.TURN)
+
+
+def _news_in(event: AlarmEvent | ReceiverEvent) -> object:
+    """What tells apart two events of one topic and time."""
+    if event.kind == "alarm":
+        return event.state, event.reason
+    return event.condition, event.diagnosis, event.evidence, event.covers

@@ -89,7 +89,12 @@ def test_the_sky_and_the_cause_outlast_each_others_messages_and_lapse_together()
 
     def known(now):
         verdict = table.verdict("r", "G1", now)
-        return verdict.elevation, verdict.cn0, verdict.cause, table.condition("r", now)
+        return (
+            verdict.elevation,
+            verdict.cn0,
+            verdict.cause,
+            table.health.health("r", now).condition,
+        )
 
     table = VerdictTable()
     table.apply(fallen(1), 0)

@@ -11,7 +11,7 @@ from monitor.messages import (
     State,
 )
 from monitor.views import threats
-from monitor.views.advice import INCIDENTS
+from monitor.views.advice import INCIDENTS, UNKNOWN
 from monitor.views.feeds import position_in_words
 from monitor.views.text import (
     channel_label,
@@ -47,7 +47,7 @@ def event_line(event: EngineEvent) -> Text:
         figures |= {"mu0": number(event.model.mu0), "var0": number(event.model.var0)}
         remark = f"  {threats.remark(event)}" if event.available else "  miss budget not met"
         if threats.is_outranked(event, event.metric):
-            remark = f"  the residual outranks {event.metric}"
+            remark = f"  the residual outranks {printable(event.metric)}"
     else:
         what = state_text(event.state, event.reason)
         remark = _grounds(event)
@@ -68,13 +68,17 @@ def _grounds(event: AlarmEvent) -> str:
     """S and h are the best metric's, and the state may rest on another."""
     residual = "" if event.residual is None else f"  residual={event.residual:+.1f} m"
     if is_overruled(event.state, event.statistic, event.threshold):
-        return f"{residual}, which outranks {event.metric}" if residual else "  by its residual"
+        return (
+            f"{residual}, which outranks {printable(event.metric)}"
+            if residual
+            else "  by its residual"
+        )
     if event.state != "alarm":
         return ""
     evidence: list[str] = [*(event.evidence or event.cause or ())]
     if not evidence:  # an earlier daemon names the metrics only as the alarm rises
         return "  raised earlier"
-    whose = "" if event.metric in evidence else f"  (S is of {event.metric})"
+    whose = "" if event.metric in evidence else f"  (S is of {printable(event.metric)})"
     return f"  evidence={printable(','.join(evidence))}{residual}{whose}"
 
 
@@ -90,10 +94,11 @@ def _position_line(event: PositionEvent) -> Text:
 
 def _receiver_line(event: ReceiverEvent) -> Text:
     is_normal = event.condition == "normal"
-    meaning = "its signals are back" if is_normal else INCIDENTS[event.condition].meaning
+    advice = INCIDENTS.get(event.condition, UNKNOWN)
+    meaning = "its signals are back" if is_normal else advice.meaning
     return Text.assemble(
         (f"{moment(event.t):<10} ", "dim"),
         f"Receiver {printable(event.receiver)} is ",
-        (event.condition, STYLES["ok" if is_normal else "alarm"]),
+        (printable(event.condition), STYLES["ok" if is_normal else "alarm"]),
         f": {meaning}.",
     )

@@ -154,7 +154,11 @@ def _channels(client: Client, verdicts: Sequence[Verdict], width: int, room: int
             cells += "" if each.elevation is None else f"{each.elevation:.0f}°", _bar(each)
         if has_bounds:
             bounds = feeds.bounds_in_force(client, each)
-            cells += each.metric, number(each.statistic), number(each.threshold)
+            cells += (
+                Text(printable(each.metric or "")),
+                number(each.statistic),
+                number(each.threshold),
+            )
             cells += probability(bounds.pfa), probability(bounds.pmd)
         table.add_row(*cells)
     return Group(table, *_more(len(verdicts) - len(shown)))

@@ -121,9 +121,8 @@ def _untold(event: Event, told: Told) -> Iterator[ChannelEvent | ReceiverEvent]:
     elif isinstance(event, StatusEvent):
         if event.condition and event.condition != "normal" and (event.receiver, None) not in told:
             told.add((event.receiver, None))
-            t = max((status.t for status in event.channels.values()), default=0.0)
-            yield ReceiverEvent(t=t, receiver=event.receiver, condition=event.condition)
+            yield event.receiver_event()
         for channel, status in event.channels.items():
             if status.reason != "stale" and (event.receiver, channel) not in told:
                 told.add((event.receiver, channel))
-                yield AlarmEvent(receiver=event.receiver, channel=channel, **status.model_dump())
+                yield status.alarm_event(event.receiver, channel)
