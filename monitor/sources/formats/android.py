@@ -1,7 +1,7 @@
-"""Android's GnssLogger: Raw rows, with the angles of Status and the place of Fix."""
+"""Android's GnssLogger: Raw rows, with the angles of Status, the place of Fix, and the AGC."""
 
 import re
-from math import isfinite, nan
+from math import isfinite, isnan, nan
 
 from monitor.gnss.epochs import Observation
 from monitor.gnss.place import Place
@@ -13,7 +13,7 @@ from monitor.gnss.signals import (
     satellite_in,
 )
 from monitor.gnss.timescales import GPS_EPOCH, utc_from_gps
-from monitor.samples import Block
+from monitor.samples import Block, Readings
 from monitor.sources.formats.lines import Lines
 from monitor.sources.sampling.assembler import Assembler
 from monitor.sources.tally import UNIDENTIFIED, Tally
@@ -23,7 +23,7 @@ UNTIMED = "GnssLogger row from before the phone knew the time"
 UNLOCKED = "C/N0 of a signal that the phone is only searching for"
 
 # Google's data sets keep the Raw rows as a table, whose first column is MessageType.
-HEADING = re.compile(r"(?:#\s*(Raw|Status|Fix)|MessageType),")
+HEADING = re.compile(r"(?:#\s*(Raw|Status|Fix|Agc)|MessageType),")
 
 # The Svid ranges of each ConstellationType. Checked against Android's GnssStatus.java (0d1890b0),
 # whose getSvid ends GLONASS at 24, QZSS at 200, BeiDou at 37 and SBAS at 151, gives SBAS 183 to 192
@@ -104,15 +104,33 @@ class AndroidDecoder:
         if kind == "Raw":
             self._observe(row, place)
         elif kind == "Fix":
-            self._assembler.locate(Place.of(_number(cells[1]), _number(cells[2])))
+            self._locate(row, Place.of(_number(cells[1]), _number(cells[2])))
+        elif kind == "Agc":
+            self._note_gain(row)
         elif satellite := _satellite(row):
             angles = _number(row["ElevationDegrees"]), _number(row["AzimuthDegrees"])
             self._antenna.angles.note(satellite, self._antenna.t, *angles)
+
+    def _locate(self, row: Row, position: Place | None) -> None:
+        self._assembler.locate(position)
+        # The other providers mix in the network and the phone's sensors.
+        is_own = row.get("Provider", "").lower() == "gps" and row.get("MockLocation") != "1"
+        if is_own and (stated := row.get("UnixTimeMillis") or row.get("(UTC)TimeInMs")):
+            self._antenna.readings.note_fix(_whole(stated) / 1000, position)
+
+    def _note_gain(self, row: Row) -> None:
+        """Android defines AgcDb to fall under jamming. Systems on one band can differ in it."""
+        gain = _number(row.get("AgcDb", ""))
+        if isnan(gain) or (band := _band(row)) is None or (t := _time(row)) is None:
+            return
+        self._antenna.add(t, [], is_last=False)
+        self._antenna.readings.note(Readings(agc={band: gain}))
 
     def _observe(self, row: Row, place: str) -> None:
         cn0, state = _number(row["Cn0DbHz"]), _whole(row["State"])
         if cn0 < 0 or cn0 >= 100:
             raise ValueError(f"a C/N0 of {cn0} dB-Hz")
+        self._note_gain(row)
         if not cn0 > 0:
             return
         if (t := _time(row)) is None:
@@ -166,18 +184,30 @@ def _satellite(row: Row) -> str | None:
     return satellite_in(_SATELLITES.get(_whole(row["ConstellationType"]), ()), _whole(row["Svid"]))
 
 
-def _channel(row: Row) -> str | None:
-    if (satellite := _satellite(row)) is None:
-        return None
-    system, frequency = satellite[0], _number(row.get("CarrierFrequencyHz", ""))
+def _usual_code(system: str, row: Row) -> str | None:
+    frequency = _number(row.get("CarrierFrequencyHz", ""))
     for code in _USUAL[system]:
         if not frequency > 0 or abs(frequency - carrier_frequency(system, code[0])) < _HALF_BAND:
-            stated = row.get("CodeType", "")
-            # Where pilot and data share a name, the letter adds nothing, and phones get it wrong.
-            if code[1] != "X" and re.fullmatch("[A-Z]", stated):
-                code = channel_code(system, code[0] + stated)
-            return f"{satellite}-{code}"
+            return code
     return None
+
+
+def _band(row: Row) -> str | None:
+    """The system and the middle of the band in MHz, such as G1575."""
+    numbering = _SATELLITES.get(_whole(row["ConstellationType"]))
+    if not numbering or (code := _usual_code(system := numbering[0][2], row)) is None:
+        return None
+    return f"{system}{carrier_frequency(system, code[0]) / 1e6:.0f}"
+
+
+def _channel(row: Row) -> str | None:
+    if (satellite := _satellite(row)) is None or (code := _usual_code(satellite[0], row)) is None:
+        return None
+    stated = row.get("CodeType", "")
+    # Where pilot and data share a name, the letter adds nothing, and phones get it wrong.
+    if code[1] != "X" and re.fullmatch("[A-Z]", stated):
+        code = channel_code(satellite[0], code[0] + stated)
+    return f"{satellite}-{code}"
 
 
 def _number(cell: str) -> float:

@@ -1,6 +1,6 @@
 """gpsd's JSON: C/N0 and angles from SKY, and the time and place from TPV.
 
-The fields of SKY and the values of `qual` were checked against gpsd's man/gpsd_json.adoc
+The fields of SKY and TPV and their values were checked against gpsd's man/gpsd_json.adoc
 (0386e748), which defines gnssid, svid and sigid as u-blox's.
 """
 
@@ -24,6 +24,8 @@ UNUSABLE = "C/N0 of a signal that the receiver is searching for or calls unusabl
 # The values of `qual` that fall short of a lock. 0 is left out, as it may come from a driver that
 # reports no quality.
 _DOUBTED = (1, 2, 3)
+# The values of TPV's `status` for dead reckoning, a surveyed position and simulation.
+_UNSOLVED = (5, 7, 8)
 
 Report = dict[str, Any]
 
@@ -65,7 +67,10 @@ class GpsdDecoder:
             self._times[device] = t
             if t is None or t > antenna.t:
                 antenna.close()
-            self._assembler.locate(Place.of(report.get("lat"), report.get("lon")), device)
+            position = Place.of(report.get("lat"), report.get("lon"))
+            self._assembler.locate(position, device)
+            if t and report.get("mode") in (2, 3) and report.get("status") not in _UNSOLVED:
+                antenna.readings.note_fix(t, position)
         elif kind == "SKY" and report.get("satellites"):
             if t := _time(report) or self._times.get(device):
                 self._observe(report, device, t, place)

@@ -20,7 +20,9 @@ class Time(NamedTuple):
     day: int | None = None
     """Since 1970, if stated."""
     place: Place | None = None
-    """The fix that came with it."""
+    """The position that came with it, however old or rough."""
+    fix: Place | None = None
+    """The position, if it is valid and was solved from this epoch's signals."""
 
 
 class Round(NamedTuple):

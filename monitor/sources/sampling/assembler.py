@@ -4,11 +4,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from math import inf, isnan
 
+import numpy as np
+
 from monitor.gnss.epochs import Observation, epochs_of
 from monitor.gnss.place import Place
-from monitor.samples import Block
+from monitor.samples import Block, Readings
 from monitor.sources.options import CommonOptions
 from monitor.sources.sampling.angles import OrbitAngles, StatedAngles
+from monitor.sources.sampling.readings import NO_CHANNEL, PendingReadings, combined
 from monitor.sources.sampling.sampler import Sampler
 from monitor.sources.tally import Tally
 
@@ -17,15 +20,28 @@ TOO_MANY = f"observations of more than {MOST_ANTENNAS} stations or devices in on
 
 
 @dataclass
+class _Run:
+    """Whole epochs that wait to be sampled."""
+
+    observations: list[Observation] = field(default_factory=list)
+    samples: int = 0
+    """How many of them have a C/N0."""
+    readings: dict[int, Readings] = field(default_factory=dict)
+    """By the sample that is to carry each."""
+
+
+@dataclass
 class Antenna:
     """Gathers one receiver's epochs. Of two observations of a signal, the later stands."""
 
+    receiver: str
     sampler: Sampler
     t: float = -inf
     angles: StatedAngles = field(default_factory=StatedAngles)
+    readings: PendingReadings = field(default_factory=PendingReadings)
     _open: dict[str, Observation] = field(default_factory=dict)
     _given: set[str] = field(default_factory=set)
-    _whole: list[Observation] = field(default_factory=list)
+    _whole: list[_Run | Block] = field(default_factory=list)
     _marks_ends: bool = True
 
     def add(self, t: float, observations: Iterable[Observation], *, is_last: bool) -> None:
@@ -42,19 +58,42 @@ class Antenna:
 
     def close(self) -> None:
         """End the epoch."""
+        samples = sum(not isnan(each.cn0) for each in self._open.values())
+        if self.readings.status and not samples:
+            self._whole.append(self._readings_alone())
+        if not self._open:
+            return
+        run = self._whole[-1] if self._whole else None
+        if not isinstance(run, _Run):
+            self._whole.append(run := _Run())
+        if samples and not self._given and (readings := self.readings.take(self.t)):
+            run.readings[run.samples] = readings
+        run.samples += samples
         for channel, observation in self._open.items():
             elevation, azimuth = self.angles.at(channel[:3], self.t)
             if not isnan(elevation):
                 observation = observation._replace(elevation=elevation, azimuth=azimuth)
-            self._whole.append(observation)
+            run.observations.append(observation)
         self._given.update(self._open)
         self._open = {}
 
-    def take(self) -> Block | None:
+    def take(self) -> list[Block]:
         """The samples of the epochs that have ended since the last call."""
         whole, self._whole = self._whole, []
-        block = self.sampler.block(epochs_of(whole)) if whole else None
-        return block if block and len(block.t) else None
+        blocks = (self._sampled(part) if isinstance(part, _Run) else part for part in whole)
+        return [block for block in blocks if len(block.t)]
+
+    def _sampled(self, run: _Run) -> Block:
+        block = self.sampler.block(epochs_of(run.observations))
+        readings = dict(block.readings)
+        for row, told in run.readings.items():
+            readings[row] = combined(readings.get(row), told)
+        return replace(block, readings=readings)
+
+    def _readings_alone(self) -> Block:
+        readings = {0: self.readings.take(self.t) or Readings()}
+        names = [(self.receiver, NO_CHANNEL)]
+        return Block(names, np.zeros(1, np.intp), np.array([self.t]), {}, readings=readings)
 
 
 class Assembler:
@@ -81,7 +120,8 @@ class Assembler:
             common = self._common
             if name != self.main:
                 common = replace(common, receiver=common.receiver_for(name))
-            self._antennas[name] = Antenna(Sampler(common, self._tally, self._angles))
+            sampler = Sampler(common, self._tally, self._angles)
+            self._antennas[name] = Antenna(common.receiver, sampler)
         return self._antennas[name]
 
     def locate(self, place: Place | None, name: str = "") -> None:
@@ -97,9 +137,8 @@ class Assembler:
                 antenna.close()
             fallback = next(iter(self._places.values()), self._common.position)
             antenna.sampler.place = self._places.get(name, fallback)
-            if block := antenna.take():
-                blocks.append(block)
-        self._has_samples |= bool(blocks)
+            blocks += antenna.take()
+        self._has_samples |= any(block.columns for block in blocks)
         return blocks
 
     def why_empty(self, wanted: str) -> str | None:

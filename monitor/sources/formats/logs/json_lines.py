@@ -6,23 +6,29 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
 from monitor.errors import InputError
-from monitor.samples import METRICS, Fix, Metric, Sample
+from monitor.samples import METRICS, Fix, Metric, Readings, Sample
 from monitor.sources.formats.logs.doubts import settle_doubts
 from monitor.sources.formats.logs.layout import Incomplete, find_layout, lacks_metric
 from monitor.sources.formats.logs.log import Log, Unusable
 from monitor.sources.formats.logs.rows import RowReader
 from monitor.sources.formats.logs.text import Chunk, Line
+from monitor.sources.sampling.readings import NO_CHANNEL
 
 _Keys = tuple[str, ...]
 
 # Numbers stay text, so that a message is read by the same rules as a row of a table.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 _FIX = TypeAdapter(Fix)
+_READINGS = TypeAdapter(Readings)
+_Part = TypeVar("_Part", Fix, Readings)
+_PART_KEYS = Fix.__dataclass_fields__.keys() | Readings.__dataclass_fields__.keys()
+_UNREADABLE = {"position": "an unreadable position", "readings": "unreadable readings"}
+_OF_RECEIVER = {"t", "receiver", "channel", "readings", "buffering"}
 
 
 def is_json(head: Sequence[Line]) -> bool:
@@ -80,22 +86,34 @@ class JsonLines:
 
     def _samples(self, message: Any, line: int) -> Sequence[Sample]:
         keys, cells = _as_row(message)
+        if "readings" in keys and _OF_RECEIVER.issuperset(keys):
+            return [self._readings_alone(message)]
         reader = self._reader(keys)
         if isinstance(reader, str):
             raise Unusable(reader)
         samples = reader.read(cells, line)
         if samples and message.get("position") is not None and self._log.common.solves_position:
-            samples[0].position = self._fix(message["position"], line)
+            samples[0].position = self._part(_FIX, message, "position", line)
+        if samples and "readings" in keys:
+            samples[0].readings = self._part(_READINGS, message, "readings", line)
         return samples
 
-    def _fix(self, position: Any, line: int) -> Fix | None:
-        if isinstance(position, dict):
-            with suppress(ValidationError):
-                known = position.keys() & Fix.__dataclass_fields__.keys()
-                given = {key: position[key] for key in known if position[key] is not None}
-                return _FIX.validate_strings(given)
-        self._log.skip("an unreadable position", line)
-        return None
+    def _readings_alone(self, message: Any) -> Sample:
+        """Its time and receiver are read as any other message's are."""
+        if (readings := _validated(_READINGS, message["readings"])) is None:
+            raise Unusable(_UNREADABLE["readings"])
+        keys, cells = _as_row({"channel": NO_CHANNEL} | message | {"value": "0"})
+        reader = self._reader(keys)
+        if isinstance(reader, str):
+            raise Unusable(reader)
+        receiver, channel = key = reader.key(cells)
+        return Sample(reader.stamp(cells, key), channel, receiver, readings=readings)
+
+    def _part(self, kind: TypeAdapter[_Part], message: Any, key: str, line: int) -> _Part | None:
+        """A fault in it costs the sample nothing else."""
+        if (part := _validated(kind, message[key])) is None:
+            self._log.skip(_UNREADABLE[key], line)
+        return part
 
     def _make_reader(self, keys: _Keys) -> RowReader | str:
         """The reader for messages with these keys, or the cause for skipping them."""
@@ -113,6 +131,15 @@ class JsonLines:
         if layout.metrics and not layout.wide and not log.common.metric:
             layout = replace(layout, metric=None)  # as on the wire, each channel has its own
         return RowReader(log, layout, evidence)
+
+
+def _validated(kind: TypeAdapter[_Part], value: Any) -> _Part | None:
+    if isinstance(value, dict):
+        stated = {key: value[key] for key in _PART_KEYS & value.keys() if value[key] is not None}
+        texts = {k: json.dumps(v) if isinstance(v, bool) else v for k, v in stated.items()}
+        with suppress(ValidationError):
+            return kind.validate_strings(texts)
+    return None
 
 
 def _messages(line: Line) -> list[Any]:

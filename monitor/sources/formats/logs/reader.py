@@ -48,7 +48,9 @@ def follow(
         samples = list(flattened(chain(*parts)))
         # Repeated, since the daemon may have started after the row that stated it.
         for sample in samples:
-            best = next(metric for metric in METRICS if getattr(sample, metric) is not None)
+            best = next((name for name in METRICS if getattr(sample, name) is not None), None)
+            if best is None:
+                continue
             key = (sample.receiver, sample.channel), best
             if sample.model:
                 models[key] = sample.model

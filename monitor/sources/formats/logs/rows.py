@@ -74,14 +74,15 @@ class RowReader:
         key = self.key(cells)
         if self._plain_value is None or self.log.held_models or self.log.held_resets:
             return (self._read_full(cells, key, line),)
-        t, metric = self._stamp(cells, key), self.layout.metric or METRICS[0]
+        t, metric = self.stamp(cells, key), self.layout.metric or METRICS[0]
         others = self._companions(cells, self.layout.companions, line)
         return (self._sample(t, key, metric, cells[self._plain_value], others, line),)
 
     def _find_key(self, *cells: str, roles: Sequence[str] = ()) -> ChannelKey:
         return channel_key(self.log, [*self._roles, *roles], cells)
 
-    def _stamp(self, cells: Cells, key: ChannelKey) -> float:
+    def stamp(self, cells: Cells, key: ChannelKey) -> float:
+        """The row's time, as it is stated or as the rate gives it."""
         if self._t is not None:
             return self.time(cells)
         # A row whose value is missing still takes its turn, and so leaves a gap.
@@ -90,7 +91,7 @@ class RowReader:
         return (self.log.rows_seen[key] - 1) / self.log.options.rate
 
     def _read_wide(self, cells: Cells, line: int) -> Iterator[Sample]:
-        t, metric = self._stamp(cells, self.key(cells)), self.layout.metric or METRICS[0]
+        t, metric = self.stamp(cells, self.key(cells)), self.layout.metric or METRICS[0]
         shared, plain = [cells[place] for place in self.name_places], self.layout.is_plain
         for place, channel in self._wide:
             try:
@@ -108,7 +109,7 @@ class RowReader:
 
     def _read_full(self, cells: Cells, key: ChannelKey, line: int) -> Sample:
         self._hold(cells, key)
-        t, offered = self._stamp(cells, key), self._offered(cells)
+        t, offered = self.stamp(cells, key), self._offered(cells)
         best = next((metric for metric in METRICS if metric in offered), METRICS[0])
         metric = self.layout.metric or best
         others = self._companions(cells, self.layout.companions, line, but=metric)

@@ -2,6 +2,7 @@
 
 import datetime
 import logging
+from typing import Any
 
 from monitor.errors import import_extra
 from monitor.gnss.place import Place
@@ -11,6 +12,10 @@ from monitor.sources.formats.reports import Report, Time
 logger = logging.getLogger(__name__)
 
 _TIMED = (b"RMC", b"GGA", b"GNS", b"GLL", b"ZDA")
+# GGA's qualities and the other sentences' modes that come of satellites. The rest are no fix, dead
+# reckoning, manual input and simulation. Checked against gpsd's drivers/driver_nmea0183.c.
+_SOLVED_QUALITIES = (1, 2, 3, 4, 5, 9)
+_SOLVED_MODES = frozenset("ADFPR")
 _UNIX_EPOCH = datetime.date(1970, 1, 1)
 
 
@@ -53,8 +58,22 @@ class NmeaParser:
         date = getattr(message, "date", "")
         if getattr(message, "year", ""):
             date = datetime.date(message.year, message.month or 0, message.day or 0)
+        place = Place.of(getattr(message, "lat", None), getattr(message, "lon", None))
         return Time(
             time.hour * 3600 + time.minute * 60 + time.second + time.microsecond / 1e6,
             (date - _UNIX_EPOCH).days if isinstance(date, datetime.date) else None,
-            Place.of(getattr(message, "lat", None), getattr(message, "lon", None)),
+            place,
+            place if _is_solved(message) else None,
         )
+
+
+def _is_solved(message: Any) -> bool:
+    """Whether its position is a fix of this epoch. Many receivers go on stating the last one."""
+    if getattr(message, "numSV", None) == 0:
+        return False
+    if message.msgID == "GGA":
+        return getattr(message, "quality", 0) in _SOLVED_QUALITIES
+    modes = getattr(message, "posMode", "")
+    if message.msgID == "GNS":  # which has a mode for each system
+        return not _SOLVED_MODES.isdisjoint(modes)
+    return getattr(message, "status", "") == "A" and _SOLVED_MODES.issuperset(modes)

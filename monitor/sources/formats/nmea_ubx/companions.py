@@ -1,4 +1,4 @@
-"""What comes of ranges, angles and doubt, which other messages may give than the C/N0's."""
+"""What comes of ranges, angles, doubt and status, which other messages give than the C/N0's."""
 
 import math
 from dataclasses import replace
@@ -8,10 +8,11 @@ import numpy as np
 from monitor.gnss.divergence import LONGEST_STEP
 from monitor.gnss.epochs import epochs_of
 from monitor.gnss.place import Place
-from monitor.samples import Fix, Sample
-from monitor.sources.formats.reports import SAME_EPOCH, Message, Report
+from monitor.samples import Fix, Readings, Sample
+from monitor.sources.formats.reports import SAME_EPOCH, Message, Report, Time
 from monitor.sources.options import CommonOptions
 from monitor.sources.sampling.angles import OrbitAngles, StatedAngles
+from monitor.sources.sampling.readings import NO_CHANNEL, PendingReadings, combined
 from monitor.sources.sampling.sampler import Sampler
 from monitor.sources.tally import Tally
 
@@ -35,7 +36,18 @@ class Companions:
         self._doubts: dict[Message, tuple[float, set[str]]] = {}
         self._ranged: dict[str, Sample] = {}
         self._fix: Fix | None = None
-        """That of the latest ranges, until a sample carries it."""
+        self._drift: Readings | None = None
+        """Both are of the latest ranges, until a sample carries them."""
+        self._receiver = common.receiver
+        self._readings = PendingReadings()
+        self._status_messages: set[bytes] = set()
+        """Those whose readings wait."""
+        self._now = math.nan
+        """The latest time in the stream."""
+        self._status_at = math.nan
+        """What that was when the last status came."""
+        self._read_at = -math.inf
+        """The time of the last sample that could carry readings."""
         self._ranged_at = self._sampled_at = -math.inf
         self._ranges_come_late = False
         self._held: list[Sample] = []
@@ -44,6 +56,39 @@ class Companions:
     @property
     def known_place(self) -> Place | None:
         return self.place or self._sampler.known_place
+
+    def note_time(self, time: Time, t: float) -> None:
+        self._now = t
+        self.place = time.place or self.place
+        self._readings.note_fix(t, time.fix)
+
+    def note_status(self, message: bytes, status: Readings, is_dated: bool) -> list[Sample]:
+        """Take in AGC or flags, which state no time and wait for the next epoch's first sample.
+
+        If the same message comes again before any signal has, they go in a sample of their own.
+        """
+        done = []
+        t = self._status_at
+        if message in self._status_messages and abs(self._now - t) > SAME_EPOCH:
+            done = self.release(is_dated)
+            if self._readings.status and self._lacks_readings(t):
+                done.append(Sample(t, NO_CHANNEL, self._receiver, readings=self._take_readings(t)))
+        self._status_at = self._now
+        self._status_messages.add(message)
+        self._readings.note(status)
+        return done
+
+    def _lacks_readings(self, t: float) -> bool:
+        """Whether this epoch has yet to have its sample with readings."""
+        return abs(t - self._read_at) > SAME_EPOCH
+
+    def _take_readings(self, t: float) -> Readings | None:
+        readings = self._readings.take(t)
+        self._status_messages.clear()
+        if self._drift and abs(t - self._ranged_at) <= SAME_EPOCH:
+            readings = combined(readings, self._drift)
+        self._read_at = t
+        return readings
 
     def join(self, report: Report, t: float, samples: list[Sample], is_dated: bool) -> list[Sample]:
         """Take in a report and its own samples, and give out those that are complete."""
@@ -69,6 +114,8 @@ class Companions:
             if self._fix and abs(sample.t - self._ranged_at) <= SAME_EPOCH:
                 sample.position = self._fix
                 self._fix = None
+            if self._lacks_readings(sample.t):
+                sample.readings = self._take_readings(sample.t)
             _point(sample, *self._stated.at(sample.channel[:3], sample.t))
             sample.locked = not any(
                 sample.channel in doubted and abs(sample.t - t) <= _DOUBT_LASTS
@@ -82,6 +129,7 @@ class Companions:
         return sorted(samples, key=lambda sample: not sample.locked)  # which keeps blocks whole
 
     def _note(self, report: Report, t: float) -> None:
+        self._now = t
         self._doubts[report.message] = t, report.doubted
         for satellite, elevation, azimuth in report.angles:
             self._stated.note(satellite, t, elevation, azimuth)
@@ -92,6 +140,7 @@ class Companions:
             block = self._sampler.block(epoch)
             self._ranged = {sample.channel: sample for sample in block}
             self._fix = block.positions.get(0)
+            self._drift = next(iter(block.readings.values()), None)
             self._ranged_at = t
 
 

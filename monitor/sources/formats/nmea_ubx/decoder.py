@@ -12,10 +12,12 @@ from monitor.sources.formats.nmea_ubx.timing import USUAL_PERIOD, GsvTimer, Time
 from monitor.sources.formats.relay import Relay
 from monitor.sources.formats.reports import Message, Report, Round, Time
 from monitor.sources.formats.ubx.messages import UbxParser
+from monitor.sources.formats.ubx.status import holds_status, read_status
 from monitor.sources.formats.ubx.subframes import DAMAGED, SubframeReader, holds_subframe
 from monitor.sources.options import CommonOptions
 from monitor.sources.tally import Tally
 
+IMPOSSIBLE = "NMEA or UBX with impossible fields"
 UNNAMED_BAND = "C/N0 of a further band or signal that has no id of its own"
 FALLBACK = "C/N0 of a satellite whose main signal is lost, and so of another band"
 _EPOCHS_TO_AWAIT_DATE = 3
@@ -53,6 +55,8 @@ class NmeaUbxDecoder:
         for frame in self._framer.feed(data, last=last):
             if frame.is_ubx and holds_subframe(frame.data):
                 self._take_subframe(frame)
+            elif frame.is_ubx and holds_status(frame.data):
+                samples += self._take_status(frame)
             elif item := self._parse(frame):
                 for ready in self._await_date(item):
                     samples += self._samples(ready)
@@ -79,12 +83,22 @@ class NmeaUbxDecoder:
         except ValueError:
             self._tally.skip(DAMAGED, f"byte {frame.offset}")
 
+    def _take_status(self, frame: Frame) -> list[Sample]:
+        try:
+            status = read_status(frame.data)
+        except ValueError:
+            self._tally.skip(IMPOSSIBLE, f"byte {frame.offset}")
+            return []
+        if status is None:
+            return []
+        return self._companions.note_status(frame.data[2:4], status, self._time_scale.is_dated)
+
     def _parse(self, frame: Frame) -> Report | Time | None:
         place = f"byte {frame.offset}"
         try:
             item = (self._ubx if frame.is_ubx else self._nmea).parse(frame.data)
         except (ValueError, OverflowError):
-            self._tally.skip("NMEA or UBX with impossible fields", place)
+            self._tally.skip(IMPOSSIBLE, place)
             return None
         if isinstance(item, Time):
             self._nmea.gsv.note_time(item.seconds)
@@ -125,7 +139,7 @@ class NmeaUbxDecoder:
     def _samples(self, item: Report | Time) -> list[Sample]:
         if isinstance(item, Time):
             self._gsv_timer.stated = self._time_scale.tell(item)
-            self._companions.place = item.place or self._companions.place
+            self._companions.note_time(item, self._gsv_timer.stated)
             return []
         when = item.when
         t = self._gsv_timer.stamp(when) if isinstance(when, Round) else self._time_scale.tell(when)

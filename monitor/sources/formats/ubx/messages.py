@@ -26,6 +26,8 @@ _LARGEST = 1e12  # metres, cycles or hertz
 # searching, acquired, and detected but unusable.
 _CODE_LOCKED = 4
 _CARRIER_LOCKED = 5
+# The types of fix that come of satellites, as in FIXTYPE: 2D, 3D, and aided by dead reckoning.
+_SOLVED = (2, 3, 4)
 
 # A pair is a message's header and its repeated row; the last field that is read of a header is the
 # count of rows. The layouts, and the message ids and flag bits below, were checked against
@@ -35,9 +37,9 @@ _NAV_SAT = Struct("<IxB2x"), Struct("<BBBbh2xB3x")
 _NAV_SVINFO = Struct("<IB3x"), Struct("<xBxBBbh4x")
 _RXM_RAWX = Struct("<dHxB4x"), Struct("<ddfBBBBHB3xBx")
 _RXM_RAW = Struct("<ihBx"), Struct("<ddfBbbB")
-_NAV_PVT = Struct("<4xH5BB4xixB2xii")
+_NAV_PVT = Struct("<4xH5BB4xiBB2xii")
 _NAV_TIMEUTC = Struct("<8xiH5BB")
-_NAV_SOL = Struct("<I4xhxB")
+_NAV_SOL = Struct("<I4xhBB3i")
 
 # RXM-RAWX, RXM-RAW, NAV-PVT, NAV-TIMEUTC and NAV-SOL.
 _WITH_DATE = (b"\x02\x15", b"\x02\x10", b"\x01\x07", b"\x01\x21", b"\x01\x06")
@@ -124,23 +126,30 @@ class UbxParser:
         return report
 
     def _nav_pvt(self, payload: bytes) -> Time | None:
-        *date, valid, nanoseconds, flags, longitude, latitude = _NAV_PVT.unpack_from(payload)
+        *date, valid, nanoseconds, kind, flags, longitude, latitude = _NAV_PVT.unpack_from(payload)
         place = Place.of(latitude / 1e7, longitude / 1e7) if flags & 1 else None
-        return self._utc(date, nanoseconds, place) if valid & 3 == 3 else None
+        if valid & 3 != 3:
+            return None
+        fix = place if kind in _SOLVED else None
+        return self._utc(date, nanoseconds)._replace(place=place, fix=fix)
 
     def _nav_timeutc(self, payload: bytes) -> Time | None:
         nanoseconds, *date, valid = _NAV_TIMEUTC.unpack_from(payload)
         return self._utc(date, nanoseconds) if valid & 3 == 3 else None
 
     def _nav_sol(self, payload: bytes) -> Time | None:
-        milliseconds, week, flags = _NAV_SOL.unpack_from(payload)
-        return self._gps_time(milliseconds / 1000, week) if flags & 12 == 12 else None
+        milliseconds, week, kind, flags, *centimetres = _NAV_SOL.unpack_from(payload)
+        if flags & 12 != 12:
+            return None
+        is_solved = flags & 1 and kind in _SOLVED
+        fix = Place.at(*(each / 100 for each in centimetres)) if is_solved else None
+        return self._gps_time(milliseconds / 1000, week)._replace(fix=fix)
 
-    def _utc(self, date: list[int], nanoseconds: int, place: Place | None = None) -> Time:
+    def _utc(self, date: list[int], nanoseconds: int) -> Time:
         whole = calendar.timegm(tuple(date))
         self._leap_seconds = whole - utc_from_gps(whole)
         day, seconds = divmod(whole, DAY)
-        return Time(seconds + round(nanoseconds / 1e9, 2), day, place)
+        return Time(seconds + round(nanoseconds / 1e9, 2), day)
 
     def _gps_time(self, of_week: float, week: int = 0) -> Time:
         """The UTC of a GPS time of week. It has no day if `week` is 0, which means unknown."""

@@ -64,7 +64,7 @@ def test_every_intact_measurement_is_read_once_and_accepted(name):
     unpack = gzip.decompress if name.endswith(".gz") else lzma.decompress
     data = unpack(shared(f"data/receivers/{name}").read_bytes())
     samples = decode(data)
-    assert Counter(sample.cn0 for sample in samples) == Counter(
+    assert Counter(sample.cn0 for sample in samples if sample.cn0) == Counter(
         filter(None, RECORDINGS[name](data))
     )
     engine = Engine()
@@ -74,7 +74,7 @@ def test_every_intact_measurement_is_read_once_and_accepted(name):
 
 def measurements(path, **options):
     samples = flat(read_recordings([path], SourceOptions(**options), Tally()))
-    return {(round(sample.t, 1), sample.channel): sample for sample in samples}
+    return {(round(sample.t, 1), sample.channel): sample for sample in samples if sample.cn0}
 
 
 def assert_agree(ours, theirs):
