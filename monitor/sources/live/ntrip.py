@@ -34,7 +34,11 @@ _LONGEST_CHUNK_START = 1024
 
 @dataclass
 class Mountpoint:
-    """A refusal at the first try is final. Later, it may be a station that is down for a while."""
+    """Only a refused login is final.
+
+    Any other answer may pass. A caster says the same of a station that is down as of a wrong name,
+    shows a web page during maintenance, and has a bad certificate until our clock is set at boot.
+    """
 
     scheme: str
     address: tuple[str, int]
@@ -83,14 +87,14 @@ class Mountpoint:
                 connection, server_hostname=self.address[0]
             )
         except ssl.SSLCertVerificationError as error:
-            raise self._refusal(
+            raise ConnectionError(
                 f"the caster's certificate is not trusted ({error.verify_message}); "
                 "SSL_CERT_FILE names a file of further authorities"
             ) from None
         except ssl.SSLError as error:
             if error.reason != "WRONG_VERSION_NUMBER":
                 raise
-            raise self._refusal("this port does not speak TLS; try ntrip://") from None
+            raise ConnectionError("this port does not speak TLS; try ntrip://") from None
 
     def _request(self, version: int) -> bytes:
         lines = [
@@ -111,23 +115,24 @@ class Mountpoint:
         found = _STATUS.match(header)
         status = int(found[2]) if found else None
         if status in (401, 403) or header.startswith(b"ERROR - Bad Password"):
-            self._denials += 1
-            cause = "refuses this user or password"
-            if not self.login:
-                cause = f"wants a login: put USER@ before the host, and set {PASSWORD_VARIABLE}"
-            raise self._refusal(f"the caster {cause}")
+            raise self._denial()
         if found is None:
-            raise self._refusal("the answer is not NTRIP; a plain stream is tcp://HOST:PORT")
+            raise ConnectionError("the answer is not NTRIP; a plain stream is tcp://HOST:PORT")
         if status == 404 or found[1] == b"SOURCETABLE" or b"gnss/sourcetable" in header.lower():
-            raise self._refusal("the caster has no such mountpoint, or its station is down")
+            raise ConnectionError("the caster has no such mountpoint, or its station is down")
         if status in (408, 409, 429) or found[2].startswith(b"5"):
             raise ConnectionError(f"the caster cannot serve now (status {status})")
         if status != 200:
-            raise self._refusal(f"the caster answers with status {status}; check port and scheme")
+            raise ConnectionError(f"the caster answers with status {status}; check port and scheme")
         if re.search(rb"(?im)^content-type: *text/html", header):
-            raise self._refusal("the answer is a web page; check the port and the mountpoint")
+            raise ConnectionError("the answer is a web page; check the port and the mountpoint")
 
-    def _refusal(self, cause: str) -> Exception:
+    def _denial(self) -> Exception:
+        self._denials += 1
+        cause = "the caster refuses this user or password"
+        if not self.login:
+            cause = "the caster wants a login: "
+            cause += f"put USER@ before the host, and set {PASSWORD_VARIABLE}"
         if self._has_streamed and self._denials < MOST_DENIALS:
             return ConnectionError(cause)
         return InputError(f"{self.name}: {cause}")

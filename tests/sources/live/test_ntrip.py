@@ -133,11 +133,24 @@ def test_the_password_comes_from_a_file_and_goes_only_with_a_user(bench, tmp_pat
     assert b"Authorization" not in anonymous.requests[0]
 
 
+def warned(batches, caplog, words):
+    wait_for(lambda: next(batches) or words in caplog.text)
+    return words in caplog.text
+
+
+@pytest.mark.parametrize(
+    "answer", [DENIED, b"HTTP/1.1 403 Forbidden\r\n\r\n", b"ERROR - Bad Password\r\n"]
+)
+def test_a_login_that_is_refused_at_the_start_is_final(bench, answer):
+    caster = scripted(bench, answer)
+    with pytest.raises(InputError, match=r"/ROOF: .*user or password"):
+        take(follow(bench, caster.port), 1)
+    assert len(caster.requests) == 1
+
+
 @pytest.mark.parametrize(
     ("answer", "cause"),
     [
-        (DENIED, "user or password"),
-        (b"ERROR - Bad Password\r\n", "user or password"),
         (TABLE, "no such mountpoint"),
         (b"HTTP/1.1 404 Not Found\r\n\r\n", "no such mountpoint"),
         (b"HTTP/1.1 200 OK\r\nContent-Type: gnss/sourcetable\r\n\r\n", "no such mountpoint"),
@@ -145,13 +158,12 @@ def test_the_password_comes_from_a_file_and_goes_only_with_a_user(bench, tmp_pat
         (b"HTTP/1.1 301 Moved\r\n\r\n", "status 301"),
         (epoch(0), "tcp://"),
     ],
-    ids=range(8),
+    ids=range(6),
 )
-def test_a_refusal_at_the_start_is_final(bench, answer, cause):
-    caster = scripted(bench, answer)
-    with pytest.raises(InputError, match=f"/ROOF: .*{cause}"):
-        take(follow(bench, caster.port), 1)
-    assert len(caster.requests) == 1
+def test_any_other_refusal_at_the_start_is_named_once_and_outlasted(bench, caplog, answer, cause):
+    caster = scripted(bench, answer, answer, ICY + DATA, b"")
+    assert levels(take(follow(bench, caster.port), 16)) == expected(0, 1)
+    assert caplog.text.count(cause) == 1
 
 
 def test_a_stream_is_taken_up_again_after_breaks_and_passing_refusals(bench):
@@ -184,17 +196,18 @@ def test_the_wait_doubles_up_to_a_minute(monkeypatch):
     assert waits[:9] == [0.5, 1, 2, 4, 8, 16, 32, 60, 60]
 
 
-def test_each_mountpoint_is_a_receiver_and_a_wrong_one_costs_no_other(bench, caplog):
+def test_each_mountpoint_is_a_receiver_and_a_forbidden_one_costs_no_other(bench, caplog):
     answers = {b"/A": ICY + msm(1074, 0, {(7, 2): 41}), b"/B": ICY + msm(1074, 0, {(7, 2): 42})}
+    answers[b"/PRIVATE"] = DENIED
     caster = bench.enter_context(Caster(lambda request: answers.pop(request.split()[1], TABLE)))
-    batches, samples = follow(bench, caster.port, "A,TYPO,B", receiver="net"), []
+    batches, samples = follow(bench, caster.port, "A,PRIVATE,B", receiver="net"), []
     wait_for(lambda: samples.extend(next(batches)) or (samples[1:] and "going on" in caplog.text))
     assert {(sample.receiver, sample.cn0) for sample in samples} == {("net-A", 41), ("net-B", 42)}
-    assert "/TYPO: the caster has no such mountpoint" in caplog.text
+    assert "/PRIVATE: the caster refuses" in caplog.text
 
 
 @pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not installed")
-def test_tls_sends_the_login_only_to_a_trusted_caster(bench, tmp_path, monkeypatch):
+def test_tls_sends_the_login_only_to_a_trusted_caster(bench, tmp_path, monkeypatch, caplog):
     request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test"
     names = "-addext subjectAltName=IP:127.0.0.1 -keyout key -out certificate"
     command = f"openssl {request} {names}".split()
@@ -202,13 +215,13 @@ def test_tls_sends_the_login_only_to_a_trusted_caster(bench, tmp_path, monkeypat
     tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     tls.load_cert_chain(tmp_path / "certificate", tmp_path / "key")
     caster = scripted(bench, CHUNKED + chunks(DATA, 100), b"", tls=tls)
-    with pytest.raises(InputError, match="not trusted"):
-        take(follow(bench, caster.port, start="ntrips://me@"), 1)
+    batches = follow(bench, caster.port, start="ntrips://me@")
+    assert warned(batches, caplog, "not trusted")
     assert not caster.requests
-    with pytest.raises(InputError, match="does not speak TLS"):
-        take(follow(bench, scripted(bench, DENIED).port, start="ntrips://me@"), 1)
+    plain = follow(bench, scripted(bench, DENIED).port, start="ntrips://me@")
+    assert warned(plain, caplog, "does not speak TLS")
     monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "certificate"))
-    assert levels(take(follow(bench, caster.port, start="ntrips://me@"), 16)) == expected(0, 1)
+    assert levels(take(batches, 16)) == expected(0, 1)
 
 
 @pytest.mark.parametrize(
@@ -294,12 +307,12 @@ def version_2_caster(bench):
 
 
 @pytest.mark.parametrize("start_caster", [version_1_caster, version_2_caster])
-def test_a_caster_of_each_version_feeds_a_real_daemon(bench, start_caster):
+def test_a_caster_of_each_version_feeds_a_real_daemon(bench, start_caster, caplog):
     port = start_caster(bench)
     with pytest.raises(InputError, match="user or password"):
         take(follow(bench, port, "pygnssutils"), 1)
-    with pytest.raises(InputError, match="no such mountpoint"):
-        take(follow(bench, port, "TYPO", start="ntrip://me:right@"), 1)
+    with Bench() as trial:
+        assert warned(follow(trial, port, "TYPO", "ntrip://me:right@"), caplog, "no such mount")
 
     daemon = bench.daemon(model=[])
     feed = bench.subscriber(daemon)
