@@ -1,7 +1,19 @@
 """Failures that users can mend, each with a message that names the cause."""
 
 import importlib
+import sys
 from types import ModuleType
+
+EXTRAS = {
+    "mat": "h5py",
+    "metrics": "prometheus-client",
+    "nats": "nats-py nkeys",
+    "plot": "matplotlib",
+    "receivers": "pynmeagps pyrtcm pyserial",
+    "rinex": "hatanaka ncompress",
+    "tables": "openpyxl pyarrow",
+}
+"""The packages behind each extra. pip cannot be asked for the extra itself without a checkout."""
 
 
 class MonitorError(Exception):
@@ -29,5 +41,5 @@ def import_extra(module: str, extra: str) -> ModuleType:
     except ImportError as error:
         raise MonitorError(
             f"this needs {module}, which is not installed. "
-            f"In the sam-monitor checkout, run: pip install '.[{extra}]'"
+            f"Run: {sys.executable} -m pip install {EXTRAS[extra]}"
         ) from error

@@ -78,7 +78,7 @@ for call in (monitor.Client, monitor.Publisher, monitor.read_alarms):
         print(error)
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    assert done.stdout.count("pip install '.[nats]'") == 3
+    assert done.stdout.count("-m pip install nats-py nkeys") == 3
 
 
 @pytest.mark.parametrize("step", [-3600.0, -1.0, 0.0, 1.0, 3600.0])
