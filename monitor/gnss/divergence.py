@@ -8,9 +8,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from monitor.gnss.arrays import Flags, Floats, Indices
-from monitor.gnss.epochs import Epochs, Observation, concatenated, distinct, epochs_of
+from monitor.gnss.epochs import Epochs, concatenated, distinct, epochs_of
 from monitor.gnss.signals import SPEED_OF_LIGHT, wavelengths
 
 # With fewer, the median is too often the faulty signal itself, which would then read as zero.
@@ -25,7 +26,13 @@ LONGEST_DOPPLER_STEP = 2.5  # seconds
 SLIP = 0.5  # metres, and for each second of a step longer than one
 # Receivers step their clocks by a millisecond or more, and drift by far less in an epoch.
 CLOCK_JUMP = 1e-4 * SPEED_OF_LIGHT
-_BLANK = epochs_of([Observation(math.nan, "G00-1C")])
+# Where more of an epoch's Dopplers are wrong, neither the rest nor their median can be trusted.
+MOST_WRONG = 0.25
+
+# A signal's step from one range to its next: the epoch at which it ends, its length, and the
+# carrier's change.
+_STEP = np.dtype([("epoch", np.intp), ("seconds", float), ("cycles", float)])
+_NO_STEP = np.array((0, np.nan, np.nan), _STEP)
 
 
 class DivergenceColumns(NamedTuple):
@@ -40,72 +47,115 @@ class DivergenceColumns(NamedTuple):
 
 
 class Differencer:
-    """Remembers one receiver's last epoch. How epochs are batched changes no value."""
+    """Remembers each of a receiver's signals' last range. How epochs are batched changes no value.
+
+    Systems may come at different rates, so each signal steps from its own last observation.
+    """
 
     def __init__(self) -> None:
         self._last = epochs_of([])
-        self._last_step = np.nan
+        self._last_steps = np.empty(0, _STEP)
+        """Both have a row for each channel."""
+        self._epochs = 0
 
     def divergence(self, epochs: Epochs) -> DivergenceColumns:
         """The divergence of the next epochs, of which there is at least one."""
-        # The first row is blank, and stands in where a signal was not in the epoch before.
-        rows = concatenated([_BLANK, self._last, epochs])
-        new = slice(len(rows) - len(epochs), None)
-        starts = np.diff(rows["t"], prepend=np.nan) != 0
-        epoch = np.cumsum(starts) - 1
-        steps = np.diff(rows["t"][starts], prepend=np.nan)
-        steps[1] = self._last_step
-        is_gap = (steps > LONGEST_GAP * np.append(np.nan, np.abs(steps[:-1]))) | (steps <= 0)
-        is_joined = ~is_gap & (steps <= LONGEST_STEP)
-        self._last, self._last_step = rows[np.flatnonzero(starts)[-1] :], steps[-1]
+        number = self._epochs + np.cumsum(np.diff(epochs["t"], prepend=np.nan) != 0)
+        self._epochs = int(number[-1])
+        ranged = np.flatnonzero(~np.isnan(epochs["pseudorange"]))
+        rows = concatenated([self._last, epochs.take(ranged)])
+        steps = np.concatenate([self._last_steps, np.full(len(ranged), _NO_STEP)])
+        remembered = len(self._last)
+        steps["epoch"][remembered:] = number[ranged]
 
         channels, index = distinct(rows["channel"])
-        places = np.zeros((len(steps), len(channels)), np.intp)
-        places[epoch, index] = np.arange(len(rows))
-        epoch, index = epoch[new], index[new]
-        before = rows.take(places[epoch - 1, index] * is_joined[epoch])
-        satellite = np.unique(channels.astype("U3"), return_inverse=True)[1][index]
-        wavelength = wavelengths(channels.tolist(), index, epochs["frequency_number"])
-        return _between(before, rows[new], wavelength, _Groups(epoch, satellite))
+        now, before, last = _successions(index)
+        seconds = rows["t"][now] - rows["t"][before]
+        steps["seconds"][now] = seconds
+        steps["cycles"][now] = rows["carrier"][now] - rows["carrier"][before]
+        self._last, self._last_steps = rows.take(last), steps.take(last)
+
+        is_gap = seconds > LONGEST_GAP * np.abs(steps["seconds"][before])
+        is_joined = (seconds > 0) & (seconds <= LONGEST_STEP) & ~is_gap
+        now, before = now[is_joined], before[is_joined]
+        metres, drift = np.full((2, len(epochs)), np.nan)
+        found = DivergenceColumns(metres, np.zeros(len(epochs), bool), drift)
+        if len(now):
+            satellite = np.unique(channels.astype("U3"), return_inverse=True)[1][index[now]]
+            groups = _Groups(steps["epoch"][before], steps["epoch"][now], satellite)
+            wavelength = wavelengths(channels.tolist(), index[now], rows["frequency_number"][now])
+            bend = wavelength * _bend(steps.take(before), steps.take(now))
+            values = _between(rows.take(before), rows.take(now), wavelength, bend, groups)
+            for column, part in zip(found, values, strict=True):
+                column[ranged[now - remembered]] = part
+        return found
+
+
+def _successions(channel: Indices) -> tuple[Indices, Indices, Indices]:
+    """The rows whose channel has an earlier row, those earlier rows, and each channel's last."""
+    narrow = channel.astype(np.min_scalar_type(channel.max(initial=0)))  # which sorts faster
+    order = np.argsort(narrow, kind="stable")
+    is_last = np.diff(channel[order], append=-1) != 0
+    followed = np.flatnonzero(~is_last)
+    before = np.full(len(channel), -1)
+    before[order[followed + 1]] = order[followed]
+    now = np.flatnonzero(before >= 0)
+    return now, before[now], order[is_last]
+
+
+def _bend(earlier: NDArray[np.void], step: NDArray[np.void]) -> Floats:
+    """The cycles by which a carrier has left the course of its step before."""
+    rate = earlier["cycles"] / np.where(earlier["seconds"] > 0, earlier["seconds"], np.nan)
+    bend: Floats = np.abs(step["cycles"] - rate * step["seconds"])
+    return bend
 
 
 class _Groups:
-    """Sums up rows, which are in order of time, by epoch or by satellite.
+    """Sums up steps that start and end at the same epochs, and so have the same clock in them.
 
     Each row gets its group's result.
     """
 
-    def __init__(self, epoch: Indices, satellite: Indices) -> None:
-        self._epoch, self._sizes = epoch, np.bincount(epoch)
-        self._shape = (len(self._sizes), satellite.max() + 1)
-        self._cell = epoch * self._shape[1] + satellite
-        self._is_taken = np.arange(self._sizes.max()) < self._sizes[:, None]
-        """A row for each epoch, with room for the signals of the fullest."""
+    def __init__(self, start: Indices, end: Indices, satellite: Indices) -> None:
+        lag = end - start
+        spans = (end - end[0]) * (lag.max() + 1) + lag
+        order = np.argsort(spans, kind="stable")
+        is_first = np.diff(spans[order], prepend=-1) != 0
+        group = np.cumsum(is_first) - 1
+        self._group, slot = np.empty((2, len(order)), np.intp)
+        self._group[order] = group
+        slot[order] = np.arange(len(order)) - np.flatnonzero(is_first)[group]
+        self._by_signal = (group[-1] + 1, slot.max() + 1)
+        self._by_satellite = (group[-1] + 1, satellite.max() + 1)
+        self._signal_cell = self._group * self._by_signal[1] + slot
+        self._satellite_cell = self._group * self._by_satellite[1] + satellite
 
     def count(self, flags: Flags) -> Indices:
-        return np.bincount(self._epoch[flags], minlength=self._shape[0]).repeat(self._sizes)
+        return np.bincount(self._group[flags], minlength=self._by_signal[0])[self._group]
 
     def median(self, values: Floats) -> Floats:
-        """Over the epoch's signals. NaN where too few satellites have a value."""
-        ranked = np.full(self._is_taken.shape, np.nan)
-        ranked[self._is_taken] = values
+        """Over the group's signals. NaN where too few satellites have a value."""
+        ranked = np.full(self._by_signal, np.nan)
+        ranked.put(self._signal_cell, values)
         ranked.sort()
         counts, each = np.count_nonzero(~np.isnan(ranked), axis=1), np.arange(len(ranked))
         medians = (ranked[each, (counts - 1) // 2] + ranked[each, counts // 2]) / 2
-        seen = np.zeros(self._shape, dtype=bool)
-        seen.put(self._cell[~np.isnan(values)], True)
-        return np.where(seen.sum(axis=1) >= FEWEST_SATELLITES, medians, np.nan).repeat(self._sizes)
+        seen = np.zeros(self._by_satellite, dtype=bool)
+        seen.put(self._satellite_cell[~np.isnan(values)], True)
+        return np.where(seen.sum(axis=1) >= FEWEST_SATELLITES, medians, np.nan)[self._group]
 
     def spread(self, values: Floats) -> Floats:
-        """Over the signals of one satellite in one epoch."""
-        highest, lowest = np.full((2, math.prod(self._shape)), np.nan)
-        np.fmax.at(highest, self._cell, values)
-        np.fmin.at(lowest, self._cell, values)
-        spread: Floats = (highest - lowest)[self._cell]
+        """Over the signals of one satellite in one group."""
+        highest, lowest = np.full((2, math.prod(self._by_satellite)), np.nan)
+        np.fmax.at(highest, self._satellite_cell, values)
+        np.fmin.at(lowest, self._satellite_cell, values)
+        spread: Floats = (highest - lowest)[self._satellite_cell]
         return spread
 
 
-def _between(before: Epochs, now: Epochs, wavelength: Floats, groups: _Groups) -> DivergenceColumns:
+def _between(
+    before: Epochs, now: Epochs, wavelength: Floats, bend: Floats, groups: _Groups
+) -> DivergenceColumns:
     step = now["t"] - before["t"]
     code = now["pseudorange"] - before["pseudorange"]
     carrier = _along(code, wavelength * (now["carrier"] - before["carrier"]), groups)
@@ -115,19 +165,28 @@ def _between(before: Epochs, now: Epochs, wavelength: Floats, groups: _Groups) -
     # A jump of the clock puts the step's true length in doubt, and the Doppler's sum with it.
     has_jumped = np.abs(doppler_clock) > CLOCK_JUMP
     doubt = np.where(has_jumped, np.abs(doppler_clock / SPEED_OF_LIGHT * doppler / step), 0.0)
-    carrier[_is_flagged(before, now, step)] = np.nan
-    mismatch = np.abs(carrier - doppler - groups.median(carrier - doppler))
-    carrier[mismatch > SLIP * np.maximum(step, 1) + doubt] = np.nan
+    is_flagged = _is_flagged(before, now, step)
+    unflagged = np.where(is_flagged, np.nan, carrier)
+    mismatch = np.abs(carrier - doppler - groups.median(unflagged - doppler))
+    disagree = mismatch > SLIP * np.maximum(step, 1) + doubt
+
+    # The Doppler is the wrong one if the code sides with the carrier. That is not so where code and
+    # carrier have jumped together, which bends the carrier's course.
+    code_offset = np.abs(code - carrier - groups.median(code - unflagged))
+    is_doppler_wrong = disagree & (code_offset < mismatch / 2) & ~(bend > mismatch / 2)
+    carrier[is_flagged | (disagree & ~is_doppler_wrong)] = np.nan
     # Where the Doppler is a poor witness of unflagged slips, a satellite's carriers must agree.
-    is_unchecked = np.isnan(mismatch) | (step > LONGEST_DOPPLER_STEP)
+    is_unchecked = np.isnan(mismatch) | is_doppler_wrong | (step > LONGEST_DOPPLER_STEP)
     carrier[is_unchecked & (groups.spread(carrier) > SLIP)] = np.nan
 
     # Each has its own median, as some receivers step the code's clock and not the carrier's.
     carrier_clock = groups.median(code - carrier)
     by_carrier = code - carrier - carrier_clock
     by_doppler = code - doppler - doppler_clock
+    is_often_wrong = groups.count(is_doppler_wrong) > MOST_WRONG * groups.count(~np.isnan(doppler))
     from_doppler = np.isnan(by_carrier) & ~np.isnan(by_doppler)
     from_doppler &= (step <= LONGEST_DOPPLER_STEP) & ~has_jumped
+    from_doppler &= ~is_doppler_wrong & ~is_often_wrong
     metres = np.where(from_doppler, by_doppler, by_carrier)
     common = np.where(np.isnan(carrier_clock), doppler_clock, carrier_clock)
     is_drift = ~np.isnan(metres) & (np.abs(common) < CLOCK_JUMP)
