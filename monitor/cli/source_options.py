@@ -70,8 +70,8 @@ common_options = stack(
         "--position",
         metavar="LAT,LON,HEIGHT",
         callback=_position,
-        help="For angles: the rough place, in degrees and metres, if the input neither states nor "
-        "solves one.",
+        help="For angles: the rough place, in degrees and metres, where the ranges give none. "
+        "It outranks a place that the input states.",
     ),
 )
 source_options = stack(

@@ -35,6 +35,10 @@ class Observation(NamedTuple):
     elevation: float = nan
     azimuth: float = nan
     """Degrees, where the receiver states them."""
+    cn0_sigma: float = nan
+    """The standard deviation of the C/N0's rounding, where that is coarse."""
+    unread: bool = False
+    """Damage was skipped in this epoch, or since the last one."""
 
     @classmethod
     def in_metres(
@@ -63,7 +67,7 @@ Epochs = NDArray[np.void]
 """Whole epochs in time order: a row for each `Observation`, and a column for each field."""
 
 CHANNEL = np.dtype("U10")
-_KINDS = {"channel": CHANNEL, "half_cycle": "?"}
+_KINDS = {"channel": CHANNEL, "half_cycle": "?", "unread": "?"}
 _ROW = np.dtype([(name, _KINDS.get(name, "f8")) for name in Observation._fields], align=True)
 _WEIGHTS = np.frombuffer(Random(0).randbytes(2 * CHANNEL.itemsize), np.uint64)
 

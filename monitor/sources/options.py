@@ -22,7 +22,7 @@ class CommonOptions:
     nav: tuple[Path, ...] = ()
     """Files of ephemerides: RINEX, RTCM 3, UBX or SBF."""
     position: Place | None = None
-    """For input that states none."""
+    """It outranks any place that the input states."""
     solves_position: bool = True
     """Whether input with ranges and ephemerides is to give positions and residuals."""
     broadcast: Broadcast = field(default_factory=Broadcast, compare=False)

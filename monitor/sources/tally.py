@@ -32,6 +32,8 @@ class Tally:
     skipped: dict[str, Skipped] = field(default_factory=dict)
     is_quiet: bool = False
     """For a first look at a file, whose faults are told when it is read."""
+    losses: int = 0
+    """How often `lose` was called."""
 
     def skip(self, cause: str, place: str, count: int = 1) -> None:
         """Count unusable input. `cause` is a fixed phrase; `place` is such as "line 12"."""
@@ -39,6 +41,11 @@ class Tally:
         entry.count += count
         if len(entry.places) < LISTED_PLACES:
             entry.places.append(place)
+
+    def lose(self, cause: str, place: str, count: int = 1) -> None:
+        """Count damage, which may have held signals. Their absence is then not the receiver's."""
+        self.losses += 1
+        self.skip(cause, place, count)
 
     def skip_once(self, cause: str, name: str) -> None:
         """Count a thing, such as a satellite, that several recordings may lack alike."""
@@ -48,6 +55,7 @@ class Tally:
 
     def absorb(self, other: "Tally") -> None:
         """Count what `other` has skipped."""
+        self.losses += other.losses
         for cause, skipped in other.skipped.items():
             for name in skipped.names:
                 self.skip_once(cause, name)

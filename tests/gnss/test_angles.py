@@ -24,6 +24,7 @@ from tests.support import SAMPLES, run_command, shared
 
 NAV = (SAMPLES / "reflection.nav",)
 needs_rtklib = pytest.mark.skipif(not shutil.which("rnx2rtkp"), reason="RTKLIB is not installed")
+FAR = (-2.7e6, -4.29e6, 3.855e6)
 
 
 def written(folder, content):
@@ -59,13 +60,23 @@ def test_the_ranges_give_the_place_whatever_is_stated(tmp_path):
     assert_right(read(tmp_path, unplaced, nav=NAV, position=Place(50, 8, 0)))
 
 
-def test_with_no_position_the_place_is_the_headers_or_else_the_flags(tmp_path):
+def test_with_no_position_the_place_is_the_flags_or_else_the_headers(tmp_path):
     common = {"nav": NAV, "solves_position": False}
-    assert_right(read(tmp_path, observations(), position=Place(50, 8, 0), **common))
+    assert_right(read(tmp_path, observations(), **common))
+    assert_right(read(tmp_path, observations(place=FAR), position=Place(0, 0, 0), **common))
     unplaced = observations(place=(0, 0, 0))
     assert_right(read(tmp_path, unplaced, position=Place(0, 0, 0), **common))
     with pytest.raises(SettingError, match=r"no position.*--position"):
         read(tmp_path, unplaced, **common)
+
+
+def test_signals_below_the_horizon_draw_one_warning(tmp_path, caplog):
+    read(tmp_path, observations(), nav=NAV, solves_position=False)
+    assert not caplog.text
+    read(tmp_path, observations(range(700), place=FAR), nav=NAV, solves_position=False)
+    (message,) = caplog.messages
+    assert "below the horizon at 2025-03-12 12:00" in message
+    assert "--position" in message
 
 
 @pytest.mark.parametrize("text", ["1,2", "91,0,0", "nan,0,0", "3582105,532589,5232754"])

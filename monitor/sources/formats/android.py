@@ -88,7 +88,7 @@ class AndroidDecoder:
                 try:
                     self._take(kind, cells, place)
                 except (ValueError, KeyError, OverflowError):
-                    self._tally.skip(DAMAGED, place)
+                    self._tally.lose(DAMAGED, place)
         return self._assembler.blocks(last=last)
 
     def why_empty(self) -> str | None:

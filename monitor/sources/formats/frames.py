@@ -6,7 +6,8 @@ Here a candidate that fails its checksum costs only its first byte.
 
 import re
 from binascii import crc_hqx
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
 from itertools import accumulate
 from operator import xor
@@ -174,8 +175,11 @@ class Framer:
         """No frame that is yet to be found starts before this offset."""
         return self._offset
 
-    def feed(self, data: bytes, *, last: bool = False) -> list[Frame]:
-        """The frames that `data` completes. With `last`, nothing is held back for more."""
+    def feed(self, data: bytes, *, last: bool = False) -> Iterator[Frame]:
+        """The frames that `data` completes. With `last`, nothing is held back for more.
+
+        Damage is counted in its turn among them, which tells the epoch that it belongs to.
+        """
         held = self._held + data
         if self._utf16 or (not self.frames_found and _UTF16_START.search(held)):
             self._utf16 = True
@@ -203,10 +207,16 @@ class Framer:
 
         if unfinished is not None:
             keep = min(keep, unfinished)
-        for start, cause in failed:
-            if start < keep:
-                self._tally.skip(cause, f"byte {self._offset + start}")
+        damage = deque((self._offset + start, cause) for start, cause in failed if start < keep)
         self._held = held[keep:]
         self._offset += keep
         self.frames_found += len(frames)
-        return frames
+        return self._in_turn(frames, damage)
+
+    def _in_turn(self, frames: list[Frame], damage: deque[tuple[int, str]]) -> Iterator[Frame]:
+        for frame in (*frames, None):
+            while damage and (frame is None or damage[0][0] < frame.offset):
+                offset, cause = damage.popleft()
+                self._tally.lose(cause, f"byte {offset}")
+            if frame:
+                yield frame

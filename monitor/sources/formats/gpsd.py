@@ -50,7 +50,7 @@ class GpsdDecoder:
                 try:
                     self._take(json.loads(line[start:]), place)
                 except (ValueError, TypeError, AttributeError, OverflowError, RecursionError):
-                    self._tally.skip(DAMAGED, place)
+                    self._tally.lose(DAMAGED, place)
                     self._times = dict.fromkeys(self._times)  # the line may have held a new time
         return self._assembler.blocks(last=last)
 

@@ -1,6 +1,7 @@
 """Whole lines out of a stream of ASCII text."""
 
 import codecs
+from collections.abc import Iterator
 
 from monitor.sources.tally import Tally
 
@@ -19,13 +20,13 @@ class Lines:
         self._is_wide: bool | None = None
         self._after_return = False
 
-    def feed(self, data: bytes, *, last: bool = False) -> list[tuple[str, str]]:
+    def feed(self, data: bytes, *, last: bool = False) -> Iterator[tuple[str, str]]:
         """The place and the text of each line that `data` completes."""
         if self._is_wide is None:
             data, self._held = self._held + data, b""
             if len(data) < len(codecs.BOM_UTF8) and not last:
                 self._held = data
-                return []
+                return
             self._is_wide = data.startswith(_UTF16_MARKS) or data[:3].count(0) in (1, 2)
             data = data.lstrip(b"".join((codecs.BOM_UTF8, *_UTF16_MARKS)))
         if self._is_wide:
@@ -37,11 +38,9 @@ class Lines:
         whole = (self._held + data).splitlines(keepends=True)
         is_open = whole and not last and not whole[-1].endswith((b"\n", b"\r"))
         self._held = whole.pop()[: LONGEST_LINE + 1] if is_open else b""
-        lines = []
         for line in whole:
             self._number += 1
             if len(line) > LONGEST_LINE:
-                self._tally.skip(TOO_LONG, f"line {self._number}")
+                self._tally.lose(TOO_LONG, f"line {self._number}")
             else:
-                lines.append((f"line {self._number}", line.decode(errors="replace").strip()))
-        return lines
+                yield f"line {self._number}", line.decode(errors="replace").strip()

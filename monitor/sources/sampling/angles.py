@@ -17,6 +17,8 @@ logger = logging.getLogger(__name__)
 
 STATED_ANGLES_LAST = 90.0
 """Seconds, in which a satellite moves by under a degree."""
+LOWEST_ELEVATION = -5.0
+"""Degrees. From an airliner, the horizon itself lies 3.5 degrees down."""
 NO_EPHEMERIS = "angles of a satellite with no ephemeris within 6 hours"
 
 
@@ -46,6 +48,7 @@ class OrbitAngles:
         self._tally = tally
         # A stream's ephemerides come one by one, so only a file is expected to cover an epoch.
         self._expects_cover = bool(broadcast)
+        self._has_told_of_horizon = False
 
     def at(self, satellites: Names, t: Floats, place: Place | None) -> Floats:
         """Two rows, elevation and azimuth, in degrees. NaN where no ephemeris is near."""
@@ -59,7 +62,20 @@ class OrbitAngles:
         angles = np.full((2, len(t)), np.nan)
         angles[:, is_near] = angles_of(place.axes() @ sight)
         self._tell_of(satellites[~is_near], t[~is_near])
+        self.check_horizon(satellites, t, angles[0])
         return angles.round(2).take(again, axis=1)
+
+    def check_horizon(self, satellites: Names, t: Floats, elevation: Floats) -> None:
+        """Warn once of a signal that would have had to come through the Earth."""
+        if self._has_told_of_horizon or not (is_below := elevation < LOWEST_ELEVATION).any():
+            return
+        self._has_told_of_horizon = True
+        first = np.flatnonzero(is_below)[t[is_below].argmin()]
+        logger.warning(
+            "%s is tracked %.0f degrees below the horizon at %s UTC, so the place or the date is "
+            "wrong, or the signal is false; --position outranks a place that the input states",
+            *(satellites[first][:3], -elevation[first], _date(t[first])),
+        )
 
     def _tell_of(self, satellites: Names, t: Floats) -> None:
         for satellite in sorted(set(satellites.astype("U3").tolist())):

@@ -36,9 +36,9 @@ class Antenna:
 
     receiver: str
     sampler: Sampler
+    readings: PendingReadings
     t: float = -inf
     angles: StatedAngles = field(default_factory=StatedAngles)
-    readings: PendingReadings = field(default_factory=PendingReadings)
     _open: dict[str, Observation] = field(default_factory=dict)
     _given: set[str] = field(default_factory=set)
     _whole: list[_Run | Block] = field(default_factory=list)
@@ -49,6 +49,7 @@ class Antenna:
         if t != self.t:
             self.close()
             self.t, self._given = t, set()
+        self.readings.note_signals()
         new = {each.channel: each for each in observations if each.channel not in self._given}
         self._open |= new
         if new and self._given:  # some encoders mark each system's message as the last
@@ -121,7 +122,7 @@ class Assembler:
             if name != self.main:
                 common = replace(common, receiver=common.receiver_for(name))
             sampler = Sampler(common, self._tally, self._angles)
-            self._antennas[name] = Antenna(common.receiver, sampler)
+            self._antennas[name] = Antenna(common.receiver, sampler, PendingReadings(self._tally))
         return self._antennas[name]
 
     def locate(self, place: Place | None, name: str = "") -> None:
@@ -135,7 +136,7 @@ class Assembler:
         for name, antenna in self._antennas.items():
             if last:
                 antenna.close()
-            fallback = next(iter(self._places.values()), self._common.position)
+            fallback = next(iter(self._places.values()), None)
             antenna.sampler.place = self._places.get(name, fallback)
             blocks += antenna.take()
         self._has_samples |= any(block.columns for block in blocks)

@@ -6,6 +6,7 @@ from math import nan
 
 from monitor.gnss.place import Place
 from monitor.samples import MAX_BANDS, Readings
+from monitor.sources.tally import Tally
 
 NO_CHANNEL = "receiver"
 """The channel's name in a sample that has readings alone."""
@@ -18,7 +19,9 @@ _FIX_LASTS = 1.5
 class PendingReadings:
     """Each reading is given out once."""
 
-    def __init__(self) -> None:
+    def __init__(self, tally: Tally) -> None:
+        self._tally = tally
+        self._losses_at_signals = self._losses_told = tally.losses
         self.status: Readings | None = None
         """AGC and flags, which are worth a sample of their own where no signal is tracked."""
         self._fix: Place | None = None
@@ -32,6 +35,14 @@ class PendingReadings:
         if fix and t != self._fixed_at:
             self._fix, self._fixed_at = fix, t
 
+    def note_signals(self) -> None:
+        """A part of an epoch has come whole.
+
+        Damage after an epoch's last such part may be its own end, or all that came before the next
+        epoch, so it is told with the next in any case.
+        """
+        self._losses_at_signals = self._tally.losses
+
     def take(self, t: float) -> Readings | None:
         """All that waits, for a sample of this time."""
         readings, self.status = self.status, None
@@ -40,6 +51,9 @@ class PendingReadings:
             own = Readings(latitude=round(self._fix.latitude, 9), longitude=longitude)
             readings = combined(readings, own)
             self._fix = None
+        if self._tally.losses > self._losses_told:
+            readings = combined(readings, Readings(unread=True))
+        self._losses_told = self._losses_at_signals
         return readings
 
 

@@ -13,6 +13,7 @@ from monitor.position.solver import Solver
 from monitor.samples import Block, Column, Fix, Readings
 from monitor.sources.options import CommonOptions
 from monitor.sources.sampling.angles import OrbitAngles
+from monitor.sources.sampling.readings import combined
 from monitor.sources.tally import Tally
 
 NO_FREQUENCY = "divergence of a GLONASS satellite whose frequency number needs --nav"
@@ -34,7 +35,10 @@ class Sampler:
         """With a stated metric, the position changes nothing in the samples' values."""
         self._differencer = Differencer()
         self._solver = Solver(self._angles.broadcast) if common.solves_position else None
-        self.place: Place | None = common.position
+        self._given_place = common.position
+        self._is_unread = False
+        """Damage was skipped, and no sample has come since to say so."""
+        self.place: Place | None = None
         """A decoder sets it whenever its input states one."""
 
     def blocks(self, batches: Iterable[Epochs]) -> Iterator[Block]:
@@ -43,13 +47,13 @@ class Sampler:
 
     @property
     def known_place(self) -> Place | None:
-        """The place that the input or the user states, or else the latest that was solved."""
-        return self.place or (self._solver.place if self._solver else None)
+        """The place that the user gives, or else the input's, or else the latest solved."""
+        return self._given_place or self.place or (self._solver.place if self._solver else None)
 
     def block(self, epochs: Epochs) -> Block:
         """A sample for each signal that has a C/N0. `epochs` is filled in where it was lacking."""
         kept = ~np.isnan(epochs["cn0"])
-        columns: dict[Column, Floats] = {"cn0": epochs["cn0"]}
+        columns: dict[Column, Floats] = {"cn0": epochs["cn0"], "sigma": epochs["cn0_sigma"]}
         positions: dict[int, Fix] = {}
         readings: dict[int, Readings] = {}
         solver = self._solver if self._angles.broadcast else None
@@ -64,16 +68,19 @@ class Sampler:
                 solution = solver.solve(epochs, divergence)
                 positions = _by_first_sample(solution.fixes, solution.epoch[kept])
                 if self._wants_all:
+                    self._angles.check_horizon(epochs["channel"], epochs["t"], solution.angles[0])
                     columns["residual"] = solution.residual
                     columns["residual_sigma"] = solution.residual_sigma
                     lacking = np.isnan(epochs["elevation"])
                     epochs["elevation"][lacking], epochs["azimuth"][lacking] = solution.angles[
                         :, lacking
                     ]
-        lacking = np.isnan(epochs["elevation"])
+        lacking = np.isnan(epochs["elevation"]) & kept
         angles = self._angles.at(epochs["channel"][lacking], epochs["t"][lacking], self.known_place)
         epochs["elevation"][lacking], epochs["azimuth"][lacking] = angles
         columns |= {"elevation": epochs["elevation"], "azimuth": epochs["azimuth"]}
+        for row in self._after_damage(epochs["t"][epochs["unread"]], epochs["t"][kept]):
+            readings[row] = combined(readings.get(row), Readings(unread=True))
         channels, index = distinct(epochs["channel"][kept])
         return Block(
             [(self._receiver, channel) for channel in channels.tolist()],
@@ -83,6 +90,12 @@ class Sampler:
             positions,
             readings,
         )
+
+    def _after_damage(self, damaged: Floats, t: Floats) -> set[int]:
+        """The first sample at or after each of the `damaged` times. It may be in a later block."""
+        rows = set(np.searchsorted(t, damaged).tolist()) | ({0} if self._is_unread else set())
+        self._is_unread = len(t) in rows
+        return rows - {len(t)}
 
     def _number(self, epochs: Epochs) -> None:
         """A guessed frequency would put up to 2 m/s into the divergence."""

@@ -162,3 +162,33 @@ def test_nonsense_under_a_valid_checksum_does_no_harm(seed):
         samples = s.read(write(0) + nonsense + write(1), date=None)
         assert {(x.channel, x.cn0) for x in samples} >= {row[1:] for row in TRUE if row[0] == 1}
         assert all(0 < x.cn0 < 100 and abs(x.elevation or 0) <= 90 for x in samples)
+
+
+def unread_at(samples):
+    """The times of the samples that say so, each of which must be its epoch's first."""
+    firsts = {sample.t: sample for sample in reversed(samples)}
+    marked = [sample for sample in samples if sample.readings and sample.readings.unread]
+    assert all(firsts[sample.t] is sample for sample in marked)
+    return {round(sample.t - NOON) for sample in marked}
+
+
+@pytest.mark.parametrize("size", [1, 333, 1 << 16])
+@pytest.mark.parametrize("name", [name for name in FORMATS if name != "rinex"])
+def test_the_epoch_after_damage_says_that_input_went_unread(name, size):
+    def unread(epochs):
+        data = start + b"".join(epochs)
+        pieces = (data[at : at + size] for at in range(0, len(data), size))
+        options = SourceOptions(date=NOON)
+        batches = streams.follow(recognise(data, "it"), pieces, options, Tally(), "it")
+        return unread_at([sample for batch in batches for sample in batch])
+
+    def spoilt(data):
+        if name in ("nmea", "android", "gpsd"):
+            return b"".join(line[:20] + b",\n" for line in data.splitlines())
+        return data[:12] + bytes([data[12] ^ 1]) + data[13:]
+
+    start, epochs = parts(name)
+    assert not unread(epochs[:5] + epochs[8:])  # a true silence
+    found = unread([*epochs[:5], *map(spoilt, epochs[5:8]), *epochs[8:]])
+    assert 8 in found
+    assert found <= {4, 5, 6, 7, 8}

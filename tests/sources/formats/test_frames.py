@@ -33,7 +33,7 @@ def frames_of(pieces):
     tally = Tally()
     framer = Framer(tally)
     frames = [frame for piece in pieces for frame in framer.feed(piece)]
-    return frames + framer.feed(b"", last=True), tally
+    return [*frames, *framer.feed(b"", last=True)], tally
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -60,7 +60,7 @@ def test_damage_costs_only_its_own_frames_however_the_stream_is_cut(seed):
 def test_a_false_length_does_not_hold_back_later_frames():
     tally = Tally()
     framer = Framer(tally)
-    assert framer.feed(b"\xb5\x62\x02\x15\x00\x1f") == []
+    assert not list(framer.feed(b"\xb5\x62\x02\x15\x00\x1f"))
     assert [frame.data for frame in framer.feed(FRAMES[0])] == [FRAMES[0]]
     assert tally.skipped["damaged UBX frame"].places == ["byte 0"]
 

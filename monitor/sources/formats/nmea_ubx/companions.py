@@ -1,7 +1,6 @@
 """What comes of ranges, angles, doubt and status, which other messages give than the C/N0's."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -30,7 +29,7 @@ class Companions:
         self._angles = OrbitAngles(common.broadcast, tally)
         self.broadcast = self._angles.broadcast
         """The decoder adds the ephemerides of its stream."""
-        self._sampler = Sampler(replace(common, position=None), tally, self._angles)
+        self._sampler = Sampler(common, tally, self._angles)
         self._wants_ranges = common.metric is None
         self._stated = StatedAngles()
         self._doubts: dict[Message, tuple[float, set[str]]] = {}
@@ -39,7 +38,7 @@ class Companions:
         self._drift: Readings | None = None
         """Both are of the latest ranges, until a sample carries them."""
         self._receiver = common.receiver
-        self._readings = PendingReadings()
+        self._readings = PendingReadings(tally)
         self._status_messages: set[bytes] = set()
         """Those whose readings wait."""
         self._now = math.nan
@@ -51,15 +50,14 @@ class Companions:
         self._ranged_at = self._sampled_at = -math.inf
         self._ranges_come_late = False
         self._held: list[Sample] = []
-        self.place = common.position
 
     @property
     def known_place(self) -> Place | None:
-        return self.place or self._sampler.known_place
+        return self._sampler.known_place
 
     def note_time(self, time: Time, t: float) -> None:
         self._now = t
-        self.place = time.place or self.place
+        self._sampler.place = time.place or self._sampler.place
         self._readings.note_fix(t, time.fix)
 
     def note_status(self, message: bytes, status: Readings, is_dated: bool) -> list[Sample]:
@@ -95,6 +93,7 @@ class Companions:
         is_same_epoch = abs(t - self._sampled_at) <= SAME_EPOCH
         done = [] if is_same_epoch else self.release(is_dated)
         self._note(report, t)
+        self._readings.note_signals()
         self._ranges_come_late |= bool(report.observations) and is_same_epoch and self._wants_ranges
         if samples:
             self._held += samples

@@ -98,7 +98,7 @@ class NmeaUbxDecoder:
         try:
             item = (self._ubx if frame.is_ubx else self._nmea).parse(frame.data)
         except (ValueError, OverflowError):
-            self._tally.skip(IMPOSSIBLE, place)
+            self._tally.lose(IMPOSSIBLE, place)
             return None
         if isinstance(item, Time):
             self._nmea.gsv.note_time(item.seconds)

@@ -132,7 +132,7 @@ def read_stream(
 def sampler_at(place: Place | None, name: str, common: CommonOptions, tally: Tally) -> Sampler:
     """The sampler for a file whose header states this place, or states none."""
     sampler = Sampler(common, tally)
-    sampler.place = place or sampler.place
-    if common.nav and not (sampler.place or common.solves_position):
+    sampler.place = place
+    if common.nav and not (sampler.known_place or common.solves_position):
         raise SettingError(f"{name} gives no position, so --nav needs --position LAT,LON,HEIGHT")
     return sampler

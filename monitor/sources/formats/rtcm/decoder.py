@@ -74,7 +74,7 @@ class RtcmDecoder:
             try:
                 self._take(frame)
             except ValueError:
-                self._tally.skip(IMPOSSIBLE, f"byte {frame.offset}")
+                self._tally.lose(IMPOSSIBLE, f"byte {frame.offset}")
 
     def _measurements(self, frame: Frame) -> Measurements:
         if number_of(frame.data) in LEGACY_SYSTEMS:

@@ -41,7 +41,7 @@ class SbfDecoder:
                 try:
                     self._take(frame.data, f"byte {frame.offset}")
                 except (ValueError, ArithmeticError, struct.error):
-                    self._tally.skip(IMPOSSIBLE, f"byte {frame.offset}")
+                    self._tally.lose(IMPOSSIBLE, f"byte {frame.offset}")
         return self._assembler.blocks(last=last)
 
     def why_empty(self) -> str | None:

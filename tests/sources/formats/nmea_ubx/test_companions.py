@@ -105,9 +105,11 @@ def test_nav_sat_points_all_of_a_satellites_signals_for_a_while():
 def test_nav_gives_angles_once_there_is_a_position(caplog):
     nav, data = (SAMPLES / "reflection.nav",), ranges(0) + ranges(1)
     fix = sentence("GNGGA,120000.00,0000.001,N,00000.001,E,1,08,0.9,10.0,M,17.0,M,,")
+    far = sentence("GNGGA,120000.00,5000.000,N,00800.000,E,1,08,0.9,10.0,M,17.0,M,,")
     for samples in (
         decode(data, nav=nav, position=Place(0, 0, 0)),
         decode(rmc(0) + fix + data, nav=nav),
+        decode(rmc(0) + far + data, nav=nav, position=Place(0, 0, 0), solves_position=False),
         decode(data, nav=nav),  # where the ranges put it
     ):
         for sample in samples:
