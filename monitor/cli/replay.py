@@ -12,9 +12,10 @@ from monitor.cli.options import FILE, detector_flags, detector_options, recordin
 from monitor.cli.source_options import replay_options_from, source_options
 from monitor.errors import SettingError
 from monitor.process import loading
-from monitor.replay.output_files import refuse_overwriting
+from monitor.replay.output_files import STDOUT, refuse_overwriting
 
-_FILES = ("trace", "report", "episodes", "track")
+_FILES = ("trace", "report", "episodes", "track", "summary")
+_LIMITS = ("elevation_mask", "fail_below")
 
 
 @click.command()
@@ -24,6 +25,19 @@ _FILES = ("trace", "report", "episodes", "track")
 @click.option("--report", type=FILE, help="Write a self-contained HTML report.")
 @click.option("--episodes", type=FILE, help="Write the episodes as CSV.")
 @click.option("--track", type=FILE, help="Write the position at each epoch, as .csv or .nmea.")
+@click.option("--summary", type=FILE, help="Write the summary as JSON.")
+@click.option(
+    "--elevation-mask",
+    type=click.FloatRange(0, 90),
+    metavar="DEGREES",
+    help="Keep lower signals out of the summary and the report. No verdict changes.  [default: 0]",
+)
+@click.option(
+    "--fail-below",
+    type=click.FloatRange(0, 100),
+    metavar="PERCENT",
+    help="Exit with 3 if a receiver has fewer samples ok, is less complete, or has a diagnosis.",
+)
 @click.option(
     "--jobs",
     type=click.IntRange(min=1),
@@ -49,6 +63,9 @@ def replay(paths: tuple[Path, ...], **options: Any) -> None:
         from monitor.replay.judging import judge_recordings
         from monitor.replay.options import Outputs
 
+    for name in _LIMITS:
+        if math.isnan(options[name] or 0):
+            raise SettingError(f"--{name.replace('_', '-')} must be a number")
     if options["publish"]:
         return _publish(paths, options)
     if options["speed"] is not None:
@@ -56,7 +73,10 @@ def replay(paths: tuple[Path, ...], **options: Any) -> None:
     files = {name: options[name] for name in _FILES}
     inputs = [*paths, *options["nav"], options["config"], options["profile"]]
     refuse_overwriting(list(files.values()), inputs)
-    outputs = Outputs(options["as_json"], **files)
+    if options["as_json"] and str(options["summary"]) == STDOUT:
+        raise SettingError("--json takes standard output, so --summary needs a file")
+    limits = {name: options[name] for name in _LIMITS if options[name] is not None}
+    outputs = Outputs(options["as_json"], **files, **limits)
     choices = replay_options_from(options)
     if outputs.track and choices.config.detector.no_position:
         raise SettingError("--track needs the position that --no-position (no_position) turns off")
@@ -69,6 +89,7 @@ def _publish(paths: tuple[Path, ...], options: dict[str, Any]) -> None:
     from monitor.replay.run import Replay, log_losses
 
     unused = [name for name in (*_FILES, "as_json", "profile", "jobs") if options[name]]
+    unused += [name for name in _LIMITS if options[name] is not None]
     unused += [name for name in detector_flags(options) if name not in ("metric", "no_position")]
     if unused:
         flag = unused[0].removeprefix("as_").replace("_", "-")

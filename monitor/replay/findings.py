@@ -1,11 +1,12 @@
 """What `replay` writes as it goes, and what it keeps of each receiver for the end."""
 
 import logging
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from monitor.messages import BoundsEvent, EngineEvent
+from monitor.quality.meter import QualityMeter
 from monitor.replay.options import Outputs, Streams
 from monitor.replay.run import Replay, log_losses
 from monitor.views.record.episodes import Episode
@@ -20,10 +21,14 @@ from monitor.views.record.recorder import (
     tracks_of,
 )
 from monitor.views.report.page import write_report
+from monitor.views.summary_file import ReceiverSummary, summary_of
 from monitor.views.tables import TraceWriter, write_episodes_csv
 from monitor.views.terminal.summary import Digest, digest_of, print_summary
+from monitor.views.text import printable, some
 from monitor.views.threats import Sizes, grown_sizes
 from monitor.views.track_files import TrackWriter
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass
@@ -38,6 +43,14 @@ class Findings:
     episodes: list[Episode] = field(default_factory=list)
     receivers: list[ReceiverRecord] = field(default_factory=list)
     bounds: list[BoundsEvent] = field(default_factory=list)
+    summaries: dict[str, ReceiverSummary] = field(default_factory=dict)
+    named: set[str] = field(default_factory=set)
+    """The receivers that any sample named, though it may not have been usable."""
+    judged: int = 0
+    """How many receivers have samples that the views show."""
+    all_masked: list[str] = field(default_factory=list)
+    never_masked: list[str] = field(default_factory=list)
+    """The receivers whose samples are all below the mask, and those that have no elevations."""
     failed: list[str] = field(default_factory=list)
     """The receivers that have no verdict, as a recording of theirs could not be read."""
     track_receivers: set[str] = field(default_factory=set)
@@ -53,6 +66,11 @@ class Findings:
         self.episodes += other.episodes
         self.receivers += other.receivers
         self.bounds += other.bounds
+        self.summaries |= other.summaries
+        self.named |= other.named
+        self.judged += other.judged
+        self.all_masked += other.all_masked
+        self.never_masked += other.never_masked
         self.failed += other.failed
         self.track_receivers |= other.track_receivers
 
@@ -65,9 +83,14 @@ def gather_findings(
     group_count: int = 1,
 ) -> Findings:
     """Play `events` to their end, and write to the `streams` meanwhile."""
-    recorder = Recorder(run.config.detector, drawn=bool(outputs.report))
-    if outputs.report or outputs.episodes or not outputs.as_json:
+    recorder = Recorder(run.config.detector, bool(outputs.report), outputs.elevation_mask)
+    if outputs.report or outputs.episodes or outputs.is_checked or outputs.prints_summary:
         run.listeners.append(recorder.add)
+    meters: dict[str, QualityMeter] = defaultdict(lambda: QualityMeter(outputs.elevation_mask))
+    if outputs.wants_quality:
+        run.observer = lambda receiver, *observed: meters[receiver].add(*observed)
+    if outputs.is_checked:
+        run.named = set()
     if streams.trace:
         run.listeners.append(TraceWriter(streams.trace).add)
     track = TrackWriter(outputs.track, streams.track) if outputs.track and streams.track else None
@@ -77,12 +100,18 @@ def gather_findings(
             streams.events.write(event.to_json() + "\n")
         if track and event.kind == "position":
             track.add(event)
-    receivers = recorder.finish()
+    receivers = recorder.finish({name: meter.finish() for name, meter in meters.items()})
     tracks = tracks_of(receivers)
 
     findings = Findings(run.accepted, run.rejected, run.last_refusal)
     findings.track_receivers = track.receivers if track else set()
-    if not outputs.as_json:
+    findings.judged = len(receivers)
+    findings.all_masked = recorder.all_masked()
+    findings.never_masked = recorder.never_masked()
+    if outputs.is_checked:
+        findings.summaries = {receiver.name: summary_of(receiver) for receiver in receivers}
+        findings.named = {*(run.named or ()), *findings.all_masked}
+    if outputs.prints_summary:
         findings.digests = list(map(digest_of, receivers))
         findings.threats = [grown_sizes(recorder.bounds.values())]
     if outputs.episodes:
@@ -100,11 +129,17 @@ def gather_findings(
 def tell_findings(findings: Findings, run: Replay, outputs: Outputs) -> None:
     """Write the files that were asked for, and print the summary."""
     if outputs.track and not findings.track_receivers:
-        logging.getLogger(__name__).warning(
+        logger.warning(
             "%s holds no position: that takes ranges, and ephemerides from --nav or the input",
             outputs.track,
         )
-    if outputs.report:
+    for names, warning in (
+        (findings.all_masked, "all samples of %s are below the elevation mask"),
+        (findings.never_masked, "--elevation-mask does nothing for %s, which has no elevations"),
+    ):
+        if names:
+            logger.warning(warning, printable(some(sorted(names), 5)))
+    if outputs.report and findings.judged:
         write_report(
             outputs.report,
             sorted(findings.receivers, key=lambda receiver: receiver.name),
@@ -116,7 +151,7 @@ def tell_findings(findings: Findings, run: Replay, outputs: Outputs) -> None:
         )
     if outputs.episodes:
         write_episodes_csv(outputs.episodes, findings.episodes)
-    if outputs.as_json:
+    if not findings.digests:
         log_losses(findings.rejected, run.tally)
     else:
         print_summary(

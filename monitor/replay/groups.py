@@ -79,7 +79,7 @@ def judge_group(
             starts = [file.tell() for file in files]
             try:
                 with _log_held_in(output.log):
-                    items = _items(recording, output.tally)
+                    items = _items(run, recording, output.tally)
                     yield from run.judge(metered(items, output.tally, advance))
             finally:
                 output.spans = list(zip(starts, (file.tell() for file in files), strict=True))
@@ -94,9 +94,9 @@ def judge_group(
     return GroupOutcome(done, Findings(failed=sorted(receivers)))
 
 
-def _items(recording: Recording, tally: Tally) -> Items:
+def _items(run: Replay, recording: Recording, tally: Tally) -> Items:
     try:
-        yield from recording.items(tally)
+        yield from run.read(recording, tally)
     except (MonitorError, OSError) as error:
         cause = f"{recording.path}: {error.strerror}" if isinstance(error, OSError) else error
         logger.error("%s", cause)

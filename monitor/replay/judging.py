@@ -1,5 +1,6 @@
 """The `replay` command: find the recordings, judge them on all cores, and tell the result."""
 
+import logging
 import signal
 import sys
 from collections import deque
@@ -12,6 +13,7 @@ from typing import Any
 
 from monitor import system
 from monitor.errors import InputError, SettingError
+from monitor.replay.acceptance import conclude
 from monitor.replay.findings import Findings, gather_findings, tell_findings
 from monitor.replay.groups import Group, OutputMerger, RecordingOutput, judge_group
 from monitor.replay.options import Outputs, ReplayOptions, Streams
@@ -54,12 +56,31 @@ def judge_recordings(
             with progress_bar("Reading", size) as advance:
                 findings = _judge_groups(run, outputs, recordings, pool, streams, advance)
         else:
-            findings = gather_findings(run, outputs, run.events(recordings), streams)
+            findings = _judge_together(run, outputs, recordings, streams)
     if findings.accepted:
         tell_findings(findings, run, outputs)
+    if outputs.is_checked:
+        conclude(findings, outputs, run.tally)
     if findings.failed:
         raise InputError(f"there is no verdict on {some(findings.failed, 5)}, for the errors above")
     refuse_emptiness(findings.accepted, findings.last_refusal)
+    if findings.all_masked and not findings.judged:
+        raise InputError(f"no sample is above the mask of {outputs.elevation_mask:g} degrees")
+
+
+def _judge_together(
+    run: Replay, outputs: Outputs, recordings: list[Recording], streams: Streams
+) -> Findings:
+    """Judge all in one engine. A program that checks the result is told of a failure too."""
+    try:
+        return gather_findings(run, outputs, run.events(recordings), streams)
+    except InputError as error:
+        if not outputs.is_checked:
+            raise
+        logging.getLogger(__name__).error("%s", error)
+        names = {name for recording in recordings for name in recording.receivers or ()}
+        names = (names | (run.named or set())) or {run.options.sources.common.receiver}
+        return Findings(rejected=run.rejected, failed=sorted(names))
 
 
 def _judge_groups(

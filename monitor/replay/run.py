@@ -3,6 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain, groupby
 from pathlib import Path
 from typing import cast
@@ -13,11 +14,14 @@ from monitor.detect.engine import Engine
 from monitor.detect.timing import Moment
 from monitor.detect.trace import Point
 from monitor.errors import InputError, SettingError
+from monitor.gnss.broadcast import Broadcast
+from monitor.gnss.epochs import Epochs
+from monitor.gnss.place import Place
 from monitor.messages import EngineEvent
 from monitor.replay.options import ReplayOptions
 from monitor.samples import Block, Sample, batches
 from monitor.sources.files.finding import find_recordings, stored_size
-from monitor.sources.files.recording import Recording
+from monitor.sources.files.recording import Items, Recording
 from monitor.sources.tally import Tally
 from monitor.sources.unpacking import STDIN
 from monitor.storage import journal
@@ -44,6 +48,10 @@ class Replay:
         self.tally = Tally()
         self.listeners: list[Callable[[Point], None]] = []
         """Each is told of every accepted sample and its verdict."""
+        self.observer: Callable[[str, Epochs, Broadcast, Place | None], None] | None = None
+        """Is shown the observations that the samples are made of, where there are any."""
+        self.named: set[str] | None = None
+        """If it is set, it gathers the receivers that samples name, accepted or not."""
         self.engine: Engine | None = None
         self._accepted_earlier = 0
         self._rejected_earlier = Counter[str]()
@@ -66,10 +74,20 @@ class Replay:
             raise SettingError(f"{journals[0]} is a journal: replay it apart from other recordings")
         return bool(journals)
 
+    def read(self, recording: Recording, tally: Tally) -> Items:
+        """The samples of one recording."""
+        common = replace(recording.options.common, observer=self.observer)
+        options = replace(recording.options, common=common)
+        for item in replace(recording, options=options).items(tally):
+            if self.named is not None:
+                keys = item.names if isinstance(item, Block) else [(item.receiver, item.channel)]
+                self.named.update(receiver for receiver, _ in keys)
+            yield item
+
     def items(self, recordings: Sequence[Recording] = ()) -> Iterator[Sample | Block]:
         """The samples of all paths. Give their `recordings` if those have been found already."""
         recordings = recordings or find_recordings(self.paths, self.options.sources, self.tally)
-        items = chain.from_iterable(recording.items(self.tally) for recording in recordings)
+        items = chain.from_iterable(self.read(each, self.tally) for each in recordings)
         return with_progress(items, self.tally, stored_size(self.paths))
 
     def events(self, recordings: Sequence[Recording] = ()) -> Iterator[EngineEvent]:

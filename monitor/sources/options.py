@@ -1,10 +1,12 @@
 """The choices that apply to every source."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from monitor.gnss.broadcast import Broadcast
+from monitor.gnss.epochs import Epochs
 from monitor.gnss.place import Place
 from monitor.samples import DEFAULT_RECEIVER, MAX_NAME_LENGTH, Metric
 
@@ -27,6 +29,8 @@ class CommonOptions:
     """Whether input with ranges and ephemerides is to give positions and residuals."""
     broadcast: Broadcast = field(default_factory=Broadcast, compare=False)
     """What `nav` holds, once `files.ephemerides.with_broadcast` has read it."""
+    observer: Callable[[str, Epochs, Broadcast, Place | None], None] | None = None
+    """Is shown each receiver's epochs, after its name, with the orbits and the place so far."""
 
     def receiver_for(self, part: str) -> str:
         """The name of one receiver among several, such as a station or a mountpoint."""

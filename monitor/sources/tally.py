@@ -53,6 +53,10 @@ class Tally:
             names.append(name)
             self.skip(cause, name)
 
+    def names(self, cause: str) -> list[str]:
+        """All that `skip_once` has counted for this cause."""
+        return self.skipped.get(cause, Skipped()).names
+
     def absorb(self, other: "Tally") -> None:
         """Count what `other` has skipped."""
         self.losses += other.losses
@@ -63,6 +67,11 @@ class Tally:
                 entry = self.skipped.setdefault(cause, Skipped())
                 entry.count += skipped.count
                 entry.places = (entry.places + skipped.places)[:LISTED_PLACES]
+
+
+def unreadable(kind: str) -> str:
+    """The cause under which `Faults` counts a part of this kind."""
+    return f"a {kind} that cannot be read"
 
 
 class Faults:
@@ -98,6 +107,6 @@ class Faults:
             if not others_remain:
                 raise error
             logger.warning("%s; this %s is skipped", error, self._kind)
-            self._tally.skip(f"a {self._kind} that cannot be read", part)
+            self._tally.skip_once(unreadable(self._kind), part)
         self._told.update(self._untold)
         self._untold.clear()

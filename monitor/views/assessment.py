@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from monitor.messages import State
 from monitor.views.advice import CAUSES, INCIDENTS, REASONS, UNPROTECTED, Advice
+from monitor.views.quality import quality_in_words
 from monitor.views.record.incidents import Incident
 from monitor.views.record.protection import Protection
 from monitor.views.record.recorder import ReceiverRecord, counts_of, episodes_of
@@ -112,9 +113,11 @@ def _assess(receiver: ReceiverRecord) -> Assessment:
         "Where": _where(receiver),
         "What to do": " ".join(trouble.advice.action for trouble in troubles),
         "Position": protection_in_words(receiver.protection) if receiver.protection else "",
+        "Observations": quality_in_words(receiver.quality),
     }
     size = f"{counted(counts.total(), 'sample')} on {counted(len(receiver.tracks), 'channel')}"
     extent = f"{period(receiver.start, receiver.end)}, {size}"
+    extent += f", from {receiver.mask:g}° up" if receiver.mask else ""
     said = {heading: text for heading, text in lines.items() if text}
     silence = f"silent for {percent(silent)} of the time" if silent else ""
     main = next(iter(troubles), None)

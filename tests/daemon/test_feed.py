@@ -19,6 +19,7 @@ from tests.support import ROOT, free_endpoint
 def test_the_published_schemas_are_current():
     folder = ROOT / "docs/schemas"
     published = {path.stem: json.loads(path.read_text()) for path in folder.glob("*.json")}
+    del published["summary"]  # which is no message
     assert published == schemas(), "run: python -m monitor.wire.schemas docs/schemas"
 
 

@@ -29,6 +29,7 @@ class Sampler:
         if common.metric not in (None, "cn0"):
             raise SettingError(f"this input gives cn0 only, not {common.metric}; drop --metric")
         self._receiver = common.receiver
+        self._observer = common.observer
         self._tally = tally
         self._angles = OrbitAngles(common.broadcast, tally) if shared is None else shared
         self._wants_all = common.metric is None
@@ -81,6 +82,8 @@ class Sampler:
         columns |= {"elevation": epochs["elevation"], "azimuth": epochs["azimuth"]}
         for row in self._after_damage(epochs["t"][epochs["unread"]], epochs["t"][kept]):
             readings[row] = combined(readings.get(row), Readings(unread=True))
+        if self._observer:
+            self._observer(self._receiver, epochs, self._angles.broadcast, self.known_place)
         channels, index = distinct(epochs["channel"][kept])
         return Block(
             [(self._receiver, channel) for channel in channels.tolist()],

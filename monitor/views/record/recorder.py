@@ -8,6 +8,7 @@ from monitor.config.detector import Settings
 from monitor.detect.trace import Point
 from monitor.gnss.signals import kind_of
 from monitor.messages import BoundsEvent, EngineEvent, PositionEvent, ReceiverEvent
+from monitor.quality.figures import Quality
 from monitor.views.record.course import Course
 from monitor.views.record.episodes import Episode
 from monitor.views.record.eras import seconds_spanned
@@ -40,15 +41,24 @@ class ReceiverRecord(NamedTuple):
     protection: Protection | None
     course: Course | None
     """Both are None if it had no position, and the course is unless it is to be drawn."""
+    events: list[ReceiverEvent]
+    quality: Quality
+    """Empty if it has no ranges, or if these figures were not asked for."""
+    mask: float
+    """Degrees: the elevation below which samples were left out."""
 
 
 class Recorder:
     """Every change of state is kept. Curves are kept if `drawn`, thinned to a fixed size."""
 
-    def __init__(self, settings: Settings, drawn: bool) -> None:
+    def __init__(self, settings: Settings, drawn: bool, mask: float = 0.0) -> None:
+        """Samples below `mask` degrees are left out. With 0, none is."""
         self.bounds: dict[tuple[str, str], BoundsEvent] = {}
         """Each channel's latest."""
         self._pass_gap, self._drawn = settings.pass_gap, drawn
+        self._mask = mask
+        self._with_elevations: set[str] = set()
+        """The receivers that the mask could apply to."""
         self._tracks: list[Track] = []
         self._named: dict[str, dict[str, Track]] = defaultdict(dict)
         self._skies: dict[str, dict[str, SkyMap]] = defaultdict(dict)
@@ -58,8 +68,14 @@ class Recorder:
         self._next_thinning = POINTS_BETWEEN_THINNINGS
 
     def add(self, point: Point) -> None:
-        self._arrivals += 1
         named = self._named[point.receiver]
+        if self._mask and point.elevation is not None:
+            self._with_elevations.add(point.receiver)
+            if point.elevation < self._mask:
+                if point.channel in named:
+                    named[point.channel].go_below_mask()
+                return
+        self._arrivals += 1
         if (track := named.get(point.channel)) is None:
             sky = self._skies[point.receiver].setdefault(
                 kind_of(point.channel), SkyMap(self._drawn)
@@ -82,15 +98,24 @@ class Recorder:
                 self._positions[event.receiver] = PositionRecorder(self._drawn)
             self._positions[event.receiver].add(event)
 
-    def finish(self) -> list[ReceiverRecord]:
+    def finish(self, qualities: dict[str, Quality] | None = None) -> list[ReceiverRecord]:
         """End the recording, and give each receiver and its tracks, by name."""
         for track in self._tracks:
             track.finish()
-        receivers = [self._receiver(name) for name in sorted(self._named)]
+        names = sorted(name for name, tracks in self._named.items() if tracks)
+        receivers = [self._receiver(name, (qualities or {}).get(name, {})) for name in names]
         self._thin()
         return receivers
 
-    def _receiver(self, name: str) -> ReceiverRecord:
+    def all_masked(self) -> list[str]:
+        """The receivers that had no sample above the mask, and so have no record."""
+        return [name for name, tracks in self._named.items() if not tracks]
+
+    def never_masked(self) -> list[str]:
+        """The receivers that had no elevations to hold against the mask."""
+        return [name for name in self._named if self._mask and name not in self._with_elevations]
+
+    def _receiver(self, name: str, quality: Quality) -> ReceiverRecord:
         tracks = [self._named[name][channel] for channel in sorted(self._named[name])]
         pieces = [piece for track in tracks for piece in track.pieces]
         # The steps by which a receiver sets its clock after a cold start are no silences.
@@ -105,8 +130,22 @@ class Recorder:
         if (positions := self._positions.get(name)) is not None:
             protection = positions.finish(seconds_spanned(tracks, pieces))
             course = positions.course if protection else None
-        skies = self._skies[name]
-        return ReceiverRecord(name, start, end, tracks, skies, incidents, lone, protection, course)
+        if not self._drawn:
+            quality = {kind: signal._replace(cells=()) for kind, signal in quality.items()}
+        return ReceiverRecord(
+            name=name,
+            start=start,
+            end=end,
+            tracks=tracks,
+            skies=self._skies[name],
+            incidents=incidents,
+            lone_episodes=lone,
+            protection=protection,
+            course=course,
+            events=self._conditions[name],
+            quality=quality,
+            mask=self._mask if name in self._with_elevations else 0.0,
+        )
 
     def _thin(self) -> None:
         for track in self._tracks:

@@ -18,6 +18,7 @@ from monitor.views.record.sky import SkyMap, Trail
 
 STEPS_TO_SETTLE: Final = 15
 SILENT: Final = "no_data"
+BELOW_MASK: Final = "below_mask"
 LONG_SILENCE: Final = 100  # intervals
 FURTHEST_TIME: Final = 1e100  # so that no length overflows
 
@@ -89,6 +90,11 @@ class Track:
         if self._condition != SILENT:
             self._fall_silent(self.pieces[-1])
 
+    def go_below_mask(self) -> None:
+        """Its points are being left out, until one is added again."""
+        self.finish()
+        self._alarms.close(BELOW_MASK)
+
     def thin(self, rows: int) -> None:
         self.curves.thin(rows, [piece.first_sample for piece in self.pieces], self._alarms.onsets)
 
@@ -130,7 +136,7 @@ class Track:
                 self._revise_interval()
         if 0 <= step <= TIMEOUT_INTERVALS * self.interval:
             return True
-        if self.pieces:
+        if self._condition != SILENT:
             self._fall_silent(self.pieces[-1])
         if not 0 < step <= LONG_SILENCE * self.interval:
             self.pieces.append(Piece(t, self.samples, self._arrival))

@@ -23,7 +23,17 @@ from monitor.views.report.plots import plot_data
 from monitor.views.text import counted, some, unused_input
 from monitor.views.threats import grown_threats
 
-_PARTS = ("time", "scales", "charts", "panels", "satellites", "sky", "position", "report")
+_PARTS = (
+    "time",
+    "scales",
+    "charts",
+    "panels",
+    "satellites",
+    "sky",
+    "multipath",
+    "position",
+    "report",
+)
 _SCRIPTS = ("drawing.js", "track.js", *(f"report/{name}.js" for name in _PARTS))
 
 
@@ -49,7 +59,7 @@ def write_report(
     page = Template(asset("report/report.html")).substitute(
         title=text(_title(sources)),
         version=metadata.version("sam-monitor"),
-        style=asset("base.css") + asset("report/report.css"),
+        style=asset("base.css") + asset("report/report.css") + asset("report/multipath.css"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         data=data.replace("<", "\\u003c"),

@@ -19,6 +19,7 @@ from monitor.views.record.recorder import ReceiverRecord, tracks_of
 from monitor.views.record.sky import Cells, SkyMap
 from monitor.views.record.track import SILENT, Track
 from monitor.views.report.axis import Axis
+from monitor.views.report.multipath import multipath_data
 from monitor.views.report.sections import by_kind
 from monitor.views.text import channel_label, coordinates, printable, rounded_up, satellite_of
 
@@ -55,7 +56,8 @@ def _receiver(receiver: ReceiverRecord, axis: Axis, tick: float) -> dict[str, An
     if receiver.course and receiver.protection:
         position = _position(receiver.course, axis, tick)
         position["limit"] = receiver.protection.alert_limit
-    return {"spells": spells, "skies": skies, "position": position}
+    multipath = multipath_data(receiver.quality)
+    return {"spells": spells, "skies": skies, "position": position, "multipath": multipath}
 
 
 def _position(course: Course, axis: Axis, tick: float) -> dict[str, Any]:

@@ -4,8 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from monitor.gnss.signals import SYSTEMS, kind_of, signal_name
+from monitor.quality.figures import Quality
 from monitor.samples import DEFAULT_RECEIVER
 from monitor.views.assessment import Assessment, in_words, protection_cells, shares_of
+from monitor.views.quality import quality_cells
 from monitor.views.record.episodes import Episode
 from monitor.views.record.protection import Protection
 from monitor.views.record.recorder import ReceiverRecord, counts_of
@@ -52,11 +54,7 @@ def verdicts(assessments: Sequence[Assessment]) -> str:
 
 
 def signals(receivers: Sequence[ReceiverRecord]) -> str:
-    header = ("System", "Signal", *_SHARES, "Satellites", "Samples", "Episodes", "Main reason")
-    tables = (
-        table("signals", header, [_signal(*entry) for entry in by_kind(receiver.tracks).items()])
-        for receiver in receivers
-    )
+    tables = map(_signals, receivers)
     return "".join(f'<div data-receiver="{n}">{each}</div>' for n, each in enumerate(tables))
 
 
@@ -156,11 +154,22 @@ def _prose(line: str) -> str:
     return "".join(f"<code>{part}</code>" if n % 2 else part for n, part in enumerate(parts))
 
 
-def _signal(kind: str, tracks: list[Track]) -> str:
+def _signals(receiver: ReceiverRecord) -> str:
+    header = (
+        *("System", "Signal", *_SHARES),
+        *(("Multipath", "Slips", "Complete") if receiver.quality else ()),
+        *("Satellites", "Samples", "Episodes", "Main reason"),
+    )
+    rows = [_signal(*entry, receiver.quality) for entry in by_kind(receiver.tracks).items()]
+    return table("signals", header, rows)
+
+
+def _signal(kind: str, tracks: list[Track], quality: Quality) -> str:
     counts, (system, signal) = counts_of(tracks), signal_name(kind)
     shares = shares_of(counts)
     cells = (
         *(system, signal, share_bar(shares), *map(percent, shares.values())),
+        *(quality_cells(quality.get(kind)) if quality else ()),
         len({satellite_of(track.channel) for track in tracks}),
         f"{counts.total():,}",
         f"{sum(len(track.episodes) for track in tracks):,}",

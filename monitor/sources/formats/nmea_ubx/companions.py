@@ -1,6 +1,7 @@
 """What comes of ranges, angles, doubt and status, which other messages give than the C/N0's."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -29,7 +30,8 @@ class Companions:
         self._angles = OrbitAngles(common.broadcast, tally)
         self.broadcast = self._angles.broadcast
         """The decoder adds the ephemerides of its stream."""
-        self._sampler = Sampler(common, tally, self._angles)
+        self._sampler = Sampler(replace(common, observer=None), tally, self._angles)
+        self._observer = common.observer
         self._wants_ranges = common.metric is None
         self._stated = StatedAngles()
         self._doubts: dict[Message, tuple[float, set[str]]] = {}
@@ -141,6 +143,10 @@ class Companions:
             self._fix = block.positions.get(0)
             self._drift = next(iter(block.readings.values()), None)
             self._ranged_at = t
+            if self._observer:  # here, as the sampler knows no stated place or angles
+                stated = [self._stated.at(each.channel[:3], t) for each in report.observations]
+                epoch["elevation"], epoch["azimuth"] = np.transpose(stated)
+                self._observer(self._receiver, epoch, self.broadcast, self.known_place)
 
 
 def _point(sample: Sample, elevation: float, azimuth: float) -> None:

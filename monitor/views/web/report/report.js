@@ -121,6 +121,7 @@ function choose(receiver, kind) {
   for (const row of all("[data-choice]"))
     row.classList.toggle("chosen", row.dataset.choice === `${receiver}`);
   drawSky(kind ? [skies[kind]] : Object.values(skies), chosen);
+  drawMultipath(data.receivers[receiver]?.multipath ?? [], kind);
   satellites = countSatellites(chosen);
   redraw();
 }
