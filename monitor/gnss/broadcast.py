@@ -65,7 +65,7 @@ class Broadcast:
     def for_ranging(self, satellites: Names, t: Floats) -> tuple[Indices, Floats]:
         """The best of the rows that had been received by then, and the metres that its age costs.
 
-        The cost is infinite where there is no such row, or where it calls its satellite unhealthy.
+        The cost is infinite where there is no such row. A row may call its satellite unhealthy.
         """
         keys = keys_of(satellites, t)
         rows = np.searchsorted(self._keys, keys) + _NEIGHBOURS[:, None]
@@ -76,7 +76,7 @@ class Broadcast:
         is_usable = (np.abs(hours) <= OLDEST / HOUR) & (self.table["received"][rows] <= t)
         cost[~is_usable | np.isnan(cost + self.table["clock"][rows, 0])] = inf
         best = (cost + 1e-3 * np.abs(hours)).argmin(axis=0), np.arange(len(t))  # then the nearest
-        return rows[best], np.where(self.table["is_healthy"][rows[best]], cost[best], inf)
+        return rows[best], cost[best]
 
     def _store(self, table: EphemerisTable) -> None:
         # An ephemeris with no clock must not hide one of the same satellite that has.

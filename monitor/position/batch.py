@@ -20,16 +20,19 @@ class LocalRanges:
         self.range_design = range_design(sight.direction, ranges.clock)
         self.rate_design = rate_design(sight.direction, sight.turning)
         is_lead = ranges.lead == np.arange(len(ranges.lead))
-        is_high = sight.elevation >= constants.LOWEST_ELEVATION
-        self.enters = is_lead & is_high
+        degrees_too_low = constants.LOWEST_ELEVATION - sight.elevation
+        is_fit = ranges.is_sound & (degrees_too_low <= 0)
+        self.enters = is_lead & is_fit
         """The range enters the filter."""
         self.has_rate = self.enters & ~np.isnan(sight.rate_excess)
-        self.is_further = ~is_lead & is_high
-        """It is on a further band, and gets its residual by way of its satellite's lead."""
+        self.is_further = ~is_lead & ranges.is_sound
+        """It is on a further band, and shows that band's bias against its satellite's lead."""
+        doublings = np.maximum(degrees_too_low, 0.0) / constants.DEGREES_TO_DOUBLE
         self.model_variance = (
             np.array([_broadcast_sigma(name) for name in ranges.channels])[ranges.channel] ** 2
             + ranges.orbit_sigma**2
             + (constants.IONOSPHERE_SHARE * sight.ionosphere) ** 2
+            + np.where(is_fit, 0.0, constants.UNFIT_SIGMA * 2**doublings) ** 2
         )
 
 

@@ -31,6 +31,12 @@ RIVAL_CREDIBLE: Final = 20.0
 
 LOWEST_ELEVATION: Final = 5.0
 """Degrees. Below this, the models of the atmosphere are metres wrong."""
+UNFIT_SIGMA: Final = 5.0
+"""Metres, of a range that is kept out of the filter: too low, unhealthy, or of impossible length.
+Its residual can then raise an alarm, but never vouches."""
+DEGREES_TO_DOUBLE: Final = 2.0
+"""That sigma doubles with so many degrees below the lowest elevation. At the horizon, the model of
+the troposphere is some 25 m short."""
 BROADCAST_SIGMAS: Final = {
     **dict.fromkeys(("G1", "J1", "E1", "C2"), 0.5),
     **dict.fromkeys(("G2", "J2", "E5", "E7", "E8", "C1", "C6"), 1.0),
@@ -43,10 +49,17 @@ satellite's own delay on that band, which is broadcast for only a few. A receive
 GLONASS channel by an amount of its own."""
 UNKNOWN_BAND_SIGMA: Final = 50.0
 """Metres, on any other band. On GLONASS's G3, satellites differ by 75 m."""
-IONOSPHERE_SHARE: Final = 0.1
-"""Of Klobuchar's delay: the error that differs between satellites, and so is no clock's."""
+IONOSPHERE_SHARE: Final = 0.15
+"""Of Klobuchar's delay: the error that differs between satellites, and so is no clock's. This much
+is needed low in a summer afternoon's sky near the solar maximum."""
 RATE_SIGMA: Final = 0.1
 """A range rate's sigma in metres a second, for each metre of `range_sigma`."""
+USUAL_RATE_AGREEMENT: Final = 0.85
+RATE_AGREEMENT_POWER: Final = 8
+"""Below the agreement that range rates have in a street, their sigmas grow by this power: tenfold
+at 0.64. It is steep because a fault in all of them lasts, and mostly passes for a velocity."""
+WIDEST_RATES: Final = 30.0
+"""Their sigmas grow no more than so many times, or rates that are right again could not show it."""
 SHORT_RANGE_LENIENCY: Final = 3.0
 """A range that is too short keeps its weight so many times as far out as one that is too long."""
 ERRORS_LAST: Final = 1.5
@@ -56,5 +69,9 @@ VERTICAL_ACCELERATION: Final = 0.3
 """A road vehicle's, as white noise: metres a second gained in one second."""
 SYSTEM_BIAS_WALK: Final = 0.2
 """Metres in one second. A system's bias is steady, but one that was learned wrong must not stay."""
+SYSTEM_STEP_SIGMAS: Final = 5.0
+SYSTEM_STEP_SCATTER: Final = 0.1
+"""A system's bias has stepped if its ranges are off by so many sigmas, and most are alike to within
+this share of the step. Reflections are seldom so alike."""
 BAND_BIAS_SECONDS: Final = 60.0
 """How long the bias between two bands is averaged."""

@@ -3,7 +3,13 @@
 The Doppler carries the position from epoch to epoch, so that each epoch's ranges are held against
 a good prediction. Errors are taken to follow Student's t: the update is repeated, and each round
 gives less weight to the measurements that the last one left far off.
+
+A Doppler that is wrong on all satellites, such as a scaled one, is no outlier: most of it passes
+for a velocity, and drags the position. The rest shows as disagreement among the rates. So the less
+they have lately agreed, the less they all count.
 """
+
+import math
 
 import numpy as np
 
@@ -43,6 +49,8 @@ class PositionFilter:
     def __init__(self) -> None:
         self.state = np.zeros(SIZE)
         self.covariance = np.diag(_UNKNOWN**2)
+        self._rate_agreement = 1.0
+        """The share of its full weight that a range rate has lately deserved, on average."""
         self._step = 0.0
         self._transition, self._noise = _motion(0.0)
 
@@ -57,7 +65,7 @@ class PositionFilter:
     def update(self, design: Floats, excess: Floats, sigma: Floats, ranges: int) -> Floats:
         """Take in an epoch: so many ranges, and then range rates.
 
-        Returns the share of its full weight that each measurement has kept.
+        Returns the share of its full weight that each range has kept.
         """
         errors = excess - design @ self.state
         # Receivers step their clocks at will, so what all measurements share is the clock's.
@@ -65,15 +73,44 @@ class PositionFilter:
             shared = middle(errors[part])
             errors[part] -= shared
             self.state[free] += shared
+        self._follow_system_steps(design[:ranges, CLOCKS], errors[:ranges], sigma[:ranges])
 
-        scaled = design / sigma[:, None]
-        innovations = errors / sigma
+        shortfall = max(constants.USUAL_RATE_AGREEMENT / self._rate_agreement, 1.0)
+        widening = min(shortfall**constants.RATE_AGREEMENT_POWER, constants.WIDEST_RATES)
+        scale = 1 / sigma
+        scale[ranges:] /= widening
+        trust, residuals = self._fit(design * scale[:, None], errors * scale, ranges)
+        if len(of_rates := residuals[ranges:]):
+            deserved = constants.DEGREES / (constants.DEGREES + (widening * of_rates) ** 2)
+            agreement = max(float(deserved.sum()) / len(deserved), 0.01)
+            self._rate_agreement += renewal(self._step) * (agreement - self._rate_agreement)
+        return trust[:ranges]
+
+    def _follow_system_steps(self, systems: Floats, errors: Floats, sigma: Floats) -> None:
+        """Move to a system's clock what all its ranges share, or they would all be outliers.
+
+        `systems` has a column for each, which marks its ranges. `errors` is changed in place.
+        """
+        is_far = np.abs(errors) > constants.SYSTEM_STEP_SIGMAS * sigma
+        for system in (is_far @ systems > 1).nonzero()[0].tolist():
+            own = systems[:, system] > 0
+            step = middle(errors[own])
+            is_alike = np.abs(errors[own] - step) < constants.SYSTEM_STEP_SCATTER * abs(step)
+            if (is_alike & is_far[own]).mean() > 0.5 and (errors[own] / step).min() > 0.5:
+                clock = CLOCKS.start + system
+                errors[own] -= step
+                self.state[clock] += step
+                self.covariance[clock, clock] += _FREE_CLOCK**2
+
+    def _fit(self, design: Floats, innovations: Floats, ranges: int) -> tuple[Floats, Floats]:
+        """Update the state, and return each measurement's trust and residual. All is in sigmas."""
         # A reflection only lengthens a range, so one that is too short is doubted less.
-        short_factor = np.ones(len(errors))
+        short_factor = np.ones(len(innovations))
         short_factor[:ranges] = constants.SHORT_RANGE_LENIENCY**-2
         # A range's error lasts, so ranges that come sooner than that say little that is new.
-        novelty = np.ones(len(errors))
-        novelty[:ranges] = min(self._step / constants.ERRORS_LAST, 1.0) if self._step else 1.0
+        novel = design.T.copy()
+        if 0 < self._step < constants.ERRORS_LAST:
+            novel[:, :ranges] *= self._step / constants.ERRORS_LAST
         prior = np.linalg.inv(self.covariance)
 
         # Where the prediction is poor, all measurements look like outliers. So the tolerance
@@ -83,16 +120,22 @@ class PositionFilter:
         residuals, rounds = innovations, _ROUNDS
         while rounds:
             squares = residuals * residuals * np.where(residuals < 0, short_factor, 1.0)
-            trust = 1 / (1 + squares / (constants.DEGREES * tolerance**2))
-            weighted = scaled.T * (trust * novelty)
-            information = prior + weighted @ scaled
+            half_weight = constants.DEGREES * tolerance**2
+            trust = half_weight / (half_weight + squares)
+            weighted = novel * trust
+            information = prior + weighted @ design
             change = np.linalg.solve(information, weighted @ innovations)
-            residuals = innovations - scaled @ change
+            residuals = innovations - design @ change
             rounds -= tolerance == 1.0
             tolerance = max(tolerance / _NARROWING, 1.0)
         self.state += change
         self.covariance = np.linalg.inv(information)
-        return trust
+        return trust, residuals
+
+
+def renewal(step: float) -> float:
+    """The share that an epoch has in a recent agreement, so many seconds after the last."""
+    return 1 - math.exp(-step / constants.AGREEMENT_SECONDS)
 
 
 def middle(values: Floats) -> float:

@@ -17,9 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.gnss.arrays import Floats, Indices
-from monitor.models.constants import TYPICAL_SHARE
 from monitor.position import constants
-from monitor.position.filter import CLOCKS, OFFSET, SIZE
+from monitor.position.filter import CLOCKS, OFFSET, SIZE, renewal
 
 _UNKNOWNS = np.r_[np.arange(SIZE)[OFFSET], np.arange(SIZE)[CLOCKS]]
 _NO_KNOWLEDGE = np.eye(len(_UNKNOWNS)) / 1e3**2
@@ -43,12 +42,14 @@ class UsedRanges(NamedTuple):
 
 
 class Checks(NamedTuple):
-    """For each range that entered the filter, in metres."""
+    """In metres. The first two are for each range that entered the filter."""
 
     followed: Floats
     """The part of its error that the solution has followed, and its residual therefore lacks."""
     variance: Floats
-    """Of the prediction that it is held against."""
+    """Of that part, as the other ranges tell it."""
+    covariance: Floats
+    """Of the state, as far as the ranges agree."""
 
 
 class Integrity:
@@ -75,10 +76,10 @@ class Integrity:
         loss = weight * (gain[:, 0] ** 2 + gain[:, 1] ** 2) / redundancy
         subset_variance = snapshot[0, 0] + snapshot[1, 1] + loss.max(initial=0.0)
 
-        renewal = 1 - math.exp(-step / constants.AGREEMENT_SECONDS)
-        self._subset_information += renewal * (1 / subset_variance - self._subset_information)
+        share = renewal(step)
+        self._subset_information += share * (1 / subset_variance - self._subset_information)
         if len(trust):
-            self._agreement += renewal * (used.agreement - self._agreement)
+            self._agreement += share * (used.agreement - self._agreement)
         widening = max(self._agreement, 0.01) ** -constants.AGREEMENT_POWER
         level = max(
             constants.LEVEL_SIGMAS * widening * math.sqrt(covariance[0, 0] + covariance[1, 1]),
@@ -87,7 +88,6 @@ class Integrity:
         )
         self.level = level if level <= LARGEST_LEVEL else None
 
-        by_filter = ((design @ covariance) * design).sum(axis=1) * widening**2
         by_others = leverage * leverage * spread / redundancy
         followed = leverage * snapshot_residual / redundancy
-        return Checks(followed, TYPICAL_SHARE**2 * (by_filter + by_others))
+        return Checks(followed, by_others, covariance * widening**2)

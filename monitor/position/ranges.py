@@ -23,6 +23,8 @@ CLOCKS = {"G": 0, "J": 0, "E": 1, "C": 2, "R": 3}
 _L1 = carrier_frequency("G", "1")
 # A receiver's clock may be a second off, and its pseudoranges with it.
 _LONGEST_RANGE = 2 * SPEED_OF_LIGHT
+_WIDEST_SPREAD = 2.5e7  # metres, from GLONASS overhead to a geostationary satellite on the horizon
+_HUGE = 1e15  # metres, of which the square is still a number
 _EARTH_RADIUS = 6.371e6
 _START_ROUNDS, _UNWEIGHTED_ROUNDS = 25, 2
 _START_TOLERANCE = 30.0  # metres, for the atmosphere that is not yet modelled
@@ -41,6 +43,8 @@ class Ranges(NamedTuple):
     """See `CLOCKS`."""
     lead: Indices
     """The range by which its satellite enters the position: the main signal's, if there is one."""
+    is_sound: Flags
+    """Its satellite is healthy, and its length possible. Nothing is learned from any other."""
     pseudorange: Floats
     rate: Floats
     """From the Doppler, or NaN. Both are free of the satellite's clock."""
@@ -72,8 +76,9 @@ class Sight(NamedTuple):
 
 
 def model_ranges(epochs: Epochs, epoch: Indices, broadcast: Broadcast) -> Ranges:
-    """`epoch` numbers each row's epoch. Ranges with no valid, healthy ephemeris are left out."""
-    rows = np.flatnonzero((np.abs(epochs["pseudorange"]) < _LONGEST_RANGE) & (epochs["cn0"] > 0))
+    """`epoch` numbers each row's epoch. Ranges with no valid ephemeris are left out."""
+    rows = np.flatnonzero(~np.isnan(epochs["pseudorange"]) & (epochs["cn0"] > 0))
+    is_impossible = np.abs(epochs["pseudorange"]) > _LONGEST_RANGE
     names, channel = distinct(epochs["channel"][rows])
     channels: list[str] = names.tolist()
     satellites, satellite = np.unique(names.astype("U3"), return_inverse=True)
@@ -82,7 +87,7 @@ def model_ranges(epochs: Epochs, epoch: Indices, broadcast: Broadcast) -> Ranges
 
     # The orbit is computed once for all the signals of a satellite.
     cell = epoch[rows] * len(satellites) + satellite[channel]
-    order = np.lexsort((channel, is_further[channel], cell))
+    order = np.lexsort((channel, is_further[channel], is_impossible[rows], cell))
     order = order[~np.isnan(frequency[channel[order]])]
     rows, channel, cell = rows[order], channel[order], cell[order]
     is_lead = np.diff(cell, prepend=-1) != 0
@@ -94,9 +99,11 @@ def model_ranges(epochs: Epochs, epoch: Indices, broadcast: Broadcast) -> Ranges
     orbit = np.cumsum(is_lead) - 1
 
     ephemerides = broadcast.table.take(found[is_valid])
-    pseudorange = epochs["pseudorange"][rows]
+    is_sound = ephemerides["is_healthy"][orbit] & ~is_impossible[rows]
+    pseudorange = np.clip(epochs["pseudorange"][rows], -_HUGE, _HUGE)
+    flight = np.clip(pseudorange[is_lead], -_LONGEST_RANGE, _LONGEST_RANGE) / SPEED_OF_LIGHT
     gps_time = gps_times(t)
-    sent = gps_time[is_lead] - gps_times(ephemerides["t"]) - pseudorange[is_lead] / SPEED_OF_LIGHT
+    sent = gps_time[is_lead] - gps_times(ephemerides["t"]) - flight
     state = states(ephemerides, sent - clock_polynomial(ephemerides, sent)[0])
     shares = np.reshape([_delay_shares(name) for name in channels], (-1, 3))
     delays = ephemerides["group_delays"]
@@ -104,6 +111,7 @@ def model_ranges(epochs: Epochs, epoch: Indices, broadcast: Broadcast) -> Ranges
     delays[:, 2] = np.where(delays[:, 2] == 0, delays[:, 1], delays[:, 2])
     group_delay = SPEED_OF_LIGHT * (delays[orbit] * shares[channel]).sum(axis=1)
     wavelength = wavelengths(channels, channel, epochs["frequency_number"][rows])
+    doppler = epochs["doppler"][rows]
     return Ranges(
         rows=rows,
         epoch=epoch[rows],
@@ -111,8 +119,9 @@ def model_ranges(epochs: Epochs, epoch: Indices, broadcast: Broadcast) -> Ranges
         channels=channels,
         clock=np.array([CLOCKS.get(name[0], 0) for name in channels], np.intp)[channel],
         lead=np.flatnonzero(is_lead)[orbit],
+        is_sound=is_sound,
         pseudorange=pseudorange + state.clock[orbit] - group_delay,
-        rate=-wavelength * epochs["doppler"][rows] + state.clock_rate[orbit],
+        rate=np.where(is_sound, state.clock_rate[orbit] - wavelength * doppler, np.nan),
         position=state.position[:, orbit],
         velocity=state.velocity[:, orbit],
         orbit_sigma=orbit_sigma[is_valid][orbit],
@@ -150,7 +159,10 @@ def rough_place(ranges: Ranges, span: slice) -> Place | None:
     It starts below the satellites, so a place that the input states cannot mislead it. Least
     absolute errors are sought, as a first epoch can hold a range that is a millisecond off.
     """
-    leads = np.unique(ranges.lead[span])
+    leads = np.unique(ranges.lead[span][ranges.is_sound[span]])
+    if len(leads):
+        lengths = ranges.pseudorange[leads]
+        leads = leads[np.abs(lengths - np.median(lengths)) < _WIDEST_SPREAD]
     clocks = ranges.clock[leads, None] == np.unique(ranges.clock[leads])
     if len(leads) < 3 + max(clocks.shape[1], 1):
         return None

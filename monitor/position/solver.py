@@ -16,12 +16,14 @@ from monitor.gnss.arrays import Floats, Indices
 from monitor.gnss.broadcast import Broadcast
 from monitor.gnss.epochs import Epochs
 from monitor.gnss.place import Place
+from monitor.models.constants import TYPICAL_SHARE
 from monitor.models.weights import RangeWeights
 from monitor.position import constants
 from monitor.position.bands import BandBiases
 from monitor.position.batch import LocalRanges, RangeBatch
 from monitor.position.filter import CLOCKS, OFFSET, PositionFilter
-from monitor.position.integrity import Integrity, UsedRanges
+from monitor.position.frozen import FrozenDoppler
+from monitor.position.integrity import Checks, Integrity, UsedRanges
 from monitor.position.ranges import model_ranges, rough_place
 from monitor.samples import Fix
 
@@ -92,7 +94,7 @@ class _Estimate:
             len(rows),
         )
         residual = excess - design @ self.filter.state
-        return UsedRanges(rows, design, residual, sigma, trust[: len(rows)])
+        return UsedRanges(rows, design, residual, sigma, trust)
 
     def _move_origin(self, origin: Place) -> None:
         self.origin = origin
@@ -109,6 +111,7 @@ class Solver:
         self._broadcast = broadcast
         self._weights = RangeWeights()
         self._bands = BandBiases()
+        self._frozen = FrozenDoppler()
         self._estimate: _Estimate | None = None
         self._rival: _Estimate | None = None
         self._t = math.nan
@@ -120,6 +123,8 @@ class Solver:
         is_first = np.diff(epochs["t"], prepend=np.nan) != 0
         epoch = np.cumsum(is_first) - 1
         ranges = model_ranges(epochs, epoch, self._broadcast)
+        doppler = epochs["doppler"][ranges.rows]
+        ranges.rate[self._frozen.repeats(ranges.channels, ranges.channel, doppler)] = np.nan
         kind = self._bands.numbers(ranges.channels)[ranges.channel]
         batch = RangeBatch(ranges, kind, epochs["cn0"][ranges.rows], divergence[ranges.rows])
         times = epochs["t"][is_first].tolist()
@@ -183,11 +188,8 @@ class Solver:
         """Note each range's residual and angles, and give the fix."""
         local = batch.from_origin(estimate.origin)
         checks = estimate.integrity.assess(used, estimate.filter.covariance, step)
-        batch.residual[used.rows] = used.residual + checks.followed
-        batch.variance[used.rows] = checks.variance
-        if len(further := span.start + local.is_further[span].nonzero()[0]):
-            self._check_further_bands(batch, further, local, step)
-        batch.variance[span] += local.model_variance[span]
+        if len(used.rows):  # or else the clock is unknown
+            self._note_residuals(batch, span, local, estimate.filter.state, used, checks, step)
 
         place = estimate.place
         if (level := estimate.integrity.level) is not None:
@@ -204,19 +206,40 @@ class Solver:
             clock = round(float(estimate.filter.state[CLOCKS][self._first_clock]), 2)
         return Fix(*rounded, protection_level=level, satellites=len(used.rows), clock=clock)
 
-    def _check_further_bands(
-        self, batch: RangeBatch, rows: Indices, local: LocalRanges, step: float
+    def _note_residuals(
+        self,
+        batch: RangeBatch,
+        span: slice,
+        local: LocalRanges,
+        state: Floats,
+        used: UsedRanges,
+        checks: Checks,
+        step: float,
     ) -> None:
-        """Such a residual is the lead's, plus the difference between the two ranges."""
-        lead, kind = batch.ranges.lead[rows], batch.kind[rows]
+        """Hold every range against the state, whether it has entered the filter or not."""
+        # A satellite's further bands share what the solution has followed of its lead.
+        followed, variance = np.zeros((2, span.stop - span.start))
+        entered, lead = used.rows - span.start, batch.ranges.lead[span] - span.start
+        followed[entered], variance[entered] = checks.followed, checks.variance
+        design = local.range_design[span]
+        variance = variance[lead] + ((design @ checks.covariance) * design).sum(axis=1)
+        batch.variance[span] = TYPICAL_SHARE**2 * variance + local.model_variance[span]
+        if len(further := span.start + local.is_further[span].nonzero()[0]):
+            batch.variance[further] += self._learn_band_biases(batch, further, local, step)
+        excess = local.sight.range_excess[span] - self._bands.metres[batch.kind[span]]
+        batch.residual[span] = excess - design @ state + followed[lead]
+
+    def _learn_band_biases(
+        self, batch: RangeBatch, rows: Indices, local: LocalRanges, step: float
+    ) -> Floats:
+        """Learn from these ranges on further bands, and return the variance of each one's bias."""
+        lead = batch.ranges.lead[rows]
         excess = local.sight.range_excess
         difference = excess[rows] - (excess[lead] - self._bands.metres[batch.kind[lead]])
         noise = (
             batch.range_sigma[rows] ** 2 + batch.range_sigma[lead] ** 2 + local.model_variance[rows]
         )
-        unchecked = self._bands.learn(kind, difference, noise, step)
-        batch.residual[rows] = batch.residual[lead] + difference - self._bands.metres[kind]
-        batch.variance[rows] = batch.variance[lead] + unchecked
+        return self._bands.learn(batch.kind[rows], difference, noise, step)
 
 
 def _start(batch: RangeBatch, span: slice, near: Place | None = None) -> _Estimate | None:

@@ -28,6 +28,7 @@ ORBITS = sky.ORBITS | {
     "G01": (30, -10), "G02": (-30, -5), "G04": (60, -50), "G05": (100, 100), "G06": (200, 160),
     "G09": (-20, 50), "E11": (10, -20), "E12": (-40, 10), "E13": (5, 55),
 }  # fmt: skip
+NIGHT = Klobuchar((1e-12, 0, 0, 0), (72_000, 0, 0, 0))
 HIGH = [name for name, orbit in ORBITS.items() if sky.angles(orbit, 0)[0] > 15]
 GPS = [name for name in HIGH if name[0] == "G"]
 
@@ -49,9 +50,8 @@ def ephemeris(satellite):
     return Ephemeris(satellite, sky.NOON - 18, elements, clock=clock, group_delays=delays)
 
 
-def broadcast(ephemerides=None):
-    night = Klobuchar((1e-12, 0, 0, 0), (72_000, 0, 0, 0))
-    return Broadcast(ephemerides or map(ephemeris, ORBITS), [(0, night)])
+def broadcast(ephemerides=None, ionosphere=NIGHT):
+    return Broadcast(ephemerides or map(ephemeris, ORBITS), [(0, ionosphere)])
 
 
 @dataclass
@@ -68,8 +68,12 @@ class Scene:
     codes: tuple = ("1C",)
     doppler_sign: float = 1.0
     """NaN for none."""
+    rate: object = lambda channel, t, true: true
+    """What the receiver makes of a range rate."""
     noise: float = 0.5
     seed: int = 0
+    ionosphere: Klobuchar = NIGHT
+    """The broadcast's. The ranges have a night's, and any `error`."""
 
     def epochs(self, times):
         random = np.random.default_rng(self.seed)
@@ -90,7 +94,7 @@ class Scene:
         code += self.error(channel, t) + random.normal(0, self.noise)
         after, before = (sky.flight(ORBITS[name], at, self._antenna(at)) for at in (t + 1e-3, t))
         rate = (after - before) / 1e-3 + 60.0 + random.normal(0, 0.03)
-        doppler = -self.doppler_sign * rate * hertz / C
+        doppler = -self.doppler_sign * self.rate(channel, t, rate) * hertz / C
         stamp = sky.NOON + t + self.clock(t)
         return Observation(stamp, channel, self.cn0(channel, t), code, doppler=doppler)
 
@@ -108,7 +112,7 @@ class Scene:
         common = CommonOptions(
             metric=settings.metric,
             solves_position=not settings.no_position,
-            broadcast=broadcast(ephemerides),
+            broadcast=broadcast(ephemerides, self.ionosphere),
         )
         sampler, epochs = Sampler(common, Tally()), self.epochs(times)
         points, positions = [], []

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from tests.position.simulated import GPS, HIGH, ORBITS, C, Scene, ephemeris
+from tests.position.simulated import GPS, HIGH, C, Scene, ephemeris
 
 SETTLED = 10  # seconds
 
@@ -46,6 +46,34 @@ def test_the_doppler_smooths_the_position():
         for sign in (1.0, math.nan)
     ]
     assert misses[0] < 0.75 * misses[1]
+
+
+@pytest.mark.parametrize("scale", [1.005, 0.99, 1.1])
+def test_a_scaled_doppler_does_not_drag_it(scale):
+    scene = Scene(cn0=lambda channel, t: 40.0, east=drive, rate=lambda _, t, true: scale * true)
+    _, track = scene.run(range(70))
+    assert_honest(track)
+    assert_protected(track[track.t >= 45], within=4.0)
+
+
+@pytest.mark.parametrize("pieces", [1, 50])
+def test_a_doppler_that_freezes_is_not_followed(pieces):
+    held = {}
+
+    def rate(channel, t, true):
+        return held.setdefault(channel, true) if t >= 30 else true
+
+    scene = Scene(cn0=lambda channel, t: 38.0, east=drive, rate=rate)
+    _, track = scene.run(range(50), pieces=pieces)
+    assert_protected(track[track.t >= SETTLED], within=3.0)
+
+
+def test_a_doppler_that_is_right_again_counts_again():
+    def miss(scale):
+        scene = Scene(east=drive, noise=2.0, rate=lambda _, t, true: true * scale ** (t < 30))
+        return scene.run(range(110))[1].miss[80:].mean()
+
+    assert miss(1.1) == pytest.approx(miss(1.0), rel=0.1)
 
 
 @pytest.mark.parametrize("step", [0.2, 30.0])
@@ -124,13 +152,6 @@ def test_how_the_epochs_are_cut_changes_nothing():
     (trace, track), (cut_trace, cut_track) = (scene.run(range(90), pieces=n) for n in (1, 90))
     assert track.equals(cut_track)
     assert trace.equals(cut_trace)
-
-
-def test_an_unhealthy_satellite_is_left_out():
-    known = [ephemeris(name)._replace(is_healthy=name != GPS[0]) for name in ORBITS]
-    trace, track = Scene().run(range(15), known)
-    assert set(track.satellites) == {len(GPS) - 1}
-    assert trace[trace.channel.str[:3] == GPS[0]].residual.isna().all()
 
 
 def test_an_old_ephemeris_counts_for_little_and_vouches_for_nothing():

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
-from tests.position.simulated import GPS, HIGH, Scene
+from monitor.gnss.atmosphere import Klobuchar
+from tests.position.simulated import GPS, HIGH, ORBITS, C, Scene, ephemeris
+from tests.sources.formats.rinex.simulated import angles
 
 VICTIM = GPS[0]
 
@@ -68,6 +70,92 @@ def test_nor_is_one_that_has_been_left_alone():
     alone = of(scene.run(range(30))[0], "E11")
     assert alone[alone.t == 19].outranks.all()
     assert not alone[alone.t >= 20].outranks.any()
+
+
+def assert_only_alarm(trace, name):
+    """At the end, that satellite or signal alarms on its residual, and all else is ok."""
+    last = trace[trace.t == trace.t.max()]
+    victim = of(last, name)
+    assert set(victim.state) == {"alarm"}
+    assert all("residual" in evidence for evidence in victim.evidence)
+    assert set(last.drop(victim.index).state) == {"ok"}
+
+
+@pytest.mark.parametrize("error", [0.0, 40.0, 1e-3 * C])
+def test_an_unhealthy_satellite_is_left_out_and_yet_checked(error):
+    known = [ephemeris(name)._replace(is_healthy=name != VICTIM) for name in ORBITS]
+    scene = Scene(error=lambda channel, t: error * channel.startswith(VICTIM), codes=("1C", "2L"))
+    trace, track = scene.run(range(20), known)
+    assert set(track.satellites) == {len(GPS) - 1}
+    assert of(trace, VICTIM).residual.median() == pytest.approx(error, rel=1e-4, abs=1.5)
+    assert not of(trace, VICTIM).outranks.any()
+    if error:
+        assert_only_alarm(trace, VICTIM)
+    else:
+        assert "alarm" not in set(trace.state)
+
+
+@pytest.mark.parametrize(
+    ("error", "codes"),
+    [(error, ("1C",)) for error in (-1e7, 1e8, 7e8)] + [(e, ("1C", "2L")) for e in (-7e8, 1e300)],
+)
+def test_an_impossible_range_alarms_and_harms_no_other(error, codes):
+    scene = Scene(error=lambda channel, t: error * (channel == f"{VICTIM}-1C"), codes=codes)
+    trace, track = scene.run(range(20))
+    assert_only_alarm(trace, f"{VICTIM}-1C")
+    assert track.state.iloc[-1] == "ok"
+    assert track.miss.iloc[-1] < 3
+
+
+@pytest.mark.parametrize("error", [0.0, 100.0, 1e-3 * C])
+def test_a_range_too_low_for_the_filter_is_checked_for_gross_errors(error, monkeypatch):
+    monkeypatch.setitem(ORBITS, "G31", (72, 0))
+    assert 3.5 < angles(ORBITS["G31"], 0)[0] < 4.9
+    scene = Scene(lambda t: [*GPS, "G31"], lambda channel, t: error * (channel[:3] == "G31"))
+    trace, track = scene.run(range(20))
+    assert set(track.satellites) == {len(GPS)}
+    assert not of(trace, "G31").outranks.any()
+    if error:
+        assert_only_alarm(trace, "G31")
+    else:
+        assert "alarm" not in set(trace.state)
+
+
+@pytest.mark.parametrize("system", "EG")
+@pytest.mark.parametrize(
+    ("size", "start"), [(1e-3 * C, 0), (1e-3 * C, 15), (100.0, 15), (-30.0, 15)]
+)
+def test_a_whole_system_s_bias_is_learned_at_once(size, start, system):
+    scene = Scene(lambda t: HIGH, lambda channel, t: size * (channel[0] == system and t >= start))
+    trace, track = scene.run(range(25))
+    assert trace[trace.t >= 2].residual.abs().max() < 5
+    assert set(track[track.t >= 10].state) == {"ok"}
+    assert track.miss[2:].max() < 3
+
+
+def test_reflections_of_a_whole_system_are_no_bias():
+    errors = {"E11": 40.0, "E12": 70.0, "E13": 110.0}
+    scene = Scene(lambda t: HIGH, lambda channel, t: errors.get(channel[:3], 0.0) * (t >= 15))
+    trace, _ = scene.run(range(25))
+    galileo = of(trace[trace.t >= 18], "E")
+    assert not (galileo.outranks & (galileo.state == "ok")).any()
+    assert set(galileo[galileo.channel != "E11-1X"].state) == {"alarm"}
+
+
+def test_an_ionosphere_that_is_mismodelled_on_one_side_raises_no_alarm(monkeypatch):
+    """The broadcast has 10 m at the zenith, and a low satellite sees a quarter more."""
+    monkeypatch.setitem(ORBITS, "G31", (69, 0))
+    day = Klobuchar((8.5 / C, 0, 0, 0), (1e6, 0, 0, 0))
+
+    def error(channel, t):
+        slant = 1 + 16 * (0.53 - angles(ORBITS[channel[:3]], t)[0] / 180) ** 3
+        dispersion = 1.647 if channel.endswith("2L") else 1.0
+        return slant * dispersion * (8.5 + 2.5 * (channel[:3] == "G31"))
+
+    scene = Scene(lambda t: [*GPS, "G31"], error, codes=("1C", "2L"), ionosphere=day)
+    trace, _ = scene.run(range(30))
+    assert of(trace, "G31-2L").residual.median() > 8
+    assert "alarm" not in set(trace.state)
 
 
 def test_a_further_band_has_its_own_bias_ionosphere_and_verdict():
