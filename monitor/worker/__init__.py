@@ -18,9 +18,11 @@ Start reading at `partition.py`.
     partition.py    one run
     lease.py        the right to judge a partition
     reader.py       a partition's samples, and how old each is
+    pulling.py      how many of them are asked for at a time
     publishing.py   the fenced feed, and the archive of alarms
     checkpoints.py  a partition's saved models
     network.py      the streams and key-value buckets on the servers
+    sizing.py       their sizes, where an account insists on them
 
 All times are in seconds. docs/network.md describes the same design to operators.
 """

@@ -1,6 +1,10 @@
 """The streams and key-value buckets that workers share. Any worker makes those that are missing."""
 
+import asyncio
+import json
+import logging
 from contextlib import suppress
+from functools import partial
 from typing import Any, Literal, NamedTuple
 from uuid import uuid4
 
@@ -14,6 +18,9 @@ from monitor.config.daemon import SLOTS, DaemonSettings
 from monitor.errors import MonitorError, SettingError
 from monitor.wire.nats import subjects
 from monitor.wire.nats.connection import TIMEOUT
+from monitor.worker.sizing import make_stream, part_of_storage
+
+log = logging.getLogger(__name__)
 
 DEFAULT_PARTITIONS = 16
 DEFAULT_REPLICAS = 3
@@ -27,6 +34,10 @@ MODELS_BUCKET = "SAM_MODELS"
 SAMPLES_STREAM = "SAM_SAMPLES_{partition}"
 MARKS_SUBJECT = "sam.marks.{partition}"
 """The clock marks of `reader.py` go into the stream of samples under this subject."""
+SAMPLES_PART, ALARMS_PART, MODELS_PART, LEASES_PART = 0.5, 0.2, 0.29, 0.01
+"""How the storage is divided, where each stream must have a size."""
+LARGE_MESSAGES = 4
+"""How many partitions may at once hold a message beyond their share of `pulling.BUDGET`."""
 _NOT_CLUSTERED = 10074
 """JetStream's error code when a lone server is asked for several replicas."""
 
@@ -50,6 +61,8 @@ class Network(NamedTuple):
     models: KeyValue
     partitions: int
     layout_name: str
+    replicas: int
+    large_messages: asyncio.Semaphore
 
 
 async def join_network(client: Client, settings: DaemonSettings) -> Network:
@@ -58,14 +71,15 @@ async def join_network(client: Client, settings: DaemonSettings) -> Network:
     It is safe to call this again, and from several workers at once.
     """
     streams = client.jetstream(timeout=TIMEOUT)
+    ensure_leases = partial(_ensure_bucket, streams, LEASES_BUCKET, LEASES_PART)
     try:
-        leases = await _ensure_bucket(streams, LEASES_BUCKET, settings.replicas or DEFAULT_REPLICAS)
+        leases = await ensure_leases(settings.replicas or DEFAULT_REPLICAS)
     except APIError as error:
         if error.err_code != _NOT_CLUSTERED:
             raise
         if replicas := settings.replicas:
             raise SettingError(f"replicas is {replicas}, but the server is alone") from None
-        leases = await _ensure_bucket(streams, LEASES_BUCKET, 1)
+        leases = await ensure_leases(1)
 
     replicas = (await leases.status()).stream_info.config.num_replicas or 1
     layout = await _agree_on_layout(leases, settings.partitions or DEFAULT_PARTITIONS, replicas)
@@ -73,32 +87,73 @@ async def join_network(client: Client, settings: DaemonSettings) -> Network:
         if getattr(settings, name) not in (None, value):
             raise SettingError(f"this network was made with {name} = {value}: leave it out")
 
-    models = await _ensure_bucket(streams, MODELS_BUCKET, replicas)
-    alarms = {"subjects": [f"{subjects.ALARMS}.>"], "max_msgs": MOST_ALARMS}
-    await _ensure_stream(streams, subjects.ALARM_STREAM, replicas, max_age=ALARMS_KEPT, **alarms)
-    for partition in range(layout.partitions):
-        name = SAMPLES_STREAM.format(partition=partition)
-        samples = [f"{subjects.SAMPLES}.{n}.*" for n in range(partition, SLOTS, layout.partitions)]
-        inputs = [MARKS_SUBJECT.format(partition=partition), *samples]
-        await _ensure_stream(streams, name, replicas, max_age=SAMPLES_KEPT, subjects=inputs)
-    return Network(client, streams, leases, models, layout.partitions, layout.name)
+    models = await _ensure_bucket(streams, MODELS_BUCKET, MODELS_PART, replicas)
+    for name, stream in _streams_of(layout.partitions).items():
+        await _ensure_stream(streams, name, replicas, **stream)
+    large_messages = asyncio.Semaphore(LARGE_MESSAGES)
+    return Network(
+        client, streams, leases, models, layout.partitions, layout.name, replicas, large_messages
+    )
 
 
-async def _ensure_bucket(streams: JetStreamContext, name: str, replicas: int) -> KeyValue:
-    try:
+async def restore_deleted(network: Network) -> None:
+    """Make again what has been deleted since the worker joined, apart from the leases.
+
+    In a new bucket of leases the epochs would start again, and no longer fence the earlier runs.
+    """
+    streams, replicas = network.streams, network.replicas
+    reply = await network.client.request("$JS.API.STREAM.NAMES", timeout=TIMEOUT)
+    if not (present := json.loads(reply.data).get("streams")):  # the servers cannot say just now
+        return
+    if f"KV_{MODELS_BUCKET}" not in present:
+        await _ensure_bucket(streams, MODELS_BUCKET, MODELS_PART, replicas)
+    for name, stream in _streams_of(network.partitions).items():
+        if name not in present and await _ensure_stream(streams, name, replicas, **stream):
+            log.warning("%s was deleted, and has been made again", name)
+
+
+def _streams_of(partitions: int) -> dict[str, dict[str, Any]]:
+    """By name, the settings of each lasting stream, and its `part` of the storage."""
+    found = {
+        subjects.ALARM_STREAM: {
+            "subjects": [f"{subjects.ALARMS}.>"],
+            "max_age": ALARMS_KEPT,
+            "max_msgs": MOST_ALARMS,
+            "part": ALARMS_PART,
+        }
+    }
+    for partition in range(partitions):
+        samples = [f"{subjects.SAMPLES}.{slot}.*" for slot in range(partition, SLOTS, partitions)]
+        found[SAMPLES_STREAM.format(partition=partition)] = {
+            "subjects": [MARKS_SUBJECT.format(partition=partition), *samples],
+            "max_age": SAMPLES_KEPT,
+            "part": SAMPLES_PART / partitions,
+        }
+    return found
+
+
+async def _ensure_bucket(
+    streams: JetStreamContext, name: str, part: float, replicas: int
+) -> KeyValue:
+    with suppress(NotFoundError):
         return await streams.key_value(name)
-    except NotFoundError:
-        # With direct reads, a replica that lags behind could answer with an old lease.
-        return await streams.create_key_value(bucket=name, replicas=replicas, direct=False)
+    # With direct reads, a replica that lags behind could answer with an old lease.
+    create = partial(streams.create_key_value, bucket=name, replicas=replicas, direct=False)
+    await make_stream(create, partial(part_of_storage, streams, part, replicas))
+    return await streams.key_value(name)
 
 
-async def _ensure_stream(streams: JetStreamContext, name: str, replicas: int, **rest: Any) -> None:
-    try:
+async def _ensure_stream(
+    streams: JetStreamContext, name: str, replicas: int, part: float, **rest: Any
+) -> bool:
+    """Returns whether the stream had to be made."""
+    with suppress(NotFoundError):
         await streams.stream_info(name)
-    except NotFoundError:
-        await streams.add_stream(
-            name=name, num_replicas=replicas, duplicate_window=DUPLICATE_WINDOW, **rest
-        )
+        return False
+    settings = {"name": name, "num_replicas": replicas, "duplicate_window": DUPLICATE_WINDOW} | rest
+    create = partial(streams.add_stream, **settings)
+    await make_stream(create, partial(part_of_storage, streams, part, replicas))
+    return True
 
 
 async def _agree_on_layout(leases: KeyValue, partitions: int, replicas: int) -> _NetworkLayout:

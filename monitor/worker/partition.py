@@ -24,6 +24,7 @@ from monitor.messages import EngineEvent
 from monitor.storage.saved_state import SAVE_PERIOD
 from monitor.wire import clock
 from monitor.wire.nats.connection import RETRY, TROUBLE, explain
+from monitor.wire.nats.parser import bytes_read
 from monitor.wire.nats.subjects import Run, slot
 from monitor.wire.refusals import RefusedInput, Throttle
 from monitor.worker.checkpoints import CheckpointStore
@@ -37,6 +38,8 @@ CHORE_PERIOD = 0.1
 """This is longer than the daemon's period, because a worker has many engines."""
 TIME_SLICE = 0.01
 """A run judges for this long at a time, and then lets the worker's other runs judge."""
+QUIET_ROUNDS = 10
+"""Rounds of the event loop in which an answer gets from the socket to the task that awaits it."""
 
 
 class PartitionRun:
@@ -109,17 +112,21 @@ class PartitionRun:
         service = self.service
         assert service
         checkpoint_due = clock.now() + SAVE_PERIOD
+        renewing = self._renewing = asyncio.create_task(self._keep_lease())
         while not self.is_leaving:
             async with judging:
-                self._keep_lease()
+                if renewing.done():
+                    renewing.result()
+                self.lease.check_held()
                 self._reader.has_input.clear()
+                began = clock.now()
                 self._judge(service)
                 has_reread = self._reader.sequence >= self._reread_until
                 wait = self._do_chores(service) if has_reread else CHORE_PERIOD
-                await asyncio.sleep(0)
+                await self._serve_connection(was_busy=clock.now() - began >= TIME_SLICE)
             await self._fenced_feed.flush()
             now = clock.now()
-            await self._reader.pull(now)
+            await self._reader.tend(now)
             if now >= checkpoint_due and self._may_save():
                 checkpoint_due = now + SAVE_PERIOD
                 data = await self._store.serialise(service.engine)
@@ -150,21 +157,33 @@ class PartitionRun:
             return kind != "heartbeat"
         return slot(unquote(names[0])) % self.lease.network.partitions == self.lease.partition
 
-    def _keep_lease(self) -> None:
-        """Start a renewal if one is due. The judging loop does this, so a hung engine stops it."""
-        if self._renewing and self._renewing.done():
-            self._renewing.result()
-            self._renewing = None
-        self.lease.check_held()
-        if self.lease.needs_renewal and not self._renewing:
-            self._renewing = asyncio.create_task(self._renew())
+    async def _serve_connection(self, was_busy: bool) -> None:
+        """Let the event loop run: for one round, or after long work until the socket is quiet.
 
-    async def _renew(self) -> None:
-        try:
-            await self.lease.renew()
-        except TROUBLE:  # the servers may be electing a leader, and the lease may outlast that
-            await asyncio.sleep(RETRY)
-        await self._fenced_feed.confirm()
+        A round reads only so much, and the answer to a renewal may be behind megabytes of samples.
+        """
+        await asyncio.sleep(0)
+        client, before = self.lease.network.client, -1
+        while was_busy and before != bytes_read(client):
+            before = bytes_read(client)
+            for _ in range(QUIET_ROUNDS):
+                await asyncio.sleep(0)
+
+    async def _keep_lease(self) -> None:
+        """Renew the lease while the run serves, however long it waits for its turn to judge.
+
+        An engine that hangs stops this too, as they share one thread.
+        """
+        while self.service:
+            self.lease.check_held()
+            if not self.lease.needs_renewal:
+                await asyncio.sleep(CHORE_PERIOD)
+                continue
+            try:
+                await self.lease.renew()
+            except TROUBLE:  # the servers may be electing a leader, and the lease may outlast that
+                await asyncio.sleep(RETRY)
+            await self._fenced_feed.confirm()
 
     def _judge(self, service: Service) -> None:
         """Judge the messages that are waiting, for one time slice at most."""

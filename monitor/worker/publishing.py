@@ -14,6 +14,7 @@ import hashlib
 import json
 from collections import deque
 from contextlib import suppress
+from functools import partial
 
 from nats.js.api import RePublish, StorageType
 
@@ -24,6 +25,7 @@ from monitor.wire.nats.connection import TIMEOUT, TROUBLE, Connector
 from monitor.wire.nats.courier import Courier, Parcel
 from monitor.wire.refusals import RefusedInput
 from monitor.worker.lease import Lease, LostError
+from monitor.worker.sizing import make_stream
 
 DELETE_TIMEOUT = 0.5
 """A dead server never confirms that its stream is deleted, but the cluster forgets the stream."""
@@ -81,7 +83,13 @@ class FencedFeed:
         await self._delete(self._stream)
 
     async def _create(self, replicas: int) -> None:
-        await self._lease.network.streams.add_stream(
+        network = self._lease.network
+
+        async def one_message() -> int:
+            return network.client.max_payload
+
+        create = partial(
+            network.streams.add_stream,
             name=self._stream,
             subjects=[f"{self._prefix}.>"],
             storage=StorageType.MEMORY,
@@ -89,6 +97,7 @@ class FencedFeed:
             num_replicas=replicas,
             republish=RePublish(src=f"{self._prefix}.events.>", dest=f"{subjects.EVENTS}.>"),
         )
+        await make_stream(create, one_message)
 
     async def _earlier_streams(self) -> list[str]:
         """The names of this partition's feed streams that have a lower epoch."""
@@ -115,7 +124,7 @@ class AlarmArchive:
     """
 
     def __init__(self, connector: Connector) -> None:
-        self._courier = Courier(connector, "Was it deleted? A worker makes it at its start.")
+        self._courier = Courier(connector, "Are its servers up?")
         self._added = 0
 
     def add(self, body: bytes, event: AlarmEvent | ReceiverEvent, cause: str, lease: Lease) -> None:

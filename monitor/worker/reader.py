@@ -8,14 +8,12 @@ comes back pairs that time with a stamp, and so gives the offset between the two
 
 import asyncio
 import math
-from collections import deque
 from contextlib import suppress
 from typing import NamedTuple
 from urllib.parse import unquote
 from uuid import uuid4
 
 from nats.aio.msg import Msg
-from nats.aio.subscription import Subscription
 from nats.js.api import DeliverPolicy
 
 from monitor.daemon.conflicts import MEMORY, Connection
@@ -23,19 +21,20 @@ from monitor.samples import Sample
 from monitor.wire import clock
 from monitor.wire.codec import decode
 from monitor.wire.nats import subjects
-from monitor.wire.nats.connection import TROUBLE, open_consumer
+from monitor.wire.nats.connection import open_consumer
 from monitor.wire.protocol import MAX_MESSAGE_BYTES
 from monitor.wire.refusals import RefusedInput
-from monitor.worker.lease import DURATION, LostError
+from monitor.worker.lease import LostError
 from monitor.worker.network import MARKS_SUBJECT, SAMPLES_STREAM, Network
+from monitor.worker.pulling import Puller
 
 MARK_PERIOD = 0.5
 BACKLOG_AFTER = 2.0
 """While the last mark read is older than this, messages are a backlog, whatever their stamps."""
 DRIFT = 1e-3
 """The most by which the two clocks are taken to drift apart, in seconds a second."""
-READ_AHEAD = 64
-"""The most messages that are asked for and not yet taken. The rest stay with the server."""
+CONSUMER_KEPT = 120.0
+"""A server removes a consumer that asks for nothing. In a backlog, one waits long for its turn."""
 MOST_SOURCES = 10_000
 
 
@@ -101,12 +100,9 @@ class SampleReader:
         self._marks_subject = MARKS_SUBJECT.format(partition=partition)
         self._name = uuid4().hex
         """It tells this reader's marks from those that earlier runs left in the stream."""
-        self._waiting: deque[tuple[Msg, float]] = deque()
-        """The messages that have not been taken yet, each with its time of arrival."""
-        self._subscription: Subscription | None = None
+        self._puller = Puller(network, self.has_input)
         self._sources: dict[str, tuple[Connection, float]] = {}
         """Each source by its name, with when it was last heard. The longest silent is first."""
-        self._asked = 0
         self._taken = 0
         self._mark_due = -math.inf
 
@@ -128,33 +124,21 @@ class SampleReader:
             self._stream,
             deliver_policy=DeliverPolicy.BY_START_SEQUENCE,
             opt_start_seq=after + 1,
-            inactive_threshold=2 * DURATION,
+            inactive_threshold=CONSUMER_KEPT,
         )
-        self._requests = f"$JS.API.CONSUMER.MSG.NEXT.{self._stream}.{consumer.name}"
-        self._inbox = self._network.client.new_inbox()
-        self._subscription = await self._network.client.subscribe(self._inbox, cb=self._receive)
-        self._last_arrival = clock.now()
+        await self._puller.open(self._stream, consumer.name)
 
-    async def pull(self, now: float) -> None:
-        """Send a mark if one is due, and ask for more messages if there is room for them."""
+    async def tend(self, now: float) -> None:
+        """Send a mark if one is due. Raises if the stream no longer answers."""
         if now >= self._mark_due:
             self._mark_due = now + MARK_PERIOD
             await self._network.client.publish(self._marks_subject, self._mark(now))
-        room = READ_AHEAD - (self._asked - self._taken)
-        if room >= READ_AHEAD // 2:
-            self._asked += room
-            await self._network.client.publish(self._requests, b'{"batch":%d}' % room, self._inbox)
-        if self._waiting:
-            self.has_input.set()
-        elif now - self._last_arrival > DURATION:  # not even the marks come back
-            raise LostError("its stream of samples does not answer")
+        self._puller.check(now)
 
     def take(self) -> Delivery | None:
         """Return the next message of samples that is waiting, and read any marks before it."""
-        while self._waiting:
-            message, arrived = self._waiting.popleft()
-            if not message.reply:
-                raise LostError(f"its consumer ended: {message.headers}")
+        while taken := self._puller.take():
+            message, arrived = taken
             # The reply subject holds the message's numbers. Its longer form has two more tokens
             # before them.
             tokens = message.reply.split(".")
@@ -171,15 +155,7 @@ class SampleReader:
         return None
 
     async def close(self) -> None:
-        """Stop receiving. The server removes the idle consumer by itself."""
-        if self._subscription:
-            with suppress(*TROUBLE):
-                await self._subscription.unsubscribe()
-
-    async def _receive(self, message: Msg) -> None:
-        self._last_arrival = clock.now()
-        self._waiting.append((message, self._last_arrival))
-        self.has_input.set()
+        await self._puller.close()
 
     def _mark(self, now: float) -> bytes:
         return f"{self._name} {now!r}".encode()

@@ -33,11 +33,14 @@ from monitor.wire.refusals import Throttle
 from monitor.wire.systemd import Notifier
 from monitor.worker.lease import Lease, LostError
 from monitor.worker.membership import ANNOUNCE_PERIOD, DOUBTED_AFTER, WORKERS, Announcement, Members
-from monitor.worker.network import Network, join_network
+from monitor.worker.network import Network, join_network, restore_deleted
 from monitor.worker.partition import PartitionRun
 from monitor.worker.publishing import AlarmArchive
 
 log = logging.getLogger(__name__)
+
+RESTORE_PERIOD = 2.0
+"""A deleted stream of alarms is back before a checkpoint gives up waiting for it."""
 
 
 class Worker:
@@ -129,6 +132,7 @@ class Worker:
         """Serve until the connection is lost, or until a stopped worker has handed all over."""
         self._network = network
         leases = [Lease(network, partition, self._name) for partition in range(network.partitions)]
+        restoring = asyncio.create_task(self._keep_streams(network))
         try:
             await network.client.subscribe(WORKERS, cb=self._hear)
             await network.client.subscribe(subjects.HELLO, cb=self._greet)
@@ -139,12 +143,19 @@ class Worker:
         except TROUBLE:
             pass
         finally:
+            restoring.cancel()
             if not self._stop.is_set() and not network.client.is_connected:
                 self._warn("lost the connection")
             for run in self._runs.values():
                 run.is_leaving = True
             await asyncio.gather(*self._tasks.values())
             self._tasks.clear()
+
+    async def _keep_streams(self, network: Network) -> None:
+        while True:
+            await asyncio.sleep(RESTORE_PERIOD)
+            with suppress(*TROUBLE):  # whatever needs a stream says why it cannot have it
+                await restore_deleted(network)
 
     async def _balance(self, leases: list[Lease]) -> None:
         """Announce this worker, end the runs beyond its quota, and try for unclaimed partitions."""

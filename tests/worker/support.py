@@ -13,7 +13,8 @@ import pytest
 
 from monitor import Publisher, Sample
 from monitor.cli.simulated.network import cluster_commands, find_server
-from tests.harness import wait_for
+from monitor.client.publisher import MESSAGE_SAMPLES
+from tests.harness import QUIET, THREAT, wait_for
 from tests.support import PAPER_FLAGS
 
 pytest.importorskip("nats", reason="the nats extra is not installed")
@@ -23,6 +24,9 @@ if SERVER is None:
 
 SLOW = 60
 """Seconds for what takes elections, on a loaded machine."""
+EPOCHS = 100
+MOST_TAPS = 56
+"""With so many, a full message just fits a server's usual `max_payload`."""
 
 
 class Cluster:
@@ -130,6 +134,10 @@ class Peer:
         causes = {cause for counts in latest.values() for cause in counts}
         return {cause: sum(counts.get(cause, 0) for counts in latest.values()) for cause in causes}
 
+    def accepted(self):
+        """The sum of each run's latest heartbeat."""
+        return sum({beat["run"]: beat["accepted"] for beat in self.events("heartbeat")}.values())
+
     def close(self):
         with suppress(OSError):
             self._socket.shutdown(socket.SHUT_RDWR)
@@ -202,6 +210,29 @@ class Stations:
                 ]
             )
             self.ticks += 1
+
+
+def full_message(receiver, number, taps=MOST_TAPS):
+    """As many samples as `Publisher` puts in one message. They raise one alarm, at `alarm_time`."""
+    offsets = [round(n / 100 - 0.3, 2) for n in range(taps)] or None
+    heights = offsets and [round(1000.123456 - 900 * abs(offset), 6) for offset in offsets]
+    padding = {"elevation": 40.5, "azimuth": 123.5, "taps": heights, "offsets": offsets}
+    samples = []
+    for t in range(number * EPOCHS, (number + 1) * EPOCHS):
+        for n in range(MESSAGE_SAMPLES // EPOCHS):
+            sam = THREAT if (n, t) == (0, alarm_time(number)) else QUIET
+            samples.append(Sample(t, f"q{n}", receiver, sam=sam, **padding))
+    return samples
+
+
+def alarm_time(number):
+    return number * EPOCHS + EPOCHS // 2
+
+
+def one_receiver_each(partitions):
+    """A receiver's name for each partition."""
+    names = (f"bulk-{number}" for number in range(10_000))
+    return list({zlib.crc32(name.encode()) % 256 % partitions: name for name in names}.values())
 
 
 class Valve:

@@ -8,15 +8,27 @@ from itertools import groupby
 
 import pytest
 
-from monitor import Client, read_alarms
+from monitor import Client, Publisher, read_alarms
 from tests.harness import QUIET, THREAT, wait_for
-from tests.worker.support import SLOW, Cluster, Repeater, Stations, Valve, held, ready
+from tests.worker.support import (
+    SLOW,
+    Cluster,
+    Repeater,
+    Stations,
+    Valve,
+    alarm_time,
+    full_message,
+    held,
+    one_receiver_each,
+    ready,
+)
 
 RECEIVERS = [f"station-{number}" for number in range(8)]
 PARTITIONS = 4
 SETTINGS = """
 [[override]]
 channel = "[qp]*"
+metric = "sam"
 mu0 = 0.1
 var0 = 4e-4
 mu1 = 0.2
@@ -44,6 +56,23 @@ class Sky:
         return THREAT if self.has_threat(receiver, channel, tick) else QUIET
 
 
+class Bulk:
+    """Receivers that send only in bursts of the largest messages, each with an alarm of its own."""
+
+    def __init__(self, bench, endpoint):
+        self.publisher = Publisher(endpoint)
+        bench.callback(self.publisher.close, flush=False)
+        self.alarms, self._sent = set(), 0
+
+    def send(self, messages):
+        """So many for each partition."""
+        for number in range(self._sent, self._sent + messages):
+            for receiver in one_receiver_each(PARTITIONS):
+                self.publisher.send(full_message(receiver, number))
+                self.alarms.add((receiver, alarm_time(number)))
+        self._sent += messages
+
+
 def assert_runs_never_return(events):
     """Once a receiver's next worker has spoken, its last one is not heard again."""
     for receiver in {event["receiver"] for event in events if "receiver" in event}:
@@ -54,7 +83,8 @@ def assert_runs_never_return(events):
 
 
 @pytest.mark.slow
-def test_no_false_ok_and_no_lost_alarm_through_every_failure(bench, tmp_path):
+@pytest.mark.parametrize("backlog", [0, 18], ids=["live", "with 72 MB of backlog at each"])
+def test_no_false_ok_and_no_lost_alarm_through_every_failure(bench, tmp_path, backlog):
     (tmp_path / "config.toml").write_text(SETTINGS)
     cluster, sky = Cluster(bench, tmp_path, 3), Sky()
 
@@ -76,6 +106,7 @@ def test_no_false_ok_and_no_lost_alarm_through_every_failure(bench, tmp_path):
         action()
         wait_for(lambda: states("quiet")["unmonitored"])
         noticed = time.monotonic() - began
+        bulk.send(backlog)
         wait_for(is_whole, SLOW)
         print(f"unmonitored after {noticed:.1f} s, back after {time.monotonic() - began:.1f} s")
         return noticed
@@ -86,7 +117,7 @@ def test_no_false_ok_and_no_lost_alarm_through_every_failure(bench, tmp_path):
     for address in cluster.servers:
         peers[address] = cluster.peer(address=address)
     stations = Stations(bench, cluster.endpoint, RECEIVERS, ["quiet", "pulse", "learned"], sky)
-    believed = []
+    bulk, believed = Bulk(bench, cluster.endpoint), []
     Repeater(bench, 0.05, lambda: believed.append((time.time(), client.verdicts())))
     wait_for(lambda: states("learned")["ok"] == states("quiet")["ok"] == 8, SLOW)
 
@@ -99,11 +130,13 @@ def test_no_false_ok_and_no_lost_alarm_through_every_failure(bench, tmp_path):
     third = start_worker()
     wait_for(lambda: are_even(second, third) and is_whole(), SLOW)
     assert "handed over" in second.log
+    assert "lost" not in second.log + third.log
 
     assert take_effect(lambda: second.send(signal.SIGSTOP)) < OLDEST_OK
     second.send(signal.SIGCONT)
     second.wait_for_log("lost partition")
     wait_for(lambda: are_even(second, third) and is_whole(), SLOW)
+    assert "lost" not in third.log
 
     # The server that leads the leases is the worst to lose.
     info = peers[cluster.address].request("$JS.API.STREAM.INFO.KV_SAM_LEASES")
@@ -111,6 +144,7 @@ def test_no_false_ok_and_no_lost_alarm_through_every_failure(bench, tmp_path):
     cluster.servers[address].stop(signal.SIGKILL)
     began, killed = time.time(), stations.ticks
     del peers[address]
+    bulk.send(backlog)
 
     def is_back():
         verdicts = [client.verdict("quiet", receiver) for receiver in RECEIVERS]
@@ -119,13 +153,15 @@ def test_no_false_ok_and_no_lost_alarm_through_every_failure(bench, tmp_path):
     wait_for(is_back, 2 * SLOW)
     print(f"back {time.time() - began:.1f} s after a server's death")
     stations.close()
-    assert stations.publisher.confirm()
-    assert stations.publisher.dropped == 0
+    for publisher in stations.publisher, bulk.publisher:
+        assert publisher.confirm()
+        assert publisher.dropped == 0
 
     def is_threatened(receiver, channel, t):
         return sky.has_threat(receiver, channel, stations.tick_of(t))
 
     oks = [(at, v) for at, verdicts in believed for v in verdicts if v.usable]
+    oks = [(at, verdict) for at, verdict in oks if verdict.receiver in RECEIVERS]
     assert len(oks) > 1000
     for at, verdict in oks:
         assert at - verdict.t < OLDEST_OK, verdict
@@ -144,13 +180,19 @@ def test_no_false_ok_and_no_lost_alarm_through_every_failure(bench, tmp_path):
         if sky.has_threat(receiver, "pulse", tick) > sky.has_threat(receiver, "pulse", tick - 1)
     }
 
-    def kept():
+    def alarms(channel):
         events = (each.event for each in read_alarms(cluster.endpoint))
-        alarms = (e for e in events if e.kind == "alarm" and e.state == "alarm")
-        return Counter((e.receiver, stations.tick_of(e.t)) for e in alarms if e.channel == "pulse")
+        return [
+            e for e in events if e.kind == "alarm" and (e.state, e.channel) == ("alarm", channel)
+        ]
+
+    def kept():
+        return Counter((e.receiver, stations.tick_of(e.t)) for e in alarms("pulse"))
 
     wait_for(lambda: time.sleep(0.2) or onsets <= kept().keys())
     assert max(kept().values()) == 1
+    wait_for(lambda: time.sleep(0.2) or bulk.alarms <= {(e.receiver, e.t) for e in alarms("q0")})
+    assert not any(peer.rejected() for peer in peers.values())
 
 
 def test_what_a_cut_off_worker_had_sent_reaches_nobody_once_it_is_replaced(bench, tmp_path):

@@ -12,7 +12,12 @@ from tests.harness import healthy, wait_for
 from tests.worker.support import SLOW, Cluster, connect, held, ready
 
 ODD_NAMES = [b"Z\xfcrich", b"a\x0cb", b"a\x0bb", b"a\rb", b"a\x00b", b"\xff" * 4000]
-ODD_HEADERS = [b"junk", b"NATS/1.0", b"NATS/1.0 \xfc\r\n\r\n", b"NATS/1.0\r\nSam-Waited 9\r\n\r\n"]
+ODD_HEADERS = [
+    b"junk",
+    b"NATS/1.0",
+    b"NATS/1.0 \xfc\r\nSam-Waited: 9000\r\n\r\n",  # later servers take off the odd status
+    b"NATS/1.0\r\nSam-Waited 9\r\n\r\n",
+]
 
 
 def publication(subject, body, headers=b""):

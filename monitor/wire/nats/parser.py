@@ -23,14 +23,23 @@ def new_client() -> Client:
     return client
 
 
+def bytes_read(client: Client) -> int:
+    """How much a client from `new_client` has read from its socket."""
+    assert isinstance(client._ps, _TolerantParser)
+    return client._ps.bytes_read
+
+
 class _TolerantParser(Parser):
     """Hands the library's parser whole messages, each rewritten so that it can read it."""
+
+    bytes_read = 0
 
     def reset(self) -> None:
         super().reset()
         self._unread = bytearray()
 
     async def parse(self, data: bytes = b"") -> None:
+        self.bytes_read += len(data)
         self._unread += data
         await super().parse(b"".join(iter(self._take, b"")))
 
