@@ -1,5 +1,6 @@
 """Flags that several commands share."""
 
+import logging
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -94,10 +95,20 @@ def detector_flags(options: dict[str, Any]) -> dict[str, Any]:
 def config_from(options: dict[str, Any], daemon_flags: dict[str, Any] | None = None) -> "Config":
     """Load the configuration that `detector_options` describe."""
     from monitor.config.files import load_config
+    from monitor.position.constants import SMALLEST_LEVEL
 
-    return load_config(
+    config = load_config(
         options["config"],
         profile=options["profile"],
         flags=detector_flags(options),
         daemon_flags=daemon_flags,
     )
+    limit = min(settings.alert_limit for settings in config.all_settings())
+    if limit < SMALLEST_LEVEL:
+        logging.getLogger(__name__).warning(
+            "alert_limit is %g m, and the monitor's own protection level is never under %g m: "
+            "no position that it solves will be ok",
+            limit,
+            SMALLEST_LEVEL,
+        )
+    return config

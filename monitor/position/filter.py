@@ -23,6 +23,7 @@ OFFSET, VELOCITY, CLOCKS, DRIFT, SIZE = slice(0, 3), slice(3, 6), slice(6, 10), 
 _UNKNOWN = np.array([1e4] * 3 + [300.0] * 3 + [1e4] * 4 + [1e3])
 _FREE_CLOCK, _FREE_DRIFT = 1e3, 1e2
 _ROUNDS = 4
+_SETTLED = 0.02  # sigmas: a round that moves the residuals no more than this is the last
 _NARROWING = 3.0
 
 
@@ -105,8 +106,8 @@ class PositionFilter:
     def _fit(self, design: Floats, innovations: Floats, ranges: int) -> tuple[Floats, Floats]:
         """Update the state, and return each measurement's trust and residual. All is in sigmas."""
         # A reflection only lengthens a range, so one that is too short is doubted less.
-        short_factor = np.ones(len(innovations))
-        short_factor[:ranges] = constants.SHORT_RANGE_LENIENCY**-2
+        short_factor = np.full(len(innovations), -1.0)
+        short_factor[:ranges] /= constants.SHORT_RANGE_LENIENCY
         # A range's error lasts, so ranges that come sooner than that say little that is new.
         novel = design.T.copy()
         if 0 < self._step < constants.ERRORS_LAST:
@@ -119,14 +120,16 @@ class PositionFilter:
         tolerance = max(middle(sizes[:ranges]), middle(sizes[ranges:]), 1.0)
         residuals, rounds = innovations, _ROUNDS
         while rounds:
-            squares = residuals * residuals * np.where(residuals < 0, short_factor, 1.0)
+            sizes = np.maximum(residuals, residuals * short_factor)
             half_weight = constants.DEGREES * tolerance**2
-            trust = half_weight / (half_weight + squares)
+            trust = half_weight / (half_weight + sizes * sizes)
             weighted = novel * trust
-            information = prior + weighted @ design
-            change = np.linalg.solve(information, weighted @ innovations)
-            residuals = innovations - design @ change
-            rounds -= tolerance == 1.0
+            information = prior + weighted.dot(design)
+            change = np.linalg.solve(information, weighted.dot(innovations))
+            before, residuals = residuals, innovations - design.dot(change)
+            if tolerance == 1.0:
+                moved = residuals - before
+                rounds = rounds - 1 if moved.dot(moved) > _SETTLED**2 * len(moved) else 0
             tolerance = max(tolerance / _NARROWING, 1.0)
         self.state += change
         self.covariance = np.linalg.inv(information)

@@ -97,6 +97,7 @@ def against_peers(arguments, folder):
         ],
         "`replay --nav`": [*COMMAND, "replay", observations, "--nav", navigation],
     }
+    commands["`replay --nav --no-position`"] = [*commands["`replay --nav`"], "--no-position"]
     python = arguments.gnssmultipath
     if subprocess.run([python, "-c", "import gnssmultipath"], capture_output=True).returncode:
         print(f"gnssmultipath is not installed for {python}, and is left out", file=sys.stderr)
