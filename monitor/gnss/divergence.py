@@ -26,6 +26,7 @@ LONGEST_DOPPLER_STEP = 2.5  # seconds
 SLIP = 0.5  # metres, and for each second of a step longer than one
 # Receivers step their clocks by a millisecond or more, and drift by far less in an epoch.
 CLOCK_JUMP = 1e-4 * SPEED_OF_LIGHT
+LARGEST_ACCELERATION = 5.0  # m/s², of a road vehicle
 # Where more of an epoch's Dopplers are wrong, neither the rest nor their median can be trusted.
 MOST_WRONG = 0.25
 
@@ -171,9 +172,11 @@ def _between(
     disagree = mismatch > SLIP * np.maximum(step, 1) + doubt
 
     # The Doppler is the wrong one if the code sides with the carrier. That is not so where code and
-    # carrier have jumped together, which bends the carrier's course.
+    # carrier have jumped together, which bends the carrier's course. Nor is it where a carrier out
+    # of lock follows the code's wander, and so bends more than a vehicle can.
+    is_bent = bend > np.minimum(mismatch / 2, LARGEST_ACCELERATION * step**2)
     code_offset = np.abs(code - carrier - groups.median(code - unflagged))
-    is_doppler_wrong = disagree & (code_offset < mismatch / 2) & ~(bend > mismatch / 2)
+    is_doppler_wrong = disagree & (code_offset < mismatch / 2) & ~is_bent
     carrier[is_flagged | (disagree & ~is_doppler_wrong)] = np.nan
     # Where the Doppler is a poor witness of unflagged slips, a satellite's carriers must agree.
     is_unchecked = np.isnan(mismatch) | is_doppler_wrong | (step > LONGEST_DOPPLER_STEP)

@@ -152,3 +152,12 @@ def test_rinex_loss_of_lock_is_heeded(tmp_path):
         lines[1] = lines[1][:33] + digit + lines[1][34:]
         found = read(tmp_path, header() + epoch(0) + "".join(lines))[len(ORBITS)]
         assert found.divergence == pytest.approx(expected, abs=0.01)
+
+
+def test_a_carrier_that_wanders_with_its_code_does_not_outvote_the_doppler():
+    rows = sky(0.2 * np.arange(8))
+    steps = np.array([0, 0, 0, 3, 4, 3, 4, 3.0])
+    own = of(rows)
+    rows["pseudorange"][own] += steps.cumsum()
+    rows["carrier"][own] += steps.cumsum() / L1
+    assert_values(divergence(rows).metres[own][1:], steps[1:])
