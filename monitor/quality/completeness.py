@@ -13,7 +13,7 @@ import numpy as np
 from monitor.gnss.arrays import Flags, Floats
 from monitor.gnss.signals import kind_of
 from monitor.quality.almanac import Almanac
-from monitor.quality.sheet import OVERLAP, Sheet
+from monitor.quality.sheet import OVERLAP, OWN_STEPS, Sheet
 
 LOOKS = 4096
 """The most times within a sheet's gaps at which the sky is looked at. Each may stand for many."""
@@ -40,7 +40,7 @@ class CompletenessCounts:
 
     def add_gaps(self, sheet: Sheet, almanac_at: Callable[[Floats], Almanac]) -> None:
         """Expect the epochs that the sheet lacks altogether."""
-        gaps = np.flatnonzero(sheet.skipped[1:]) + 1
+        gaps = np.flatnonzero(sheet.skipped[OWN_STEPS]) + OWN_STEPS.start
         if not len(gaps):
             return
         # A leap from a time that no ephemeris covers is a cold receiver setting its clock.

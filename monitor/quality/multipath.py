@@ -16,7 +16,7 @@ import numpy as np
 from monitor.gnss.arrays import Flags, Floats, Indices
 from monitor.gnss.signals import kind_of
 from monitor.quality.figures import AZIMUTH_STEP, ELEVATION_STEP, Cell, rms
-from monitor.quality.sheet import Sheet, epoch_median
+from monitor.quality.sheet import OWN_STEPS, Sheet, epoch_median
 
 # Each carrier is paired with one on the other side of this. A near one would multiply the noise.
 UPPER_BANDS = 1.5e9  # hertz
@@ -102,12 +102,15 @@ class MultipathSums:
 def _combined(sheet: Sheet, carrier: Floats) -> Floats:
     """The change of MP in each of the sheet's own epochs."""
     hertz = sheet.hertz[..., None]
+    # A code with no carrier of its own, as P1 often is, takes another of its band.
+    for other, other_hertz in zip(carrier, hertz, strict=True):
+        carrier = np.where(np.isnan(carrier) & (hertz == other_hertz), other, carrier)
     is_upper = hertz > UPPER_BANDS
     upper, upper_hertz = _first(carrier, hertz, is_upper)
     lower, lower_hertz = _first(carrier, hertz, ~is_upper)
     ratio = hertz / np.where(is_upper, lower_hertz, upper_hertz)
     ionosphere = (carrier - np.where(is_upper, lower, upper)) / (ratio**2 - 1)
-    change: Floats = sheet.change(sheet.code)[..., 1:] - carrier - 2 * ionosphere
+    change: Floats = sheet.change(sheet.code)[..., OWN_STEPS] - carrier - 2 * ionosphere
     return change
 
 
@@ -126,13 +129,13 @@ def _without_clock(change: Floats) -> Floats:
     median = epoch_median(change)
     apart = change - median
     is_sound = np.abs(apart) <= LARGEST_STEP
-    if not is_sound.any():
+    wander = np.ptp(np.nancumsum(np.append(0.0, median)))
+    if not (is_sound.any() and wander > OWN_CLOCK * np.abs(apart[is_sound]).mean()):
         return change
     # The errors of a mean's changes cancel along an arc. Those of a median's would add up.
     mean = np.sum(apart, axis=(0, 1), where=is_sound) / np.maximum(is_sound.sum(axis=(0, 1)), 1)
-    wander = np.ptp(np.nancumsum(np.append(0.0, median + mean)))
-    has_own_clock = wander > OWN_CLOCK * np.abs(apart[is_sound]).mean()
-    return apart - mean if has_own_clock else change
+    cleared: Floats = apart - mean
+    return cleared
 
 
 def _cells_of(angles: Floats) -> Indices:

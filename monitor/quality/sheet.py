@@ -1,7 +1,5 @@
 """Consecutive epochs as arrays with three axes: a satellite's signals, the satellites, and time."""
 
-import math
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -9,8 +7,10 @@ from monitor.gnss.arrays import Flags, Floats, Indices
 from monitor.gnss.epochs import CHANNEL, Epochs, distinct
 from monitor.gnss.signals import carrier_frequency, wavelengths
 
-OVERLAP = 2
+OVERLAP = 4
 """Epochs of the sheet before with which a sheet begins, to compare its own first ones with."""
+OWN_STEPS = slice(OVERLAP - 1, None)
+"""The steps that lead to a sheet's own epochs."""
 NEIGHBOURS = 8
 """Steps on either side, whose median is the sampling interval. So the rate may change."""
 FEWEST_SATELLITES = 3
@@ -81,19 +81,20 @@ class Sheet:
         )
 
 
+def low_median(values: Floats) -> Floats:
+    """Along the last axis, of those that are not NaN. Of two in the middle, the lower."""
+    middles = (np.count_nonzero(~np.isnan(values), axis=-1, keepdims=True) - 1) // 2
+    return np.take_along_axis(np.sort(values), middles, axis=-1)[..., 0]
+
+
 def epoch_median(values: Floats) -> Floats:
     """For each column, over all signals. NaN where too few satellites have a value."""
-    is_known = ~np.isnan(values)
-    ranked = np.sort(values.reshape(-1, values.shape[-1]).T)
-    middles = np.count_nonzero(is_known, axis=(0, 1)) // 2
-    medians = ranked[np.arange(len(ranked)), middles]
-    return np.where(is_known.any(axis=0).sum(axis=0) >= FEWEST_SATELLITES, medians, np.nan)
+    satellites = np.count_nonzero(~np.isnan(values).all(axis=0), axis=0)
+    medians = low_median(values.reshape(-1, values.shape[-1]).T)
+    return np.where(satellites >= FEWEST_SATELLITES, medians, np.nan)
 
 
 def _intervals(steps: Floats) -> Floats:
-    """The median of the steps forward around each, or the lower of two."""
-    forward = np.pad(np.where(steps > 0, steps, np.nan), NEIGHBOURS, constant_values=math.nan)
-    ranked = np.sort(sliding_window_view(forward, 2 * NEIGHBOURS + 1))
-    counts = np.count_nonzero(~np.isnan(ranked), axis=1)
-    medians: Floats = ranked[np.arange(len(ranked)), (counts - 1) // 2]
-    return medians
+    """The sampling interval around each step."""
+    forward = np.pad(np.where(steps > 0, steps, np.nan), NEIGHBOURS, constant_values=np.nan)
+    return low_median(sliding_window_view(forward, 2 * NEIGHBOURS + 1))

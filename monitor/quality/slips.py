@@ -13,7 +13,7 @@ import numpy as np
 
 from monitor.gnss.arrays import Flags, Floats
 from monitor.gnss.divergence import CLOCK_JUMP, LONGEST_DOPPLER_STEP, SLIP
-from monitor.quality.sheet import OVERLAP, Sheet, epoch_median
+from monitor.quality.sheet import OVERLAP, OWN_STEPS, Sheet, epoch_median, low_median
 
 # What noise and the ionosphere's change of pace put between two carriers. At a step of 30 s this
 # comes to 0.14 m, which is less than a cycle of any of them.
@@ -52,13 +52,13 @@ class SlipFinder:
         # An SBAS satellite relays its signals, whose carriers follow neither code nor each other.
         carrier[:, np.strings.startswith(sheet.satellites, "S")] = np.nan
         has_jumped = _jumps(sheet, carrier, code)
-        has_slipped = is_flagged[..., 1:] | has_jumped | self._returns(sheet)
-        return Carriers(np.where(has_jumped, np.nan, carrier[..., 1:]), has_slipped)
+        has_slipped = is_flagged[..., OWN_STEPS] | has_jumped | self._returns(sheet)
+        return Carriers(np.where(has_jumped, np.nan, carrier[..., OWN_STEPS]), has_slipped)
 
     def _returns(self, sheet: Sheet) -> Flags:
         """Where a carrier is back, in a signal that was tracked all the while."""
         has_carrier = ~np.isnan(sheet.carrier[..., OVERLAP - 1 :])
-        is_tracked = sheet.is_observed[..., OVERLAP:] & sheet.is_joined[1:]
+        is_tracked = sheet.is_observed[..., OVERLAP:] & sheet.is_joined[OWN_STEPS]
         was_locked = np.isin(sheet.channels, self._were_locked)
         returns: Flags = np.empty_like(is_tracked)
         for column in range(returns.shape[-1]):
@@ -78,12 +78,13 @@ def _jumps(sheet: Sheet, carrier: Floats, code: Floats) -> Flags:
     has_jumped = np.zeros(carrier.shape, bool)
 
     is_disputed = best - np.fmin.reduce(carrier) > limit
-    is_disputed[:, 0] = False  # the sheet before has dealt with that step
+    is_disputed[:, : OWN_STEPS.start] = False  # the sheet before has dealt with those
     satellite, step = np.nonzero(is_disputed)
-    now, before = carrier[:, satellite, step], carrier[:, satellite, step - 1]
-    apart, apart_before = now - now[:, None], before - before[:, None]
-    # Carriers that part as fast as they did the step before are following the ionosphere.
-    is_steady = np.abs(apart - apart_before) <= limit[is_disputed]
+    now = carrier[:, satellite, step]
+    apart = now - now[:, None]
+    # Carriers that part as fast as they did in the last steps are following the ionosphere.
+    before = carrier[:, satellite[:, None], step[:, None] - np.arange(1, OVERLAP)]
+    is_steady = np.abs(apart - low_median(before - before[:, None])) <= limit[is_disputed]
     disagree = (np.abs(apart) > limit[is_disputed]) & ~is_steady
     heard = witnesses[:, satellite, step]
     told = np.nansum(heard, axis=0) / np.maximum(np.count_nonzero(~np.isnan(heard), axis=0), 1)
@@ -94,7 +95,7 @@ def _jumps(sheet: Sheet, carrier: Floats, code: Floats) -> Flags:
 
     is_belied = np.fmin.reduce(np.abs(witnesses - best)) > allowed
     has_jumped |= is_belied & ~np.isnan(carrier)
-    return has_jumped[..., 1:]
+    return has_jumped[..., OWN_STEPS]
 
 
 def _witnesses(sheet: Sheet, carrier: Floats, code: Floats) -> tuple[Floats, Floats]:

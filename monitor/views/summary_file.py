@@ -6,6 +6,7 @@ To renew the published schema: python -m monitor.views.summary_file docs/schemas
 import json
 import sys
 from collections import Counter, defaultdict
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -17,7 +18,7 @@ from monitor.quality.figures import SignalQuality, completeness_of
 from monitor.views.assessment import shares_of
 from monitor.views.record.protection import Protection
 from monitor.views.record.recorder import ReceiverRecord, counts_of
-from monitor.views.record.track import Track
+from monitor.views.record.track import SILENT, Track
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=0)]
@@ -120,12 +121,11 @@ def summary_of(receiver: ReceiverRecord) -> ReceiverSummary:
     for track in receiver.tracks:
         tracks[kind_of(track.channel)].append(track)
     kinds = dict.fromkeys([*receiver.quality, *sorted(tracks)])
-    silent = sum(incident.time_in().get("silent", 0.0) for incident in receiver.incidents)
     return ReceiverSummary(
         **_verdicts(receiver.tracks),
         start=receiver.start,
         end=receiver.end,
-        silent=min(1.0, silent / (receiver.end - receiver.start or 1)),
+        silent=_silent_share(receiver),
         completeness=completeness_of(receiver.quality.values()),
         diagnoses=sorted({event.diagnosis for event in receiver.events if event.diagnosis}),
         events=[EventSummary.model_validate(e, from_attributes=True) for e in receiver.events],
@@ -151,6 +151,22 @@ def _verdicts(tracks: list[Track]) -> dict[str, Any]:
         "reasons": {name: n for name, n in counts.most_common() if name not in ("ok", "alarm")},
         "episodes": sum(len(track.episodes) for track in tracks),
     }
+
+
+def _silent_share(receiver: ReceiverRecord) -> float:
+    """From the channels, as a receiver with few of them has no event for a silence."""
+    heard = sorted(
+        span
+        for track in receiver.tracks
+        for piece in track.pieces
+        for span, condition in zip(pairwise(piece.changes), piece.conditions, strict=False)
+        if condition != SILENT
+    )
+    silent, reached = 0.0, receiver.start
+    for start, end in heard:
+        silent += max(0.0, min(start, receiver.end) - reached)
+        reached = max(reached, end)
+    return min(1.0, silent / (receiver.end - receiver.start or 1))
 
 
 def _signal(tracks: list[Track], quality: SignalQuality | None) -> SignalSummary:

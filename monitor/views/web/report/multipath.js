@@ -21,9 +21,9 @@ function drawMultipathSky(svg, cells, [rise, turn]) {
   const size = IS_NARROW ? 400 : 492,
     at = drawSkyGrid(svg, size);
   svg.setAttribute("viewBox", `0 0 ${size} ${size + 40}`);
-  // The darkest shade begins near the worst twentieth, so one wild cell does not pale the rest.
-  const ranked = cells.map((cell) => cell.rms).sort((a, b) => a - b);
-  const step = roundStep(Math.max(ranked[Math.floor(0.95 * ranked.length)], 0.01) / (SHADES + 1));
+  // The usual cell is pale, so that only what is several times worse stands out.
+  const usual = cells.map((cell) => cell.rms).sort((a, b) => a - b)[cells.length >> 1];
+  const step = Number(Math.max(usual, 0.01).toPrecision(1));
   for (const { row, column, count, rms } of cells) {
     const [low, from] = [row * rise, column * turn];
     const corners = [[0, 0], [0, 0.5], [0, 1], [1, 1], [1, 0.5], [1, 0]];
