@@ -5,13 +5,15 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from importlib.metadata import version
 from itertools import chain
+from math import inf
 from typing import BinaryIO
 
-from monitor.filters.rinex_epoch import EpochEditor, ending_of, with_count
+from monitor.errors import InputError
+from monitor.filters.rinex_epoch import EpochEditor, ending_of, rewritten
 from monitor.filters.selection import SignalSelector
-from monitor.sources.formats.rinex.epochs import sampler_at, sound_epochs
+from monitor.sources.formats.rinex.epochs import readable_epochs, sampler_at
 from monitor.sources.formats.rinex.header import LABEL_AT
-from monitor.sources.formats.rinex.records import Record, records
+from monitor.sources.formats.rinex.records import Record, records, with_count
 from monitor.sources.formats.rinex.text import HEAD_BYTES, encoding_of, open_lines
 from monitor.sources.options import CommonOptions
 from monitor.sources.tally import Tally
@@ -19,6 +21,7 @@ from monitor.sources.unpacking import peek
 
 # Both are optional, and a stream's header is written before their new values are known.
 _COUNTS = ("# OF SATELLITES", "PRN / # OF OBS")
+_MOST_WAITING_LINES, _USUAL_LINE = 50_000, 100
 _REMOVED = {"not-alarm": "signals in alarm", "ok": "all signals that were not ok"}
 
 
@@ -31,7 +34,7 @@ def filter_rinex(
     *,
     live: bool,
 ) -> Iterator[bytes]:
-    """Plain RINEX of the same version. Damaged epochs cannot be judged, and are left out."""
+    """Plain RINEX of the same version. What is damaged cannot be judged, and is left out."""
     head, stream = peek(stream, HEAD_BYTES)
     # Other programs count columns in bytes, so they can read no byte-order mark or UTF-16.
     encoding = "latin-1" if encoding_of(head) == "latin-1" else "utf-8"
@@ -50,29 +53,54 @@ def _filtered(
 ) -> Iterator[list[str]]:
     first = next(walk)
     sampler = sampler_at(first.header.place, name, common, tally)
-    others: deque[Record] = deque()
-    noted = _setting_aside(chain([first], walk), others)
+    others = _Waiting(name)
+    noted = others.setting_aside(chain([first], walk))
     editor = EpochEditor(first.header)
-    for batch, epochs in sound_epochs(noted, name, tally, singly=live):
+    for batch, epochs in readable_epochs(noted, name, tally, singly=live):
         selector.judge(sampler.block(epochs))
         lines: list[str] = []
-        for record in batch:
-            while others and others[0].line_number < record.line_number:
-                lines += _carried_over(others.popleft(), selector)
+        for read in batch:
+            record = rewritten(read) if read.is_mended else read
+            for other in others.take_before(record.line_number):
+                lines += _carried_over(other, selector)
             if record.header is not editor.header:
                 editor = EpochEditor(record.header)
             gone = selector.removed_from(editor.signals(record), selector.verdicts(record.t))
             lines += editor.without(record, gone) if gone else record.lines
         yield lines
-    yield [line for record in others for line in _carried_over(record, selector)]
+    yield [line for record in others.take_before(inf) for line in _carried_over(record, selector)]
 
 
-def _setting_aside(walk: Iterable[Record], others: deque[Record]) -> Iterator[Record]:
-    """All records. Those that the reader passes over, and the output needs, go to `others` too."""
-    for record in walk:
-        if record.kind not in ("epoch", "damage"):
-            others.append(record)
-        yield record
+class _Waiting:
+    """The records that the reader passes over, until the epochs before them have been judged."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._records: deque[Record] = deque()
+        self._lines = 0
+
+    def setting_aside(self, walk: Iterable[Record]) -> Iterator[Record]:
+        """All records. Those that the output needs as they are wait here too."""
+        for record in walk:
+            if record.kind not in ("epoch", "damage"):
+                self._records.append(record)
+                self._lines += _size(record)
+            if self._lines > _MOST_WAITING_LINES:
+                raise InputError(
+                    f"{self._name} line {record.line_number}: over {_MOST_WAITING_LINES:,} lines "
+                    "of events among a few epochs, which is the limit for filter"
+                )
+            yield record
+
+    def take_before(self, line_number: float) -> Iterator[Record]:
+        while self._records and self._records[0].line_number < line_number:
+            self._lines -= _size(self._records[0])
+            yield self._records.popleft()
+
+
+def _size(record: Record) -> int:
+    """In lines, of which an overlong one counts as several."""
+    return sum(1 + len(line) // _USUAL_LINE for line in record.lines)
 
 
 def _carried_over(record: Record, selector: SignalSelector) -> list[str]:
@@ -94,7 +122,7 @@ def _notes(selector: SignalSelector, had_counts: bool) -> list[str]:
     settings = " ".join(f"{key}={value}" for key, value in changed.items())
     notes = [
         f"Filtered by sam-monitor {version('sam-monitor')}, --keep {selector.keep}",
-        f"Removed: {_REMOVED[selector.keep]}, any damaged epoch",
+        f"Removed: {_REMOVED[selector.keep]}, and any damage",
         f"Detector settings: {settings or 'default'}",
         *(["Counts of satellites and observations are left out"] if had_counts else []),
     ]

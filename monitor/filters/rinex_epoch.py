@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from monitor.filters.selection import Observed
@@ -10,13 +11,16 @@ from monitor.sources.formats.rinex.header import ANY_SYSTEM, Header
 from monitor.sources.formats.rinex.layout import fields_of, types_of
 from monitor.sources.formats.rinex.records import (
     FIELD,
+    NAME,
     OLD_FIELDS_PER_LINE,
     OLD_SATELLITES_PER_LINE,
     Record,
+    satellite_name,
+    with_count,
 )
 
-_NAME, _VALUE = 3, 14  # columns
-_OLD_NAMES = slice(32, 32 + _NAME * OLD_SATELLITES_PER_LINE)
+_VALUE = 14  # columns
+_OLD_NAMES = slice(32, 32 + NAME * OLD_SATELLITES_PER_LINE)
 
 
 class _Signal(NamedTuple):
@@ -26,7 +30,7 @@ class _Signal(NamedTuple):
 
 
 class EpochEditor:
-    """For the sound epochs under one header."""
+    """For the epochs under one header."""
 
     def __init__(self, header: Header) -> None:
         self.header = header
@@ -46,7 +50,7 @@ class EpochEditor:
         return (_old_lines if self.header.kind.version < 3 else _lines)(record, blanks)
 
     def _present(self, satellite: str) -> Iterator[tuple[Observed, list[int]]]:
-        name = satellite[:_NAME].replace(" ", "0")
+        name = satellite_name(satellite) or satellite[:NAME]
         if not (signals := self._signals.get(name[0])):  # the header does not say what it holds
             yield Observed(name, has_range=False), []
         for code, places, ranges in signals or ():
@@ -58,10 +62,17 @@ def ending_of(line: str) -> str:
     return line[len(line.rstrip("\r\n")) :]
 
 
-def with_count(line: str, count: int, header: Header) -> str:
-    """The first line of an epoch or event, with another count of what follows."""
-    start = 29 if header.kind.version < 3 else 32
-    return f"{line[:start]}{count:3}{line[start + 3 :]}"
+def rewritten(record: Record) -> Record:
+    """A mended epoch, with lines that hold only what could be read."""
+    first = with_count(record.lines[0], len(record.satellites), record.header)
+    ending = ending_of(first) or "\n"
+    if record.header.kind.version >= 3:
+        return replace(record, lines=[first, *(text + ending for text in record.satellites)])
+    lines = _old_listing(first, [text[:NAME] for text in record.satellites])
+    width = OLD_FIELDS_PER_LINE * FIELD
+    starts = range(NAME, NAME + len(record.header.types[ANY_SYSTEM]) * FIELD, width)
+    lines += [text[at : at + width] + ending for text in record.satellites for at in starts]
+    return replace(record, lines=lines)
 
 
 def _signals_of(header: Header, system: str) -> list[_Signal]:
@@ -74,7 +85,7 @@ def _signals_of(header: Header, system: str) -> list[_Signal]:
 
 def _has_value(satellite: str, places: Sequence[int]) -> bool:
     """RINEX has both a blank and 0.000 for what is absent."""
-    starts = (_NAME + place * FIELD for place in places)
+    starts = (NAME + place * FIELD for place in places)
     return any(satellite[start : start + _VALUE].strip(" 0.-") for start in starts)
 
 
@@ -88,7 +99,7 @@ def _blanked(line: str, starts: Sequence[int]) -> str:
 def _lines(record: Record, blanks: dict[int, list[int]]) -> list[str]:
     """`blanks` has the rows of the satellites that stay, each with its fields that do not."""
     first, *rest = (line for line in record.lines if not line.isspace())
-    kept = [_blanked(rest[row], [_NAME + at * FIELD for at in blanks[row]]) for row in blanks]
+    kept = [_blanked(rest[row], [NAME + at * FIELD for at in blanks[row]]) for row in blanks]
     return [with_count(first, len(kept), record.header), *kept]
 
 
@@ -97,7 +108,7 @@ def _old_lines(record: Record, blanks: dict[int, list[int]]) -> list[str]:
     each = math.ceil(len(record.header.types[ANY_SYSTEM]) / OLD_FIELDS_PER_LINE)
     listing = len(record.lines) - each * len(record.satellites)
     names = "".join(line[_OLD_NAMES] for line in record.lines[:listing])
-    kept = [names[_NAME * row : _NAME * (row + 1)] for row in blanks]
+    kept = [names[NAME * row : NAME * (row + 1)] for row in blanks]
     lines = _old_listing(with_count(record.lines[0], len(kept), record.header), kept)
     for row, places in blanks.items():
         folded = [divmod(place, OLD_FIELDS_PER_LINE) for place in places]

@@ -65,7 +65,9 @@ REVIEW_SAMPLES: Final = 8.0
 """This many samples are learned between two reviews of the promise."""
 # The published sigma moves in steps of these ratios, as the noise and the own sigmas change.
 HEADROOM: Final = 1.02
-OWN_SIGMA_HEADROOM: Final = 1.25
+OWN_STEP_ROOM: Final = 1.5
+"""A coarse C/N0's margins are this many steps. Of 6 dB steps, that leaves 3 dB for true noise."""
+SIGMA_HEADROOM: Final = 1.25
 
 # The limits on a sample's own sigma, as multiples of the typical one. A far smaller sigma would
 # magnify the error in the level, and a far larger one would hide any threat.
@@ -122,6 +124,8 @@ WIDENING: Final = 1.6
 """Sigma is widened by this factor, to cover the slower fades that the short mean follows."""
 WIDEST_OWN_SIGMA: Final = 6.0
 """In dB. What scatters more than this is no noise, but blockage that comes and goes."""
+STEP_ROOM: Final = 1.5
+"""A coarse C/N0's margins are this many steps. Of 6 dB steps, that leaves 3 dB for true noise."""
 SIGMA_HEADROOM: Final = 1.1
 """The published sigmas of C/N0 and divergence move in steps of this ratio."""
 SKY_CALM_FACTOR: Final = 1.2

@@ -4,19 +4,20 @@ Both take what is normal from the receiver's open sky, so a new signal is judged
 window. docs/sky.md gives the figures.
 """
 
-from math import isnan, nan, sqrt
+from math import hypot, isnan, nan, sqrt
 from typing import Any, Final
 
 from monitor.config.nominal import SavedNominal
 from monitor.models import constants
 from monitor.models.estimates import Repeats
-from monitor.models.floats import FlatSample, clip, larger
+from monitor.models.floats import CN0, FlatSample, clip, larger
 from monitor.models.model import MetricModel, WindowBuffer, with_hysteresis
 from monitor.models.plan import Plan
 from monitor.models.sky import LARGEST_CN0, SignalQuality
 
 LARGEST_ERROR: Final = 20.0
 """In dB. A sample that is further from an estimate moves it no more than one this far would."""
+_STEP_IN_SIGMAS: Final = sqrt(12)  # of an error that is even over a step
 
 
 class OwnPast:
@@ -65,16 +66,23 @@ class Cn0Model(MetricModel):
         self._past = OwnPast(plan.m)
         self._repeats = Repeats()
         self._elevation_loss = nan
+        self._step = 0.0
+        """The dB to which the C/N0 is rounded, if its samples state a sigma."""
         self._past_sigma = self._needed_sigma = nan
         """The sigma that covers the own past, and the one that the promise was fitted to."""
         self._least_sigma = nan
         """At this sigma the threat is just caught, so a narrower one would gain nothing."""
         self._alarm_sigmas = nan
         """A window's mean must fall by this many sigmas to raise an alarm."""
+        self._margin_sigmas = nan
+        """The lesser of that, and of how much further the threat falls."""
 
     def observe(self, sample: FlatSample, value: float, interval: float) -> float:
         cn0 = clip(value, 0.0, LARGEST_CN0)
         self._past.interval = interval
+        if sample.best == CN0 and sample.sigma > 0:
+            step = min(sample.sigma * _STEP_IN_SIGMAS, LARGEST_ERROR)
+            self._step = with_hysteresis(self._step, step, constants.SIGMA_HEADROOM)
         stuck = self._repeats.update(cn0, interval, smoothed=True)
         # Whole decibels can rest for very long, and a range that moves shows the source alive.
         self.mismatch = stuck and not abs(sample.divergence) > 0
@@ -115,13 +123,19 @@ class Cn0Model(MetricModel):
             test = threat.promise.test
             self._least_sigma = (self.plan.shift or constants.DEFAULT_DROP) / threat.size
             self._alarm_sigmas = (test.h / self.plan.m - test.C) / -test.B
+            margin = min(self._alarm_sigmas, threat.size - self._alarm_sigmas)
+            self._margin_sigmas = max(margin, 0.1)
             self._shares = shares
             self._needed_sigma = nan
-        needed = max(self._past_sigma, self._least_sigma)
-        alarm_by_sky = self._quality.expected_cn0 - self._alarm_sigmas * constants.SKY_SIGMA
+        # Rounding does not average out: a whole window can lie a step below or above its level.
+        # So a step must fit into the margin on either side of the alarm, with room for the noise.
+        for_step = constants.STEP_ROOM * self._step / self._margin_sigmas
+        needed = max(self._past_sigma, self._least_sigma, for_step)
+        sky_sigma = hypot(constants.SKY_SIGMA, for_step) if for_step else constants.SKY_SIGMA
+        alarm_by_sky = self._quality.expected_cn0 - self._alarm_sigmas * sky_sigma
         if alarm_by_sky > self.forecast - self._alarm_sigmas * needed or not has_past:
             self.forecast = self._quality.expected_cn0
-            needed = max(constants.SKY_SIGMA, self._least_sigma)
+            needed = max(sky_sigma, self._least_sigma)
         if needed != self._needed_sigma:
             self._needed_sigma = needed
             self.base_sigma, promise = self.plan.threat("drop", shares).fit(needed, self.plan.shift)

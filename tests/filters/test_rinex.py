@@ -4,6 +4,8 @@ import pytest
 
 from monitor import Settings
 from monitor.errors import InputError
+from monitor.sources.formats.rinex.mending import DAMAGED_FIELD
+from monitor.sources.formats.rinex.records import DAMAGED_SATELLITE
 from tests.filters.support import BAD, GOOD, Run, body
 from tests.sources.formats.rinex.simulated import (
     ORBITS,
@@ -122,9 +124,34 @@ def test_what_cannot_be_judged_for_damage_is_left_out_and_counted():
     spoilt = sky(1, G07=BAD).replace("45.000", "4x.000", 1)
     run = Run()
     text = header() + sky(0) + spoilt + sky(2) + sky(2, G07=BAD) + sky(3) + sky(4)[:200]
-    assert body(run.rinex(text)) == sky(0) + sky(2) + sky(3)
+    mended, cut = sky(1, ["G07"], G03=None), sky(4, list(ORBITS)[3:]).splitlines(keepends=True)
+    expected = sky(0) + mended + sky(2) + sky(3) + "".join(cut[:3]) + cut[3][:17] + "\n"
+    assert body(run.rinex(text)) == expected
     counts = {cause: skipped.count for cause, skipped in run.tally.skipped.items()}
-    assert counts == {"damaged RINEX epoch": 2, "repeated RINEX epoch": 1}
+    assert counts == {DAMAGED_FIELD: 2, DAMAGED_SATELLITE: 5, "repeated RINEX epoch": 1}
+
+
+def test_version_2_is_mended_too():
+    start = labelled("     2.11           OBSERVATION DATA    G", "RINEX VERSION / TYPE")
+    start += labelled("     7    C1    L1    P1    S1    P2    L2    S2", "# / TYPES OF OBSERV")
+    start += labelled("", "END OF HEADER")
+    text = old_epoch(0, {"G03": (GOOD, 44), "G?7": (GOOD, GOOD), "G08": (GOOD, GOOD)})
+    kept = old_epoch(0, {"G03": (GOOD, 44), "G08": (GOOD, GOOD)}).replace("44.000", " " * 6)
+    written = body(Run().rinex(start + text.replace("44.000", "4x.000")))
+    assert [*map(str.rstrip, written.splitlines())] == [*map(str.rstrip, kept.splitlines())]
+
+
+def test_a_count_that_is_out_of_its_columns_is_written_into_them():
+    text = header() + sky(0, G07=BAD).replace("  0  8", "  0 8")
+    assert body(Run().rinex(text)) == sky(0, ["G07"])
+
+
+def test_events_are_held_only_up_to_a_limit():
+    shutter = event(4, *[labelled("shutter", "COMMENT")] * 999)
+    spread = "".join(sky(t) + shutter for t in range(60))
+    assert body(Run().rinex(header() + spread)) == spread
+    with pytest.raises(InputError, match="over 50,000 lines of events"):
+        Run().rinex(header() + sky(0) + shutter * 60 + sky(1))
 
 
 def test_too_few_satellites_are_counted_with_a_clock_for_each_system():

@@ -38,10 +38,15 @@ def joined(stretches: Iterable[Stretch], tally: Tally) -> Iterator[Epochs]:
     """Whole epochs in time order. Recordings may overlap, as those of one system each do."""
     waiting = deque(sorted(stretches, key=lambda stretch: stretch.start))
     begun: list[Stretch] = []
+    losses = tally.losses
     while (begun := [stretch for stretch in begun if stretch.has_more()]) or waiting:
         horizon = min((stretch.held["t"][-1] for stretch in begun), default=np.inf)
         if waiting and waiting[0].start <= horizon:
-            begun.append(waiting.popleft())
+            follows_damage = not begun and tally.losses > losses
+            losses = tally.losses
+            begun.append(stretch := waiting.popleft())
+            if follows_damage and stretch.has_more():  # the gap may be the last one's lost end
+                stretch.held["unread"][0] = True
         elif len(begun) == 1:
             yield begun[0].take_until(horizon)
         else:

@@ -43,7 +43,8 @@ class Recording:
         items = self.read(self.options, tally)
         first = next(items, None)
         if first is None:
-            causes = f" (skipped: {'; '.join(tally.skipped)})" if tally.skipped else ""
+            skips = (f"{cause}, first at {each.places[0]}" for cause, each in tally.skipped.items())
+            causes = f" (skipped: {'; '.join(skips)})" if tally.skipped else ""
             raise InputError(f"{display_name(str(self.path))}: no usable sample{causes}")
         yield first
         yield from items

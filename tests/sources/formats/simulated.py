@@ -210,3 +210,11 @@ def seen(svid, ss, gnssid=0, **fields):
 
 def gpsd_epoch(t):
     return report("TPV", t) + report("SKY", t, satellites=[seen(n, level(n, t)) for n in GPS])
+
+
+def unread_at(samples):
+    """The times of the samples that say so, each of which must be its epoch's first."""
+    firsts = {sample.t: sample for sample in reversed(samples)}
+    marked = [sample for sample in samples if sample.readings and sample.readings.unread]
+    assert all(firsts[sample.t] is sample for sample in marked)
+    return {round(sample.t - NOON) for sample in marked}

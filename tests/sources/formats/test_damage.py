@@ -164,14 +164,6 @@ def test_nonsense_under_a_valid_checksum_does_no_harm(seed):
         assert all(0 < x.cn0 < 100 and abs(x.elevation or 0) <= 90 for x in samples)
 
 
-def unread_at(samples):
-    """The times of the samples that say so, each of which must be its epoch's first."""
-    firsts = {sample.t: sample for sample in reversed(samples)}
-    marked = [sample for sample in samples if sample.readings and sample.readings.unread]
-    assert all(firsts[sample.t] is sample for sample in marked)
-    return {round(sample.t - NOON) for sample in marked}
-
-
 @pytest.mark.parametrize("size", [1, 333, 1 << 16])
 @pytest.mark.parametrize("name", [name for name in FORMATS if name != "rinex"])
 def test_the_epoch_after_damage_says_that_input_went_unread(name, size):
@@ -180,7 +172,7 @@ def test_the_epoch_after_damage_says_that_input_went_unread(name, size):
         pieces = (data[at : at + size] for at in range(0, len(data), size))
         options = SourceOptions(date=NOON)
         batches = streams.follow(recognise(data, "it"), pieces, options, Tally(), "it")
-        return unread_at([sample for batch in batches for sample in batch])
+        return s.unread_at([sample for batch in batches for sample in batch])
 
     def spoilt(data):
         if name in ("nmea", "android", "gpsd"):

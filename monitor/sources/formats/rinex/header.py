@@ -6,13 +6,16 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from monitor.gnss.place import Place
+from monitor.gnss.signals import SYSTEMS
 from monitor.gnss.timescales import utc_from_beidou, utc_from_gps
-from monitor.sources.formats.rinex.text import FileType
+from monitor.sources.formats.rinex.text import FileType, seconds_of
 
 LABEL_AT = 60
 END = "END OF HEADER"
 ANY_SYSTEM = ""
 """RINEX 2 has one list of types for all systems."""
+_MOST_TYPES = 128  # for one system: four for each of 32 signals
+_MOST_SCALES = 1000
 
 # The time systems, and the default for a file of one system, were checked against RTKLIB's rinex.c
 # (rtklibexplorer, a13386bc). BDS and UTC are not in it, and are accepted as well.
@@ -35,11 +38,18 @@ class Header:
     """The receiver's serial number and type."""
     place: Place | None = None
     time_system: str = ""
+    last_time: float | None = None
+    """That of the last epoch, as stated."""
     types: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """Each system's observation types, in the order of a satellite's fields."""
     scales: Mapping[tuple[str, str], int] = field(default_factory=dict)
     """The scale factors, by system and type. The type "" stands for all of a system's types."""
     frequency_numbers: Mapping[str, int] = field(default_factory=dict)
+
+    @property
+    def most_types(self) -> int:
+        """How many fields the widest satellite has."""
+        return max(1, *map(len, self.types.values()))
 
     def utc(self, t: float) -> float:
         """An epoch's stated time as Unix time in UTC."""
@@ -65,7 +75,8 @@ def _entries(lines: Iterable[str]) -> list[tuple[str, list[str]]]:
     entries: list[tuple[str, list[str]]] = []
     for line in lines:
         # The label is not required at its exact column, as a name in UTF-8 pushes it along.
-        label = next((label for label in _READERS if label in line[LABEL_AT:]), None)
+        end = line[LABEL_AT : 3 * LABEL_AT]
+        label = next((label for label in _READERS if label in end), None)
         if label is None:
             continue
         text = line[: line.index(label, LABEL_AT)]
@@ -99,13 +110,22 @@ def _time_system(header: Header, texts: list[str]) -> Header:
     return replace(header, time_system=name)
 
 
+def _last_time(header: Header, texts: list[str]) -> Header:
+    with suppress(ValueError):  # a writer that was stopped leaves it blank
+        return replace(header, last_time=seconds_of(texts[0][:43].split()))
+    return header
+
+
 def _types(header: Header, texts: list[str]) -> Header:
     system = texts[0][0].strip()
     types = tuple(name for text in texts for name in text[6:].split())
+    if len(types) > _MOST_TYPES:
+        raise ValueError(f"it lists {len(types):,} observation types; the limit is {_MOST_TYPES}")
     # A list that outruns its count is whole. One that falls short has lost a line.
     if len(types) < int(texts[0][1:6]):
         raise ValueError(f"it lists {len(types)} observation types of {int(texts[0][1:6])}")
-    return replace(header, types={**header.types, system: types})
+    is_known = system in (*SYSTEMS, ANY_SYSTEM) and types
+    return replace(header, types={**header.types, system: types}) if is_known else header
 
 
 def _scales(header: Header, texts: list[str]) -> Header:
@@ -121,7 +141,10 @@ def _old_scales(header: Header, texts: list[str]) -> Header:
 def _scaled(header: Header, system: str, factor: int, names: list[str]) -> Header:
     if factor < 1:
         raise ValueError(f"a factor of {factor}")
-    return replace(header, scales={**header.scales, **{(system, n): factor for n in names or [""]}})
+    scales = {**header.scales, **{(system, name): factor for name in names or [""]}}
+    if len(scales) > _MOST_SCALES:
+        raise ValueError(f"more than {_MOST_SCALES:,} scaled types, which is the limit")
+    return replace(header, scales=scales)
 
 
 def _frequency_numbers(header: Header, texts: list[str]) -> Header:
@@ -133,13 +156,14 @@ def _frequency_numbers(header: Header, texts: list[str]) -> Header:
     return replace(header, frequency_numbers=numbers)
 
 
-# The labels and columns were checked against decode_obsh in RTKLIB's rinex.c, except those of the
-# two scale factors, which it does not read.
+# The labels and columns were checked against decode_obsh in RTKLIB's rinex.c, except the columns
+# of the last time and of the two scale factors, which it does not read.
 _READERS: dict[str, Callable[[Header, list[str]], Header]] = {
     "MARKER NAME": _marker,
     "REC # / TYPE / VERS": _receiver,
     "APPROX POSITION XYZ": _place,
     "TIME OF FIRST OBS": _time_system,
+    "TIME OF LAST OBS": _last_time,
     "SYS / # / OBS TYPES": _types,
     "# / TYPES OF OBSERV": _types,
     "SYS / SCALE FACTOR": _scales,

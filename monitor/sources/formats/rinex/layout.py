@@ -8,8 +8,7 @@ from monitor.sources.formats.rinex.header import ANY_SYSTEM, Header
 
 # RINEX 2 names a band and no signal. For each band, these are the choices in order of preference:
 # (the range's type, the signal that it means). Compared with convcode in RTKLIB's rinex.c
-# (rtklibexplorer, a13386bc), which gives the attribute X to BeiDou and to SBAS's L5. From version
-# 2.12 on, it also takes band 1 of GPS and GLONASS, and GPS's C2, for the P code.
+# (rtklibexplorer, 0a929ca9), which gives the attribute X to BeiDou and to SBAS's L5.
 _OLD_SIGNALS: dict[str, dict[str, tuple[tuple[str, str], ...]]] = {
     "G": {"1": (("C1", "1C"), ("P1", "1P")), "2": (("P2", "2P"), ("C2", "2X"))},
     "R": {"1": (("C1", "1C"), ("P1", "1P")), "2": (("P2", "2P"), ("C2", "2C"))},
@@ -17,7 +16,9 @@ _OLD_SIGNALS: dict[str, dict[str, tuple[tuple[str, str], ...]]] = {
     "J": {"1": (("C1", "1C"),)},
     "C": {band: ((f"C{band}", f"{band.replace('1', '2')}I"),) for band in "1267"},
 }
-_LETTERED_BANDS = {"A": "1C", "B": "1X", "C": "2X", "D": "2C"}  # of 2.12, as in convcode
+# Version 2.12 gives letters to the civil signals, which leaves bands 1 and 2 of GPS and GLONASS to
+# the P code. As in convcode, where GPS's C2 is then the P code too.
+_LETTERED_BANDS = {"A": "1C", "B": "1X", "C": "2X", "D": "2C"}
 
 
 class SignalFields(NamedTuple):
@@ -41,7 +42,7 @@ def signals_of(header: Header, system: str) -> list[SignalFields]:
     signals = []
     for suffix in _by_suffix(types):
         if header.kind.version < 3:
-            ranging, code = _old_signal(system, suffix, types)
+            ranging, code = _old_signal(system, suffix, types, header.kind.version)
         else:
             ranging, code = f"C{suffix}", _renumbered(system, suffix, header.kind.version)
         names = (ranging, f"L{suffix}", f"D{suffix}", f"S{suffix}")
@@ -78,7 +79,11 @@ def _renumbered(system: str, code: str, version: float) -> str:
     return f"2{code[1]}" if system == "C" and is_b1i else code
 
 
-def _old_signal(system: str, band: str, types: Sequence[str]) -> tuple[str, str]:
+def _old_signal(system: str, band: str, types: Sequence[str], version: float) -> tuple[str, str]:
     usual = ((f"C{band}", _LETTERED_BANDS.get(band, f"{band}X")),)
     choices = _OLD_SIGNALS.get(system, {}).get(band, usual)
+    # With neither CA nor P1, a C1 is still the C/A code, whatever version the file claims.
+    is_p_code = band == "2" or (band == "1" and any(n[1:] == "A" or n == "P1" for n in types))
+    if version >= 2.12 and system in "GR" and is_p_code:
+        choices = (f"P{band}", f"{band}P"), (f"C{band}", f"{band}P")
     return next((choice for choice in choices if choice[0] in types), choices[0])

@@ -1,6 +1,7 @@
 """Ephemerides, and GPS's ionosphere coefficients, from navigation files.
 
-The places of the fields were checked against RTKLIB 2.4.3 b34 (rinex.c: decode_eph, decode_geph).
+The places of the fields were checked against RTKLIB 2.4.3 b34 (rinex.c: decode_eph, decode_geph),
+and the satellites' names against readrnxnavb in rtklibexplorer's (0a929ca9).
 """
 
 from collections.abc import Iterable, Iterator
@@ -9,6 +10,7 @@ from math import nan
 from statistics import median_low
 from typing import BinaryIO, NamedTuple
 
+from monitor.errors import InputError
 from monitor.gnss.atmosphere import Klobuchar
 from monitor.gnss.orbits import Elements, Ephemeris, Motion, SatelliteClock, Vector, is_healthy
 from monitor.gnss.signals import SYSTEMS
@@ -27,8 +29,10 @@ from monitor.sources.unpacking import peek
 
 DAMAGED = "damaged ephemeris"
 _OLD_SYSTEMS = {"N": "G", "G": "R", "H": "S", "L": "E", "E": "E", "J": "J", "C": "C"}
-_WIDTH = 19
+_INDENT, _WIDTH = 4, 19
 _MOST_LINES = 16
+_MOST_RECORDS = 250_000  # over a week of all systems' messages, in about 300 MB
+_QZSS_AS_GPS = range(93, 98)  # numbers in a GPS file of version 2
 # The line, and the place in it, of each field of `Elements`.
 _ELEMENTS = (
     (2, 3), (2, 1), (4, 0), (3, 2), (4, 2), (1, 3), (3, 0), (1, 2),
@@ -72,7 +76,12 @@ def read_navigation(stream: BinaryIO, name: str, tally: Tally) -> Navigation:
         return found
     of_header = None
     with open_lines(stream, name, tally) as lines:
-        for record in _records(lines):
+        for record in _records(lines, name):
+            if len(found.ephemerides) + len(found.ionospheres) > _MOST_RECORDS:
+                raise InputError(
+                    f"{name} holds over {_MOST_RECORDS:,} ephemerides, which is the limit; "
+                    "give those of the recording's days"
+                )
             try:
                 if record.kind == "HEADER":
                     of_header = _header_ionosphere(record.lines, file_type) or of_header
@@ -88,7 +97,7 @@ def read_navigation(stream: BinaryIO, name: str, tally: Tally) -> Navigation:
     return found
 
 
-def _records(lines: Iterable[str]) -> Iterator[_Record]:
+def _records(lines: Iterable[str], name: str) -> Iterator[_Record]:
     record = _Record(1, "HEADER", "", [])
     in_header = True
     for number, line in enumerate(lines, start=1):
@@ -108,6 +117,8 @@ def _records(lines: Iterable[str]) -> Iterator[_Record]:
                 record = _Record(number, "EPH", "", [])
             if len(record.lines) < _MOST_LINES:
                 record.lines.append(line.rstrip())
+    if in_header:
+        raise InputError(f"{name}: the RINEX header at line {record.line_number} has no {END}")
     yield record
 
 
@@ -118,16 +129,17 @@ def _number(text: str) -> float:
 def _header_ionosphere(lines: list[str], file_type: FileType) -> Klobuchar | None:
     found: dict[str, tuple[float, ...]] = {}
     for line in lines:
-        label, start = (line[60:].strip(), 2) if file_type.version < 3 else (line[:4], 5)
+        label, start = (line[:4], 5) if "CORR" in line[60:] else (line[60:].strip(), 2)
         with suppress(ValueError):
             found[label] = tuple(_number(line[at : at + 12]) for at in range(start, start + 48, 12))
-    names = ("ION ALPHA", "ION BETA") if file_type.version < 3 else ("GPSA", "GPSB")
+    is_old = "GPSA" not in found and _old_system(file_type) == "G"
+    names = ("ION ALPHA", "ION BETA") if is_old else ("GPSA", "GPSB")
     coefficients = Klobuchar(*(found.get(name, ()) for name in names))
     return coefficients if coefficients.is_possible and file_type.content == "N" else None
 
 
 def _ionosphere(lines: list[str]) -> tuple[float, Klobuchar]:
-    fields = [line[at : at + _WIDTH] for line in lines for at in range(4, 80, _WIDTH)]
+    fields = [line[at : at + _WIDTH] for line in lines for at in range(_INDENT, 80, _WIDTH)]
     values = tuple(map(_number, fields[1:9]))
     coefficients = Klobuchar(values[:4], values[4:])
     if not coefficients.is_possible:
@@ -138,30 +150,41 @@ def _ionosphere(lines: list[str]) -> tuple[float, Klobuchar]:
 class _Fields:
     """The numbers of an ephemeris, by line and place."""
 
-    def __init__(self, lines: list[str], indent: int) -> None:
+    def __init__(self, lines: list[str]) -> None:
         self._lines = lines
-        self._indent = indent
 
     def __call__(self, line: int, place: int) -> float:
-        text = self._lines[line][self._indent + place * _WIDTH :][:_WIDTH]
+        text = self._lines[line][_INDENT + place * _WIDTH :][:_WIDTH]
         if len(text) < _WIDTH:
             raise ValueError("cut off")
         return _number(text)
 
     def or_zero(self, line: int, place: int) -> float:
         """For a field that may be left blank."""
-        is_blank = not self._lines[line][self._indent + place * _WIDTH :][:_WIDTH].strip()
+        is_blank = not self._lines[line][_INDENT + place * _WIDTH :][:_WIDTH].strip()
         return 0.0 if is_blank else self(line, place)
 
 
+def _old_system(file_type: FileType) -> str:
+    """Type N is GPS's, unless version 2.12 names another system beside it."""
+    is_named = file_type.content == "N" and file_type.system in SYSTEMS
+    return file_type.system if is_named else _OLD_SYSTEMS[file_type.content]
+
+
 def _ephemeris(record: _Record, file_type: FileType) -> Ephemeris:
-    is_old = file_type.version < 3
-    first = _OLD_SYSTEMS[file_type.content] * is_old + record.lines[0]
+    """Version 2 has a bare number for the satellite, but its files of newer systems a name."""
+    first, second, *rest = record.lines
+    if file_type.version < 3 and not first[0].isalpha():
+        first = _old_system(file_type) + first
     system, slot = first[0], int(first[1:3])
+    if system == "G" and slot in _QZSS_AS_GPS:
+        system, slot = "J", slot - 92
     if system not in SYSTEMS or slot < 1:
         raise ValueError("no such satellite")
     read = _by_motion if system in "RS" else _by_elements
-    fields = _Fields(record.lines, 3 if is_old else 4)
+    # Version 2 indents by 3 and the later ones by 4, but in 2.12 either occurs.
+    shift = " " * (file_type.version < 3 and len(second) < _INDENT + 4 * _WIDTH)
+    fields = _Fields([first, *(shift + line for line in (second, *rest))])
     return read(f"{system}{slot:02}", seconds_of(first[3:23].split()), record.message[1:], fields)
 
 

@@ -19,8 +19,14 @@ from monitor.sources.unpacking import PIECE, peek, produced_by
 
 FIRST_LABEL = "RINEX VERSION / TYPE"
 COMPACT_DAMAGE = "compact RINEX from a damaged or cut-off epoch to its next fresh start"
+COMPACT_GAP = "skipped by CRX2RNX"
+"""In the comment that the program crx2rnx 4.1 leaves where it has passed over damage."""
 HEAD_BYTES = 1024
 _COMPACT_LABEL = "CRINEX VERS"
+# The program's complaints of its own limits, and of a version that it does not know.
+_COMPACT_REFUSAL = re.compile(
+    r"exceed maximum number of satellites.*|Number of data types exceed.*|The (?:file )?format .*"
+)
 _LONGEST_LINE = 4096
 _VERSION = re.compile(rf"^[^\w#%/\n]*?(\d(?:\.\d*)?) +(\w)(.*){FIRST_LABEL}", re.MULTILINE)
 
@@ -96,9 +102,15 @@ def _expand(compact: BinaryIO, name: str, tally: Tally, plain: BinaryIO) -> None
             pass
         log.seek(0)
         complaints = log.read(1 << 16).decode("latin-1")
-    places = re.findall(r"line +(\d+)", complaints)
-    if run.returncode and not places and not complaints:
+    if run.returncode:
+        _tell_of(complaints, name, tally)
+
+
+def _tell_of(complaints: str, name: str, tally: Tally) -> None:
+    if refusal := _COMPACT_REFUSAL.search(complaints):
+        raise InputError(f"{name}: the compact RINEX cannot be expanded ({refusal[0].strip()})")
+    if not complaints:
         raise InputError(f"{name}: the compact RINEX is damaged beyond reading")
-    for place in [f"line {number}" for number in dict.fromkeys(places)] or ["its end"]:
-        if run.returncode:
-            tally.skip(COMPACT_DAMAGE, f"{name} {place}")
+    places = [f"line {number}" for number in re.findall(r"line +(\d+)", complaints)]
+    for place in dict.fromkeys(places or ["its end"]):
+        tally.lose(COMPACT_DAMAGE, f"{name} {place}")

@@ -1,8 +1,7 @@
 """The numbers of many epochs at once."""
 
-import re
 from collections.abc import Sequence
-from itertools import chain, compress
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +13,11 @@ from monitor.gnss.epochs import CHANNEL, Epochs, blank_epochs
 from monitor.gnss.signals import SYSTEMS
 from monitor.sources.formats.rinex.header import ANY_SYSTEM, Header
 from monitor.sources.formats.rinex.layout import SignalFields, signals_of, types_of
-from monitor.sources.formats.rinex.records import FIELD, Record
+from monitor.sources.formats.rinex.mending import mended
+from monitor.sources.formats.rinex.records import FIELD, NAME, Record, satellite_name
 
-_SATELLITE = re.compile(r"[A-Z]\d\d")
 _MEASURED = ("pseudorange", "carrier", "doppler", "cn0")  # in the order of a signal's places
-_NAME = 3
+_NO_NAME = "???"
 _POINT, _LOCK, _STRENGTH = 10, 14, 15  # places in a field
 _THOUSANDTHS = np.array([*(10.0 ** np.arange(12, 2, -1)), 0, 100, 10, 1])
 # Bits of the loss-of-lock digit, as RTKLIB's rcv/ublox.c (rtklibexplorer, 6e01f693) sets them.
@@ -30,10 +29,11 @@ Bytes = NDArray[np.uint8]
 
 
 class Parsed(NamedTuple):
-    """The observations of the sound epochs, and where the others are."""
+    """Some epochs' observations."""
 
     epochs: Epochs
-    damaged: list[Record]
+    records: Sequence[Record]
+    """The epochs as they were read, with what each has lost."""
     unlisted: list[tuple[str, Record]]
     """Satellites of a system for which the header has no types."""
 
@@ -47,12 +47,21 @@ class _Fields(NamedTuple):
 
 
 def parse(records: Sequence[Record]) -> Parsed:
-    """Read epochs that share a header. A field that is out of shape condemns its epoch."""
+    """Read epochs that share a header. One that is out of shape is mended, and all read again."""
+    parsed, is_misshapen = _parse(records)
+    if is_misshapen.any():
+        pairs = zip(records, is_misshapen.tolist(), strict=True)
+        parsed, _ = _parse([mended(record) if needs else record for record, needs in pairs])
+    return parsed
+
+
+def _parse(records: Sequence[Record]) -> tuple[Parsed, Flags]:
+    """Also which epochs have a line that is not standard. Such a line gives nothing."""
     header = records[0].header
     epoch = np.repeat(np.arange(len(records)), [len(record.satellites) for record in records])
     lines = _Lines(list(chain.from_iterable(record.satellites for record in records)), header)
     names, satellite = lines.names()
-    is_sound = np.array([bool(_SATELLITE.fullmatch(name)) for name in names], bool)[satellite]
+    is_sound = np.array([name != _NO_NAME for name in names], bool)[satellite]
     cell = epoch * len(names) + satellite
     is_sound &= np.bincount(cell)[cell] == 1
     systems = np.array([ord(name[0]) for name in names], int)[satellite]
@@ -72,8 +81,7 @@ def parse(records: Sequence[Record]) -> Parsed:
             fields.values[:] /= [header.scale(scaled, name) for name in types]
             measured[:, rows, : len(own)], locks[rows, : len(own)] = _by_signal(own, fields)
 
-    is_damaged = np.bincount(epoch[~is_sound], minlength=len(records)) > 0
-    is_observed = ~(np.isnan(measured[0]) & np.isnan(measured[-1])) & ~is_damaged[epoch, None]
+    is_observed = ~(np.isnan(measured[0]) & np.isnan(measured[-1])) & is_sound[:, None]
     line, signal = np.nonzero(is_observed)
     epochs, source, whose = blank_epochs(len(line)), epoch[line], satellite[line]
     for name, values in zip(_MEASURED, measured, strict=True):
@@ -85,12 +93,12 @@ def parse(records: Sequence[Record]) -> Parsed:
     epochs["half_cycle"] = flags & _HALF_CYCLE > 0
     numbers = [header.frequency_numbers.get(name, np.nan) for name in names]
     epochs["frequency_number"] = np.array(numbers)[whose]
-    unlisted = np.flatnonzero(is_sound & ~is_listed)
-    return Parsed(
-        epochs,
-        list(compress(records, is_damaged)),
-        [(names[satellite[row]], records[epoch[row]]) for row in unlisted],
-    )
+    if any(signal.strength is None for own in signals.values() for signal in own):
+        epochs["cn0_sigma"] = _roundings(names, signals, shape[1])[whose, signal]
+    rows = np.flatnonzero(is_sound & ~is_listed)
+    unlisted = [(names[satellite[row]], records[epoch[row]]) for row in rows]
+    is_misshapen = np.bincount(epoch[~is_sound], minlength=len(records)) > 0
+    return Parsed(epochs, records, unlisted), is_misshapen
 
 
 class _Lines:
@@ -99,7 +107,7 @@ class _Lines:
     def __init__(self, lines: list[str], header: Header) -> None:
         self.lengths = np.fromiter(map(len, lines), np.int32, len(lines))
         self._starts = np.cumsum(self.lengths) - self.lengths
-        room = " " * (_NAME + FIELD * max(map(len, header.types.values())))
+        room = " " * (NAME + FIELD * header.most_types)
         self._text = np.frombuffer("".join([*lines, room]).encode("ascii", "replace"), np.uint8)
 
     def cut(self, rows: Indices | slice, start: int, end: int, filling: str = " ") -> Bytes:
@@ -110,10 +118,12 @@ class _Lines:
 
     def names(self) -> tuple[list[str], Indices]:
         """The satellites that they name, and each line's place among those."""
-        letters = self.cut(slice(None), 0, _NAME, "?")
-        letters[letters == ord(" ")] = ord("0")
+        letters = self.cut(slice(None), 0, NAME, "?")
         numbers, places = np.unique(letters @ (1 << 16, 1 << 8, 1), return_inverse=True)
-        return [number.to_bytes(_NAME).decode() for number in numbers.tolist()], places
+        written = [number.to_bytes(NAME).decode() for number in numbers.tolist()]
+        named = np.array([satellite_name(text) or _NO_NAME for text in written], str)
+        names, same = np.unique(named, return_inverse=True)
+        return names.tolist(), same[places]
 
 
 def _channels(
@@ -124,11 +134,21 @@ def _channels(
     return np.array([row + [""] * (width - len(row)) for row in rows], CHANNEL)
 
 
+def _roundings(names: list[str], signals: dict[str, list[SignalFields]], width: int) -> Floats:
+    """In the same shape, the standard deviation of a strength digit's rounding, or else NaN."""
+    sigmas = np.full((len(names), width), np.nan)
+    for row, name in enumerate(names):
+        for column, signal in enumerate(signals.get(name[0], ())):
+            if signal.strength is None:
+                sigmas[row, column] = round(_DB_PER_DIGIT / 12**0.5, 2)
+    return sigmas
+
+
 def _fields(lines: _Lines, rows: Indices, count: int) -> tuple[_Fields, Flags]:
     """These lines' fields, and whether all of a line's are blank or F14.3 with two digits."""
-    end = _NAME + count * FIELD
+    end = NAME + count * FIELD
     # Laid out with a field's columns first, so that each step is a pass over one long row.
-    columns = lines.cut(rows, _NAME, end).reshape(-1, FIELD).T.copy()
+    columns = lines.cut(rows, NAME, end).reshape(-1, FIELD).T.copy()
     digits = columns - np.uint8(ord("0"))
     is_digit, is_blank, is_minus = digits < 10, columns == ord(" "), columns == ord("-")
     digits *= is_digit

@@ -19,6 +19,7 @@ from tests.sources.formats.rinex.simulated import (
     NOON,
     ORBITS,
     epoch,
+    fields,
     header,
     labelled,
     measure,
@@ -56,6 +57,11 @@ FORMS = {
     "name in UTF-8": lambda data: data.replace(b"SIMULATED", "MÜNCHEN Ö".encode()),
     "blank lines": lambda data: data.replace(b"\n", b"\n\n"),
     "GnssLogger's count": lambda data: data.replace(b"  0  8", b"  0 8" + b" " * 22),
+    "unpadded times": lambda data: data.replace(b" 03 12 12 00 ", b" 3 12 12 0 "),
+    "a blank flag": lambda data: data.replace(b"  0  8", b"     8"),
+    "unpadded names": lambda data: data.replace(b"G07", b"G7 ").replace(b"G08", b"G 8"),
+    "other decimals": lambda data: data.replace(b"  45.000", b"    45.0"),
+    "a comment like an epoch": lambda data: data + f">{4:31}  1\n{'> 1':60}COMMENT\n".encode(),
     "no last line end": bytes.rstrip,
     "joined by cat": lambda _: observations(range(3)) + observations(range(3, 6)),
 }
@@ -77,6 +83,34 @@ def test_version_2_agrees_with_version_3(tmp_path):
     old = read(tmp_path, old_observations())
     assert [s for s in old if s.channel.endswith("1C")] == read(tmp_path, PLAIN)
     assert {s.channel[:3] for s in old if s.channel.endswith("2P")} == set(ORBITS) - {"G07"}
+
+
+def test_strengths_without_their_flags_columns_are_read(tmp_path):
+    """As GNSS-SDR wrote them until 2025."""
+    both = {t: {n: (*measure(n, t), *measure(n, t, cn0=40)) for n in ORBITS} for t in range(3)}
+    text = header(types="G    8 C1C L1C D1C S1C C1X L1X D1X S1X")
+    text += "".join(epoch(t, satellites) for t, satellites in both.items())
+    tally = Tally()
+    assert read(tmp_path, text.replace("45.000  ", "45.000"), tally=tally) == read(tmp_path, text)
+    assert not tally.skipped
+
+
+@pytest.mark.parametrize(
+    ("version", "types", "codes"),
+    [
+        ("2.11", "C1 S1 C2 S2", ["1C", "2X"]),
+        ("2.12", "CA SA P1 S1 C1", ["1C", "1P"]),
+        ("2.12", "CC SC C2 S2", ["2X", "2P"]),
+        ("2.12", "C1 S1 P2 S2", ["1C", "2P"]),
+    ],
+)
+def test_version_2_12_leaves_the_numbered_bands_to_the_p_code(tmp_path, version, types, codes):
+    listed = f"{len(types.split()):6}" + "".join(f"{name:>6}" for name in types.split())
+    text = labelled(f"{version:>9}{'':11}OBSERVATION DATA    M", "RINEX VERSION / TYPE")
+    text += labelled(listed, "# / TYPES OF OBSERV") + labelled("", "END OF HEADER")
+    text += f" 25  3 12 12  0 18.0000000  0  1G07\n{fields([2e7, 45, 2e7, 40])}\n"
+    found = [(sample.channel, sample.cn0) for sample in read(tmp_path, text)]
+    assert found == [(f"G07-{codes[0]}", 45), (f"G07-{codes[1]}", 40)]
 
 
 @pytest.mark.parametrize(("system", "offset"), [("GPS", 0), ("BDT", 14), ("GLO", 18)])
@@ -111,7 +145,8 @@ def test_events_give_no_sample_and_can_change_types_and_scale(tmp_path):
 
 def test_strength_digits_stand_in_aloud(tmp_path, caplog):
     text = header(types="G    1 C1C") + epoch(0, {"G07": (2e7,)})
-    assert read(tmp_path, text.rstrip() + " 7\n")[0].cn0 == 45
+    (sample,) = read(tmp_path, text.rstrip() + " 7\n")
+    assert (sample.cn0, sample.sigma) == (45, 1.73)
     assert "steps of 6 dB" in caplog.text
     with pytest.raises(InputError, match="holds no C/N0"):
         read(tmp_path, text)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from monitor.sources.formats.options import SourceOptions
+from monitor.sources.formats.rinex.epochs import ENDS_EARLY
 from monitor.sources.options import CommonOptions
 from monitor.sources.tally import Tally
 from tests.sources.formats.logs.support import flat
@@ -46,7 +47,7 @@ def test_every_strength_is_read_once(name):
     tally = Tally()
     found = np.concatenate([block.columns["cn0"] for block in blocks(name, tally, metric="cn0")])
     assert sorted(found) == sorted(strengths(name))
-    assert not tally.skipped
+    assert list(tally.skipped) == [ENDS_EARLY] * ("DUTH" in name)  # a day's first hour
 
 
 def test_compact_version_2_is_its_plain_twin():
