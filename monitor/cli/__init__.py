@@ -61,6 +61,9 @@ def main() -> None:
     except MonitorError as error:
         click.echo(one_line(f"Error: {error}"), err=True)
         sys.exit(error.exit_status)
+    except MemoryError:
+        click.echo("Error: out of memory", err=True)
+        sys.exit(1)
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         click.echo(one_line(f"Error: {place}{error.strerror or error}"), err=True)

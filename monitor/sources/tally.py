@@ -57,6 +57,11 @@ class Tally:
         """All that `skip_once` has counted for this cause."""
         return self.skipped.get(cause, Skipped()).names
 
+    def remark(self) -> str:
+        """To end an error with: what was skipped, if anything, and where first."""
+        skips = (f"{cause}, first at {each.places[0]}" for cause, each in self.skipped.items())
+        return f" (skipped: {'; '.join(skips)})" if self.skipped else ""
+
     def absorb(self, other: "Tally") -> None:
         """Count what `other` has skipped."""
         self.losses += other.losses

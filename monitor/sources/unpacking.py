@@ -31,9 +31,47 @@ PIECE = 1 << 16
 _MAGIC_LENGTH = 10
 _ZIP = b"PK\x03\x04"
 _COMPRESS = b"\x1f\x9d"
+_XZ_MEMORY = 256 << 20  # four times what `xz -9` needs
+_MOST_LAYERS = 2  # a browser may pack a packed file again
+# zipfile unpacks all that it reads of these at once, and bzip2 can hold 45 MB in 40 bytes.
+_PACKED_AT_ONCE = {zipfile.ZIP_BZIP2: 40, zipfile.ZIP_LZMA: 1024}
+
+
+class _XzFile(io.BufferedIOBase):
+    """Unlike `lzma.LZMAFile`, this limits the dictionary that a file can ask for."""
+
+    def __init__(self, packed: BinaryIO) -> None:
+        self._packed = packed
+        self._unpacker = lzma.LZMADecompressor(lzma.FORMAT_XZ, _XZ_MEMORY)
+
+    def read1(self, size: int = -1, /) -> bytes:
+        while True:
+            data = b""
+            if self._unpacker.eof:  # padding and a further stream may follow
+                data = self._unpacker.unused_data.lstrip(b"\0")
+                while not data and (piece := read_some(self._packed, PIECE)):
+                    data = piece.lstrip(b"\0")
+                if not data.startswith(b"\xfd"):
+                    return b""
+                self._unpacker = lzma.LZMADecompressor(lzma.FORMAT_XZ, _XZ_MEMORY)
+            elif self._unpacker.needs_input and not (data := read_some(self._packed, PIECE)):
+                raise EOFError
+            if plain := self._unpacker.decompress(data, size):
+                return plain
+
+
+class _Rationed(io.BufferedReader):
+    """A file that gives at most so many bytes at a time, once that is set."""
+
+    most: int | None = None
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        return super().read(min(size, self.most) if size and self.most else size)
+
+
 _ARCHIVES: dict[bytes, Callable[[BinaryIO], io.BufferedIOBase]] = {
     rb"\x1f\x8b\x08": lambda stream: gzip.GzipFile(fileobj=stream),
-    rb"\xfd7zXZ\x00": lzma.LZMAFile,
+    rb"\xfd7zXZ\x00": _XzFile,
     rb"BZh[1-9]1AY&SY": bz2.BZ2File,
 }
 
@@ -90,7 +128,11 @@ def produced_by(write: Callable[[BinaryIO], None]) -> Iterator[BinaryIO]:
 
     # The pipe closes first, which ends a writer whose reader has left early.
     with ThreadPoolExecutor(1) as thread, os.fdopen(source, "rb") as pipe:
-        outcome = thread.submit(produce)
+        try:
+            outcome = thread.submit(produce)
+        except RuntimeError as error:  # no thread could start, as under a cap on memory
+            os.close(sink)
+            raise MemoryError from error
 
         def take(most: int) -> bytes:
             if not (data := read_some(pipe, most)):
@@ -109,8 +151,10 @@ def zip_members(path: Path) -> list[str]:
             return []
         try:
             entries = zipfile.ZipFile(file).infolist()
-        except (zipfile.BadZipFile, NotImplementedError, ValueError, OSError):
-            return []
+        except (zipfile.BadZipFile, NotImplementedError, ValueError, OSError) as error:
+            raise InputError(
+                f"{path} cannot be read as a zip or workbook: it is cut off or damaged"
+            ) from error
     check_unpacked_size(sum(entry.file_size for entry in entries), str(path))
     return [e.filename for e in entries if not (e.is_dir() or e.filename.startswith("__MACOSX/"))]
 
@@ -149,29 +193,36 @@ def open_binary(path: Path | str, tally: Tally, member: str | None = None) -> It
     """
     name = display_name(path, member)
     with ExitStack() as stack:
-        stored = (
-            sys.stdin.buffer if str(path) == STDIN else stack.enter_context(Path(path).open("rb"))
-        )
+        stored: BinaryIO
         shrinkage = 1.0
         if member:
-            stored, shrinkage = _member(stored, member, name, tally)
+            file = stack.enter_context(_Rationed(io.FileIO(path)))
+            stored, shrinkage = _member(file, member, name, tally)
+        elif str(path) == STDIN:
+            stored = sys.stdin.buffer
+        else:
+            stored = stack.enter_context(Path(path).open("rb"))
 
         def take(most: int) -> bytes:
             data = read_some(stored, most)
             tally.bytes_read += round(len(data) * shrinkage)
             return data
 
-        magic, stream = peek(stream_of(take), _MAGIC_LENGTH)
-        for pattern, unpack in _ARCHIVES.items():
-            if re.match(pattern, magic):
-                archive = stack.enter_context(unpack(stream))
-                stream = _unpacked(archive, name, tally)
-        if magic.startswith(_COMPRESS):
-            stream = stack.enter_context(produced_by(partial(_uncompress, stream, name)))
-        yield stream
+        stream = stream_of(take)
+        for _ in range(_MOST_LAYERS + 1):
+            magic, stream = peek(stream, _MAGIC_LENGTH)
+            unpack = next((kind for sign, kind in _ARCHIVES.items() if re.match(sign, magic)), None)
+            if unpack:
+                stream = _unpacked(stack.enter_context(unpack(stream)), name, tally)
+            elif magic.startswith(_COMPRESS):
+                stream = stack.enter_context(produced_by(partial(_uncompress, stream, name)))
+            else:
+                yield stream
+                return
+        raise InputError(f"{name} is packed more than {_MOST_LAYERS} times over; unpack it first")
 
 
-def _member(file: BinaryIO, member: str, name: str, tally: Tally) -> tuple[BinaryIO, float]:
+def _member(file: _Rationed, member: str, name: str, tally: Tally) -> tuple[BinaryIO, float]:
     """A zip's member, and its stored size over its own."""
     try:
         archive = zipfile.ZipFile(file)
@@ -179,6 +230,7 @@ def _member(file: BinaryIO, member: str, name: str, tally: Tally) -> tuple[Binar
     except (zipfile.BadZipFile, RuntimeError, ValueError, OSError) as error:  # or a password
         raise InputError(f"{name} cannot be unpacked ({error})") from error
     assert isinstance(opened, io.BufferedIOBase)
+    file.most = _PACKED_AT_ONCE.get(entry.compress_type)
     return _unpacked(opened, name, tally), entry.compress_size / max(entry.file_size, 1)
 
 
@@ -202,7 +254,14 @@ def _unpacked(archive: io.BufferedIOBase, name: str, tally: Tally) -> BinaryIO:
                 logger.warning("%s: the archive is cut off; reading what it holds", name)
             tally.skip(CUT_ARCHIVE, name)
             return b""
+        except MemoryError as error:
+            raise InputError(f"{name}: there is too little memory to unpack it") from error
         except (zipfile.BadZipFile, zlib.error, lzma.LZMAError, OSError) as error:
+            if isinstance(error, lzma.LZMAError) and "limit" in str(error):
+                raise InputError(
+                    f"{name} needs over {_XZ_MEMORY >> 20} MiB of memory to unpack, which is the "
+                    "limit; unpack it first, or pack it with a smaller dictionary"
+                ) from error
             # Unlike a cut, damage puts what was already unpacked in doubt.
             raise InputError(f"{name}: the archive is damaged ({error})") from error
 

@@ -16,6 +16,7 @@ from monitor.sources.options import CommonOptions
 from monitor.sources.tally import Tally
 from monitor.sources.unpacking import display_name, open_binary, peek, zip_members
 
+IMPOSSIBLE = "ephemeris of an impossible orbit"
 _RECORDED = (Format.RTCM, Format.RECEIVER, Format.SBF)
 _TAKEN = (
     "RINEX navigation files, RTCM 3 with 1019, 1020 or 1041 to 1046, UBX with RXM-SFRBX, "
@@ -25,18 +26,22 @@ _TAKEN = (
 
 def with_broadcast(common: CommonOptions, tally: Tally) -> CommonOptions:
     """Read the files of `--nav` once, for all the input that is given these options."""
-    uncounted = Tally(skipped=tally.skipped)  # progress counts the recordings' bytes alone
     ephemerides: list[Ephemeris] = []
     ionospheres: list[tuple[float, Klobuchar]] = []
     for path in common.nav:
-        before = len(ephemerides)
+        before, own = len(ephemerides), Tally()  # progress counts the recordings' bytes alone
         for member in zip_members(path) or (None,):
-            with open_binary(path, uncounted, member) as stream:
-                found = _read(stream, display_name(path, member), uncounted)
-            ephemerides += [each for each in found.ephemerides if each.is_possible]
+            with open_binary(path, own, member) as stream:
+                found = _read(stream, display_name(path, member), own)
+            possible = [each for each in found.ephemerides if each.is_possible]
+            if impossible := len(found.ephemerides) - len(possible):
+                own.skip(IMPOSSIBLE, display_name(path, member), impossible)
+            ephemerides += possible
             ionospheres += found.ionospheres
         if len(ephemerides) == before:
-            raise InputError(f"--nav {path} holds no ephemerides; it takes {_TAKEN}")
+            why = f" that can be used{own.remark()}" if own.skipped else f"; it takes {_TAKEN}"
+            raise InputError(f"--nav {path} holds no ephemerides{why}")
+        tally.absorb(own)
     return replace(common, broadcast=Broadcast(ephemerides, ionospheres))
 
 

@@ -43,9 +43,7 @@ class Recording:
         items = self.read(self.options, tally)
         first = next(items, None)
         if first is None:
-            skips = (f"{cause}, first at {each.places[0]}" for cause, each in tally.skipped.items())
-            causes = f" (skipped: {'; '.join(skips)})" if tally.skipped else ""
-            raise InputError(f"{display_name(str(self.path))}: no usable sample{causes}")
+            raise InputError(f"{display_name(str(self.path))}: no usable sample{tally.remark()}")
         yield first
         yield from items
 

@@ -25,7 +25,8 @@ HEAD_BYTES = 1024
 _COMPACT_LABEL = "CRINEX VERS"
 # The program's complaints of its own limits, and of a version that it does not know.
 _COMPACT_REFUSAL = re.compile(
-    r"exceed maximum number of satellites.*|Number of data types exceed.*|The (?:file )?format .*"
+    r"exceed maximum number of satellites.*|Number of data types exceed.*"
+    r"|The file format is not Compact RINEX|The format version .*"
 )
 _LONGEST_LINE = 4096
 _VERSION = re.compile(rf"^[^\w#%/\n]*?(\d(?:\.\d*)?) +(\w)(.*){FIRST_LABEL}", re.MULTILINE)
@@ -108,7 +109,9 @@ def _expand(compact: BinaryIO, name: str, tally: Tally, plain: BinaryIO) -> None
 
 def _tell_of(complaints: str, name: str, tally: Tally) -> None:
     if refusal := _COMPACT_REFUSAL.search(complaints):
-        raise InputError(f"{name}: the compact RINEX cannot be expanded ({refusal[0].strip()})")
+        raise InputError(
+            f"{name}: the compact RINEX cannot be expanded (crx2rnx: {refusal[0].strip()})"
+        )
     if not complaints:
         raise InputError(f"{name}: the compact RINEX is damaged beyond reading")
     places = [f"line {number}" for number in re.findall(r"line +(\d+)", complaints)]

@@ -213,7 +213,7 @@ def test_compact_damage_is_told_and_reading_resumes_at_a_fresh_start(tmp_path):
         (observations().replace("45.000", "45,000"), "14 columns is in the epoch at .* line 7"),
         (
             observations(types="G    1 S1C", more=MORE_TYPES * 10),
-            "131 observation types; the limit is 128",
+            "131 .* limit is 128",
         ),
         (observations(more="\n" * 10_000), "within 10,000 lines"),
     ],
