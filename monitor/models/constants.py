@@ -65,9 +65,7 @@ REVIEW_SAMPLES: Final = 8.0
 """This many samples are learned between two reviews of the promise."""
 # The published sigma moves in steps of these ratios, as the noise and the own sigmas change.
 HEADROOM: Final = 1.02
-OWN_STEP_ROOM: Final = 1.5
-"""A coarse C/N0's margins are this many steps. Of 6 dB steps, that leaves 3 dB for true noise."""
-SIGMA_HEADROOM: Final = 1.25
+OWN_SIGMA_HEADROOM: Final = 1.25
 
 # The limits on a sample's own sigma, as multiples of the typical one. A far smaller sigma would
 # magnify the error in the level, and a far larger one would hide any threat.
