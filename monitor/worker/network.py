@@ -150,8 +150,8 @@ async def _ensure_stream(
     with suppress(NotFoundError):
         await streams.stream_info(name)
         return False
-    settings = {"name": name, "num_replicas": replicas, "duplicate_window": DUPLICATE_WINDOW} | rest
-    create = partial(streams.add_stream, **settings)
+    rest |= {"num_replicas": replicas, "duplicate_window": DUPLICATE_WINDOW}
+    create = partial(streams.add_stream, name=name, **rest)
     await make_stream(create, partial(part_of_storage, streams, part, replicas))
     return True
 

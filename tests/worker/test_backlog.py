@@ -36,8 +36,8 @@ def with_backlog(cluster, partitions, messages, taps):
 @pytest.mark.parametrize(
     ("partitions", "messages", "taps", "settings"),
     [
-        # This server cuts a client off at a quarter of the usual, to keep the test short.
-        (16, 2, MOST_TAPS, "max_pending: 16MB"),
+        # This server cuts a client off at a sixth of the usual, to keep the test short.
+        (16, 4, MOST_TAPS, "max_pending: 10MB"),
         pytest.param(16, 100, 0, "", marks=pytest.mark.slow),
         pytest.param(128, 2, MOST_TAPS, "", marks=pytest.mark.slow),
     ],
