@@ -117,5 +117,5 @@ def _witnesses(sheet: Sheet, carrier: Floats, code: Floats) -> tuple[Floats, Flo
 
 def _along(code: Floats, change: Floats) -> Floats:
     """`change` with the code's sign. Some converters write Doppler or carrier the other way."""
-    product = code * change
+    product = np.sign(code) * np.sign(change)
     return -change if np.count_nonzero(product < 0) > np.count_nonzero(product > 0) else change
