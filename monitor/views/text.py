@@ -156,6 +156,8 @@ def unused_input(rejected: Mapping[str, int], tally: Tally) -> Iterator[str]:
     for cause, skipped in tally.skipped.items():
         more = ", ..." if skipped.count > len(skipped.places) else ""
         yield printable(f"Skipped {skipped.count:,}: {cause} ({', '.join(skipped.places)}{more})")
+    if tally.losses:
+        yield "A gap that damaged input leaves is not a silence of the receiver."
     for cause, count in sorted(rejected.items()):
         if count:
             yield f"Rejected {counted(count, 'sample')}: {cause}"

@@ -1,7 +1,6 @@
 """The ephemerides of `--nav`."""
 
 import time
-from contextlib import suppress
 from dataclasses import replace
 from typing import BinaryIO
 
@@ -32,7 +31,7 @@ def with_broadcast(common: CommonOptions, tally: Tally) -> CommonOptions:
         before, own = len(ephemerides), Tally()  # progress counts the recordings' bytes alone
         for member in zip_members(path) or (None,):
             with open_binary(path, own, member) as stream:
-                found = _read(stream, display_name(path, member), own)
+                found = _read(stream, display_name(path, member), own, is_member=bool(member))
             possible = [each for each in found.ephemerides if each.is_possible]
             if impossible := len(found.ephemerides) - len(possible):
                 own.skip(IMPOSSIBLE, display_name(path, member), impossible)
@@ -45,11 +44,14 @@ def with_broadcast(common: CommonOptions, tally: Tally) -> CommonOptions:
     return replace(common, broadcast=Broadcast(ephemerides, ionospheres))
 
 
-def _read(stream: BinaryIO, name: str, tally: Tally) -> Navigation:
+def _read(stream: BinaryIO, name: str, tally: Tally, *, is_member: bool) -> Navigation:
     head, stream = peek(stream, HEAD_BYTES)
-    kind = None
-    with suppress(InputError):  # a format that is not read holds no ephemerides either
+    try:
         kind = recognise(head, name)
+    except InputError:
+        if not is_member:  # a zip may hold other files beside the ephemerides
+            raise
+        kind = None
     if kind in _RECORDED:
         return read_recorded(stream, name, tally, time.time())
     return read_navigation(stream, name, tally)

@@ -74,6 +74,13 @@ _UNREAD = {
     ),
     rb"\A% program +: (?:RTK|rtk|rnx2rtkp)": f"an RTKLIB solution, {_NO_SIGNALS}",
     rb"\A.{0,200}<(?:gpx|kml)\b": f"a GPX or KML track, {_NO_SIGNALS}",
+    rb"\A(?:.{256}\0ustar|7z\xbc\xaf|Rar!\x1a)": "a tar, 7z or RAR archive; unpack it first",
+    rb"\A(?:.{0,4000}\n)?[^#%/\n]{60,200}(?:END.{1,2}OF.{1,2}HEADER|CRINEX VERS)": (
+        "RINEX whose first line, RINEX VERSION / TYPE, is lost or garbled"
+    ),
+    rb"\n> \d{4}(?: [ \d]\d){4} [ \d]\d\.\d{7}  0": "RINEX without its header",
+    rb"\A\s*<(?i:!doctype html|html)": "a web page, as a download that needs a login leaves",
+    rb"\Aversion https://git-lfs": "a Git LFS pointer; fetch the file with `git lfs pull`",
     rb"\A(?:#ROSBAG V|\x89MCAP)": "a ROS bag; export the receiver's bytes, or a table as CSV",
     rb"\A(?:\xd4\xc3\xb2\xa1|\n\r\r\n.{4}\x4d\x3c)": (
         "a packet capture; save the stream's bytes with Wireshark's Follow TCP Stream"

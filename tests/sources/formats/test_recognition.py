@@ -113,10 +113,15 @@ def test_a_flag_picks_another_protocol():
         (b"#dP2020  6 25  0  0  0.00000000      96 ORBIT\n", "SP3.*--nav"),
         (b"% program   : RTKPOST ver.2.4.3\n", "RTKLIB solution"),
         (b'<?xml version="1.0"?>\n<gpx version="1.1">', "GPX"),
+        (b" " * 60 + b"END OF HEADER\n", "RINEX whose first line"),
+        (b"> 2025 03 12 12 00 18.0000000  0  0\n" * 4, "RINEX without its header"),
+        (b"<!DOCTYPE html>\n<title>Log in</title>", "web page"),
+        (b"version https://git-lfs.github.com/spec/v1\n", "git lfs pull"),
+        (b"day.rnx".ljust(257, b"\0") + b"ustar", "tar.*unpack"),
         (b"#ROSBAG V2.0\n", "ROS bag"),
         (b"SOURCETABLE 200 OK\r\n", "mountpoints.*attach"),
     ],
-    ids=range(10),
+    ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_known_format_is_refused_by_name(data, words):
     with pytest.raises(InputError, match=f"^it is .*{words}"):

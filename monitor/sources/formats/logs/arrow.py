@@ -61,12 +61,14 @@ def read_block(
     columns = {name: _floats(table, place) for name, place in value_places.items()}
     if any((abs(v) > LIMITS.get(name, sys.float_info.max)).any() for name, v in columns.items()):
         return None  # the ordinary reader counts them
+    if reader.log.is_unread or not np.isfinite(t).all():
+        return None  # the ordinary reader marks the sample that follows damage
     if "residual_sigma" in columns and _has_bad_sigma(columns):
-        return None  # likewise
+        return None  # the ordinary reader counts them
     if "cn0" in columns:
         columns["cn0"] = np.where(columns["cn0"] > 0, columns["cn0"], np.nan)
     lacking = [np.isnan(columns[metric]) for metric in METRICS if metric in columns]
-    usable = np.isfinite(t) & ~np.all(lacking, axis=0)
+    usable = ~np.all(lacking, axis=0)
     if None in keys:
         usable &= np.array([key is not None for key in keys])[index]
     refused: list[Line] = []

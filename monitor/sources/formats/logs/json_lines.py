@@ -67,7 +67,7 @@ class JsonLines:
                 continue
             for message in messages:
                 try:
-                    yield from self._samples(message, line.number)
+                    yield from self._log.marked(self._samples(message, line.number))
                 except Unusable as cause:
                     self._log.skip(str(cause), line.number)
                 except InputError as error:

@@ -93,7 +93,7 @@ class Table:
             if line.is_comment:
                 continue
             try:
-                yield from self._reader.read(self._cells(line.text), line.number)
+                yield from self._log.marked(self._reader.read(self._cells(line.text), line.number))
             except Unusable as cause:
                 self._pass_over(line, str(cause))
             except InputError as error:

@@ -100,3 +100,11 @@ def test_any_damage_gives_samples_or_a_clear_error(content, edits):
         data[start : start + length] = replacement
     with suppress(InputError):
         assert read(bytes(data))
+
+
+@pytest.mark.parametrize(
+    ("row", "is_damage"), [("1,G07,44,45", True), ("x,G07,44", True), ("1,G07,0", False)]
+)
+def test_the_sample_after_a_damaged_row_says_that_input_went_unread(row, is_damage):
+    samples = read(f"t,channel,cn0\n0,G07,44\n{row}\n2,G07,44\n3,G07,44\n")
+    assert [s.t for s in samples if s.readings and s.readings.unread] == [2] * is_damage

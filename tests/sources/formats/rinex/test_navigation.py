@@ -43,8 +43,9 @@ def test_version_2_12_gives_what_version_3_does(satellite, kind, start, indent):
         (navigation().replace("END OF HEADER", ""), "has no END OF HEADER"),
         (navigation().replace("5.1536", "5.x536"), "damaged ephemeris, first at .* line 6"),
         (navigation().replace("5.1536", "0.0001"), "impossible orbit"),
+        (navigation().replace("VERSION / ", "VERSION\xa0/ "), "first line.*garbled"),
     ],
-    ids=range(3),
+    ids=range(4),
 )
 def test_a_file_of_no_use_says_why(tmp_path, text, message):
     (tmp_path / "nav").write_text(text)
