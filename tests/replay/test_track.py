@@ -190,3 +190,9 @@ def test_a_log_s_residual_is_tested_and_traced_unless_it_is_turned_off(table, tm
 def test_a_profile_keeps_the_position_s_settings(table):
     done = run_command("calibrate", table, "--no-position", "--alert-limit", 20)
     assert tomllib.loads(done.stdout).items() >= {"no_position": True, "alert_limit": 20}.items()
+
+
+@pytest.mark.parametrize("limit", [11, 12])
+def test_a_limit_that_no_solved_level_can_meet_is_warned_of(log, limit):
+    done = run_command("replay", log, "--alert-limit", limit)
+    assert ("never under 12 m" in done.stderr) == (limit < 12)
