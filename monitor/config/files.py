@@ -51,7 +51,7 @@ def profile_text(config: Config, learned: Sequence[SavedNominal], skies: Sequenc
     head = {"version": PROFILE_VERSION} | config.detector.model_dump(exclude_defaults=True)
     tables = [("override", override.model_dump()) for override in config.override]
     tables += [("nominal", n.model_dump(exclude_none=True, exclude={"suspect"})) for n in learned]
-    tables += [("sky", sky.model_dump(exclude={"t", "degraded"})) for sky in skies]
+    tables += [("sky", s.model_dump(exclude_none=True, exclude={"t", "degraded"})) for s in skies]
     parts = [f"[[{name}]]\n{_table_text(name, table)}" for name, table in tables]
     return "\n".join(["# A sam-monitor profile, from `calibrate`.\n" + tomli_w.dumps(head), *parts])
 

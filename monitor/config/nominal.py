@@ -75,6 +75,7 @@ class SavedSky(Section):
     receiver: Name
     levels: dict[Name, Annotated[float, Field(ge=-1e3, le=1e3)]]
     code_noise: Size = 0.0
+    code_noises: dict[Name, Size] | None = None
     degraded: bool = False
     t: float | None = None
     """The last sample's time, in saved state. A profile's has none."""

@@ -134,10 +134,10 @@ SKY_CALM_FACTOR: Final = 1.2
 DIVERGENCE_SIGMA: Final = 1.1
 """In metres. It covers a vehicle's integrated Doppler, which stands in for a carrier that slips."""
 STRONG_DB: Final = 6.0
-"""The receiver's code noise is the mean |divergence| of signals within this of their level."""
+"""A kind's code noise is the median |divergence| of signals within this of their level."""
 CODE_NOISE_EPOCHS: Final = 120.0
 """The memory of the code noise."""
-CODE_NOISE_SIGMAS = 3.0
+CODE_NOISE_SIGMAS = 3.7
 """The sigma of divergence is at least this many times the code noise."""
 ROUGHNESS_SAMPLES: Final = 12.0
 ROUGHNESS_FLOOR: Final = 0.1

@@ -35,6 +35,40 @@ def elevation_loss(elevation: float) -> float:
     return constants.HORIZON_LOSS * pow(lowness(elevation), constants.LOSS_POWER)
 
 
+class CodeNoise:
+    """The usual |divergence| of some strong signals, in metres. It is 0 until it is known.
+
+    It is the mean of each epoch's median, so that one reflected signal cannot pass for the noise.
+    """
+
+    def __init__(self, fewest: int) -> None:
+        """An epoch with under the `fewest` signals teaches nothing."""
+        self._fewest = fewest
+        self.metres = 0.0
+        self._epochs = 0.0
+        self._sizes: list[float] = []
+        """Those of the epoch that is open."""
+
+    def add(self, size: float) -> None:
+        self._sizes.append(size)
+
+    def close_epoch(self) -> None:
+        sizes = self._sizes
+        if len(sizes) >= self._fewest:
+            sizes.sort()
+            median = (sizes[(len(sizes) - 1) // 2] + sizes[len(sizes) // 2]) / 2
+            self._epochs = min(self._epochs + 1, constants.CODE_NOISE_EPOCHS)
+            self.metres += (median - self.metres) / self._epochs
+        self.discard_epoch()
+
+    def discard_epoch(self) -> None:
+        self._sizes.clear()
+
+    def restore(self, metres: float) -> None:
+        self.metres = metres
+        self._epochs = constants.CODE_NOISE_EPOCHS if metres else 0.0
+
+
 class SignalKind:
     """One kind of signal on one receiver. Its name is the system and RINEX code, such as `G1C`."""
 
@@ -48,6 +82,7 @@ class SignalKind:
         """False for SBAS, where some satellites keep no code that follows their carrier."""
         self.peak = self.ceiling = nan
         """The smoothed C/N0 of its strongest signal, and the highest that this has lately been."""
+        self.code_noise = CodeNoise(constants.FEWEST_SIGNALS)
         self._strongest = nan
 
     def add_cn0(self, cn0: float) -> None:
@@ -68,6 +103,7 @@ class SignalKind:
 
     def discard_epoch(self) -> None:
         self._strongest = nan
+        self.code_noise.discard_epoch()
 
 
 class OpenSky:
@@ -78,17 +114,14 @@ class OpenSky:
     """
 
     def __init__(self) -> None:
-        self.code_noise = 0.0
-        """The mean |divergence| of strong signals, in metres."""
+        self.code_noise = CodeNoise(1)
+        """That of all kinds together. It serves a kind that has none of its own."""
         self.degraded = False
         """Most of the receiver's signals have fallen together, as under jamming or in a tunnel."""
         self.interval = 1.0
         self._kinds: dict[str, SignalKind] = {}
         self._best_peak = nan
         """The highest peak of the main kinds."""
-        self._code_total, self._code_count = 0.0, 0
-        """The sum and the number of the divergences in the epoch that is open."""
-        self._code_epochs = 0.0
 
     def kind(self, name: str) -> SignalKind:
         """Return the kind of this name. Once there is no room for more, new ones share the last."""
@@ -101,27 +134,25 @@ class OpenSky:
         below = constants.BELOW_BEST_MAIN if kind.main else constants.BELOW_BEST_OTHER
         return larger(kind.peak, self._best_peak - below)
 
-    def add_divergence(self, size: float) -> None:
+    def add_divergence(self, kind: SignalKind, size: float) -> None:
         """Note the |divergence| of a strong signal in the epoch that is open."""
-        self._code_total += size
-        self._code_count += 1
+        if not self.degraded:
+            kind.code_noise.add(size)
+            self.code_noise.add(size)
 
     def close_epoch(self) -> None:
         """Learn from the epoch. A degraded receiver follows no fall, and learns no noise."""
         for kind in self._kinds.values():
             kind.close_epoch(0.0 if self.degraded else self.interval)
+            kind.code_noise.close_epoch()
         self._find_best_peak()
-        if self._code_count and not self.degraded:
-            self._code_epochs = min(self._code_epochs + 1, constants.CODE_NOISE_EPOCHS)
-            mean = self._code_total / self._code_count
-            self.code_noise += (mean - self.code_noise) / self._code_epochs
-        self._code_total, self._code_count = 0.0, 0
+        self.code_noise.close_epoch()
 
     def discard_epoch(self) -> None:
         """Close the epoch and learn nothing from it, as its signals may be false."""
         for kind in self._kinds.values():
             kind.discard_epoch()
-        self._code_total, self._code_count = 0.0, 0
+        self.code_noise.discard_epoch()
 
     def forget_levels(self) -> None:
         for kind in self._kinds.values():
@@ -132,10 +163,12 @@ class OpenSky:
         levels = {name: kind.peak for name, kind in self._kinds.items() if not isnan(kind.peak)}
         if not levels:
             return None
+        noises = {name: kind.code_noise.metres for name, kind in self._kinds.items()}
         return SavedSky(
             receiver=receiver,
             levels=levels,
-            code_noise=self.code_noise,
+            code_noise=self.code_noise.metres,
+            code_noises={name: metres for name, metres in noises.items() if metres} or None,
             degraded=self.degraded,
             t=t,
         )
@@ -145,9 +178,11 @@ class OpenSky:
             kind = self.kind(name)
             kind.peak = kind.ceiling = level
         self._find_best_peak()
-        self.code_noise = saved.code_noise
+        self.code_noise.restore(saved.code_noise)
+        noises = saved.code_noises or dict.fromkeys(saved.levels, saved.code_noise)
+        for name, metres in noises.items():
+            self.kind(name).code_noise.restore(metres)
         self.degraded = saved.degraded
-        self._code_epochs = constants.CODE_NOISE_EPOCHS if saved.code_noise else 0.0
 
     def _find_best_peak(self) -> None:
         self._best_peak = nan
@@ -202,7 +237,7 @@ class SignalQuality:
         before = 0.0 if isnan(self.roughness) else self.roughness
         self.roughness = before + (log(size + constants.ROUGHNESS_FLOOR) - before) / count
         if sample.cn0 > self.sky.level(self.kind) - constants.STRONG_DB and not diverging:
-            self.sky.add_divergence(min(size, 3 * sigma))
+            self.sky.add_divergence(self.kind, min(size, 3 * sigma))
 
     def _add_cn0(self, cn0: float) -> None:
         """Give the sky the median of three, so that one absurd value cannot raise its level."""
@@ -228,7 +263,7 @@ class SignalQuality:
         self.range_sigma = range_sigma(self.deficit, self.lowness, self.roughness)
         # A signal with no range is judged by the curve alone, and all of its loss is excused. But
         # one that lacks an elevation too, on a receiver that has ranges, gets no such benefit.
-        strict = has_range or (self.sky.code_noise > 0 and not has_angle)
+        strict = has_range or (self.sky.code_noise.metres > 0 and not has_angle)
         shortfall = self.deficit - (constants.EXCUSED if strict else 1.0) * loss
         if has_range:
             usual = log(self._code_sigma() / constants.DIVERGENCE_SIGMA)
@@ -237,8 +272,9 @@ class SignalQuality:
         self.weak = shortfall > constants.WEAK_DB and (has_angle or strict or self.sky.degraded)
 
     def _code_sigma(self) -> float:
-        """Return the standard deviation of one second's divergence on this receiver."""
-        return max(constants.DIVERGENCE_SIGMA, constants.CODE_NOISE_SIGMAS * self.sky.code_noise)
+        """Return the standard deviation of one second's divergence on this kind of signal."""
+        noise = self.kind.code_noise.metres or self.sky.code_noise.metres
+        return max(constants.DIVERGENCE_SIGMA, constants.CODE_NOISE_SIGMAS * noise)
 
 
 def range_sigma(deficit: float, lowness: float, roughness: float) -> float:
