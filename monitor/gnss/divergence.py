@@ -57,12 +57,13 @@ class Differencer:
         self._last = epochs_of([])
         self._last_steps = np.empty(0, _STEP)
         """Both have a row for each channel."""
-        self._epochs = 0
+        self._epoch, self._t = 0, np.nan
+        """The number and the time of the last epoch, which may go on in the next batch."""
 
     def divergence(self, epochs: Epochs) -> DivergenceColumns:
         """The divergence of the next epochs, of which there is at least one."""
-        number = self._epochs + np.cumsum(np.diff(epochs["t"], prepend=np.nan) != 0)
-        self._epochs = int(number[-1])
+        number = self._epoch + np.cumsum(np.diff(epochs["t"], prepend=self._t) != 0)
+        self._epoch, self._t = int(number[-1]), epochs["t"][-1]
         ranged = np.flatnonzero(~np.isnan(epochs["pseudorange"]))
         rows = concatenated([self._last, epochs.take(ranged)])
         steps = np.concatenate([self._last_steps, np.full(len(ranged), _NO_STEP)])

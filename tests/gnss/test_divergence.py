@@ -100,6 +100,36 @@ def test_a_reversed_sign_is_put_right(reversed_):
     assert_quiet(rows)
 
 
+@pytest.mark.parametrize("wrong", [1, 4, 5, 7])
+@pytest.mark.parametrize(("start", "end"), [(0, 9), (3, 4)])
+def test_code_and_carrier_outvote_a_wrong_doppler(wrong, start, end):
+    rows = sky()
+    for satellite in list(ORBITS)[:wrong]:
+        rows["doppler"][of(rows, start, end, satellite)] += 65_536
+    assert_quiet(rows)
+    rows["lock_time"][of(rows, 3, 4, next(iter(ORBITS)))] = 0
+    assert np.nanmax(np.abs(divergence(rows).metres)) < 0.01
+
+
+def test_the_doppler_betrays_code_and_carrier_that_jump_together():
+    rows = sky()
+    rows["pseudorange"][of(rows, 3)] += 60
+    rows["carrier"][of(rows, 3)] += 60 / L1
+    assert_values(divergence(rows).metres, np.where(rows["t"] > 0, 60 * of(rows, 3, 4), nan))
+
+
+@pytest.mark.parametrize("is_listed", [True, False])
+def test_a_slower_system_steps_from_its_own_last_range(is_listed):
+    rows = sky(range(7))
+    rows["pseudorange"] += 40 * rows["t"]  # a clock that the carrier does not share
+    rows["pseudorange"][of(rows, 2)] += 5
+    slow = sorted(ORBITS, key=lambda name: name != "G07")[:4]
+    rows["pseudorange"][np.isin(rows["channel"].astype("U3"), slow) & (rows["t"] % 3 > 0)] = nan
+    rows = rows if is_listed else rows[~np.isnan(rows["pseudorange"])]
+    has_value = (rows["t"] > 0) & ~np.isnan(rows["pseudorange"])
+    assert_values(divergence(rows).metres, np.where(has_value, 5 * of(rows, 3, 4), nan))
+
+
 def test_no_value_spans_a_gap():
     rows = sky([0, 1, 2, 4, 5, 15, 16])
     rows = rows[~of(rows, 1, 2)]

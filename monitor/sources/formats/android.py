@@ -22,12 +22,12 @@ DAMAGED = "damaged GnssLogger row"
 UNTIMED = "GnssLogger row from before the phone knew the time"
 UNLOCKED = "C/N0 of a signal that the phone is only searching for"
 
-# Google's data sets keep the Raw rows as a table, whose first column is MessageType.
-HEADING = re.compile(r"(?:#\s*(Raw|Status|Fix|Agc)|MessageType),")
+_HEADING = re.compile(r"#\s*(Raw|Status|Fix|Agc),")
+_DELIMITER = re.compile(r"[,;\t]")
+_RAW_COLUMNS = {"TimeNanos", "Svid", "Cn0DbHz", "State", "ReceivedSvTimeNanos"}
 
-# The Svid ranges of each ConstellationType. Checked against Android's GnssStatus.java (0d1890b0),
-# whose getSvid ends GLONASS at 24, QZSS at 200, BeiDou at 37 and SBAS at 151, gives SBAS 183 to 192
-# as well, and states no range for NavIC.
+# The Svid ranges of each ConstellationType. Checked against getSvid in Android's GnssStatus.java,
+# which ends GLONASS at 25 and SBAS at 151.
 _SATELLITES: dict[int, Numbering] = {
     1: ((1, 32, "G", 0),),
     2: ((120, 158, "S", 100),),
@@ -37,6 +37,11 @@ _SATELLITES: dict[int, Numbering] = {
     6: ((1, 36, "E", 0),),
     7: ((1, 14, "I", 0),),
 }
+# QZSS sends L1S and L1C/B under numbers of their own. Android lists those of L1S under SBAS too.
+# L1C/B's were checked against qzss_l1cb_prn_to_nominal_prn in GNSS-SDR, which follows RINEX 4.00.
+_QZSS_L1S = {number: f"J{number - 182:02}-1Z" for number in range(183, 193)}
+_QZSS_L1CB = {203: "J04-1E", 204: "J05-1E", 205: "J08-1E", 206: "J09-1E"}
+_OWN_NUMBERS = {2: _QZSS_L1S, 4: _QZSS_L1S | _QZSS_L1CB}
 # The signal that is assumed in each band when a row has no CodeType. The first is the system's main
 # signal. These are this project's choices, and follow no document.
 _USUAL = {
@@ -63,10 +68,18 @@ _LATEST = 1e10  # seconds
 Row = dict[str, str]
 
 
+def is_raw_heading(line: str) -> bool:
+    """Whether it names the columns of Raw rows: in the app's log, or above a table of them."""
+    if "Cn0DbHz" not in line:
+        return False
+    return _RAW_COLUMNS.issubset(name.strip(' "') for name in _DELIMITER.split(line))
+
+
 def header_of(head: bytes) -> bytes:
     """The heading lines in a file's first bytes, which a decoder needs to start in mid-file."""
-    lines = Lines(Tally()).feed(head)
-    return "".join(f"{line}\n" for _, line in lines if HEADING.match(line)).encode()
+    lines = (line for _, line in Lines(Tally()).feed(head))
+    headings = (line for line in lines if _HEADING.match(line) or is_raw_heading(line))
+    return "".join(f"{line}\n" for line in headings).encode()
 
 
 class AndroidDecoder:
@@ -78,12 +91,18 @@ class AndroidDecoder:
         self._lines = Lines(tally)
         self._columns: dict[str, list[str]] = {}
         self._widths: dict[str, int] = {}
+        self._delimiter: str | None = None
+        """That of a table of Raw rows alone, as Google's tools and data sets keep them."""
 
     def feed(self, data: bytes, *, last: bool = False) -> list[Block]:
         for place, line in self._lines.feed(data, last=last):
-            kind, *cells = line.split(",")
-            if heading := HEADING.match(line):
-                self._columns[heading[1] or "Raw"] = [cell.strip() for cell in cells]
+            kind, *cells = self._cells(line)
+            if heading := _HEADING.match(line):
+                self._delimiter = None if heading[1] == "Raw" else self._delimiter
+                self._columns[heading[1]] = [name.strip() for name in line.split(",")[1:]]
+            elif is_raw_heading(line):
+                self._delimiter = max(",;\t", key=line.count)
+                self._columns["Raw"] = [name.strip(' "') for name in line.split(self._delimiter)]
             elif kind in self._columns:
                 try:
                     self._take(kind, cells, place)
@@ -93,6 +112,16 @@ class AndroidDecoder:
 
     def why_empty(self) -> str | None:
         return self._assembler.why_empty("GnssLogger's Raw rows; switch on its Measurements")
+
+    def _cells(self, line: str) -> list[str]:
+        """The row's kind, and then its values."""
+        if self._delimiter is None or line.startswith(("Status,", "Fix,", "Agc,")):
+            return line.split(",")
+        if line.startswith("#") or not line.strip(self._delimiter + '"'):
+            return [""]
+        # A spreadsheet that parts its cells otherwise may write a decimal comma.
+        cells = line.replace('"', "").split(self._delimiter)
+        return ["Raw", *(cell.replace(",", ".") for cell in cells)]
 
     def _take(self, kind: str, cells: list[str], place: str) -> None:
         # Some versions write more or fewer cells than their heading names, but do so in every row.
@@ -181,7 +210,13 @@ def _time(row: Row) -> float | None:
 
 
 def _satellite(row: Row) -> str | None:
+    if channel := _channel_of_own_number(row):
+        return channel[:3]
     return satellite_in(_SATELLITES.get(_whole(row["ConstellationType"]), ()), _whole(row["Svid"]))
+
+
+def _channel_of_own_number(row: Row) -> str | None:
+    return _OWN_NUMBERS.get(_whole(row["ConstellationType"]), {}).get(_whole(row["Svid"]))
 
 
 def _usual_code(system: str, row: Row) -> str | None:
@@ -203,6 +238,8 @@ def _band(row: Row) -> str | None:
 def _channel(row: Row) -> str | None:
     if (satellite := _satellite(row)) is None or (code := _usual_code(satellite[0], row)) is None:
         return None
+    if code[0] == "1" and (channel := _channel_of_own_number(row)):
+        return channel
     stated = row.get("CodeType", "")
     # Where pilot and data share a name, the letter adds nothing, and phones get it wrong.
     if code[1] != "X" and re.fullmatch("[A-Z]", stated):

@@ -5,6 +5,7 @@ The fields of SKY and TPV and their values were checked against gpsd's man/gpsd_
 """
 
 import json
+import logging
 from datetime import datetime
 from math import nan
 from typing import Any
@@ -16,6 +17,8 @@ from monitor.sources.formats.lines import Lines
 from monitor.sources.formats.numbering import nmea_channel, ubx_channel
 from monitor.sources.sampling.assembler import Assembler
 from monitor.sources.tally import UNIDENTIFIED, Tally
+
+logger = logging.getLogger(__name__)
 
 DAMAGED = "damaged gpsd report"
 UNTIMED = "gpsd SKY report from when the receiver gave no time"
@@ -43,6 +46,9 @@ class GpsdDecoder:
         self._assembler, self._tally = assembler, tally
         self._lines = Lines(tally)
         self._times: dict[str, float | None] = {}
+        self._named_at: dict[str, float] = {}
+        """The time of each device's last view that named its signals."""
+        self._has_warned = False
 
     def feed(self, data: bytes, *, last: bool = False) -> list[Block]:
         for place, line in self._lines.feed(data, last=last):
@@ -79,6 +85,11 @@ class GpsdDecoder:
 
     def _observe(self, report: Report, device: str, t: float, place: str) -> None:
         antenna = self._assembler.antenna(device)
+        if any("sigid" in entry for entry in report["satellites"]):
+            self._named_at[device] = t
+        elif self._named_at.get(device) == t:
+            return  # one value a satellite, of whichever signal, after each signal's own
+        self._warn_of_galileo(report["satellites"])
         signals: dict[str, Observation] = {}
         skipped = []
         for entry in report["satellites"]:
@@ -95,7 +106,18 @@ class GpsdDecoder:
             antenna.angles.note(channel[:3], t, _angle(entry.get("el")), _angle(entry.get("az")))
         for cause in skipped:
             self._tally.skip(cause, place)
-        antenna.add(t, signals.values(), is_last="time" in report)
+        antenna.restate(t, signals.values())
+
+    def _warn_of_galileo(self, entries: list[Report]) -> None:
+        """Views that come of NMEA have no `qual`."""
+        galileo = [entry for entry in entries if entry.get("gnssid") == 2 and "qual" not in entry]
+        signals = {entry.get("sigid", 0) for entry in galileo}
+        if 4 in signals and signals.isdisjoint((0, 1)) and not self._has_warned:
+            self._has_warned = True
+            logger.warning(
+                "gpsd lists Galileo's E5a and no E1, as version 3.27 does for NMEA's E1; "
+                "`gpspipe -R` gives the receiver's own names"
+            )
 
 
 def _channel(entry: Report) -> str | None:

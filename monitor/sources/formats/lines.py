@@ -43,4 +43,5 @@ class Lines:
             if len(line) > LONGEST_LINE:
                 self._tally.lose(TOO_LONG, f"line {self._number}")
             else:
-                yield f"line {self._number}", line.decode(errors="replace").strip()
+                text = line.decode(errors="replace").strip(" \r\n")  # a tab may end an empty cell
+                yield f"line {self._number}", text

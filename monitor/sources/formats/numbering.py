@@ -20,13 +20,13 @@ _ANY_SYSTEM: Numbering = (
     (401, 463, "C", 400),
 )
 # The numbers that a system has under its own talker. Checked against the same function, except for
-# BeiDou's 101 to 197 and Galileo's 211 to 246, which it does not have.
-_BEIDOU: Numbering = ((1, 63, "C", 0), (101, 160, "C", 100), (161, 197, "C", 160))
+# Galileo's 211 to 246, which it does not have.
+_BEIDOU: Numbering = ((1, 63, "C", 0),)
 _QZSS: Numbering = ((1, 10, "J", 0), (193, 202, "J", 192))
 _TALKERS: dict[str, Numbering] = {
     "GL": ((1, 32, "R", 0),),
     "GA": ((1, 36, "E", 0), (101, 136, "E", 100), (211, 246, "E", 210)),
-    "PQ": ((1, 63, "C", 0),),
+    "PQ": _BEIDOU,
     "GB": _BEIDOU,
     "BD": _BEIDOU,
     "GQ": _QZSS,
@@ -44,8 +44,6 @@ _LEGACY_UBX: Numbering = (
     (193, 202, "J", 192),
     (211, 246, "E", 210),
 )
-# Not checked against a source. Since April 2026, BeiDou-3 satellites hold some of these numbers.
-_LAST_BEIDOU_2 = 18
 # UBX's svId for each gnssId. The ids are those of GNSSLIST in pyubx2 1.4.0, and the offsets those
 # of RTKLIB's rcv/ublox.c (rtklibexplorer, 6e01f693). The ends of the ranges were not checked.
 _GNSS_IDS: dict[int, Numbering] = {
@@ -94,9 +92,6 @@ def nmea_channel(talker: str, number: int, signal: int | None) -> str | None:
         return None
     if signal is None:
         return main_channel(satellite)
-    if satellite[0] == "C" and signal == 3 and int(satellite[1:]) <= _LAST_BEIDOU_2:
-        # BeiDou-2 sends no B1C, so 3 must be the id that u-blox gives B2I in NMEA 4.10.
-        return f"{satellite}-7I"
     codes = _NMEA_SIGNALS[satellite[0]]
     return f"{satellite}-{codes[signal - 1] if 0 < signal <= len(codes) else f'nmea{signal}'}"
 

@@ -65,7 +65,7 @@ _UNREAD = {
     rb"\A\x00\x00\x00\x0d.{0,128}BZh": "Trimble's T02 or T04; convert it with Convert To RINEX",
     rb"\xe2\x7f[\x80-\x9f].\x05\x01": f"BINEX; {_CONVBIN.format('binex')}",
     rb"\x55\x4a\x00..[\x0b-\xff].{4}\x00\x00\x00\x00": "Swift's SBP; convert it with sbp2rinex",
-    rb"\A(?=.{0,400}[fY])(?=.{0,400}\x7f)[\x40-\x7f\r\n]{400}": (
+    rb"\A.{0,8192}?(?=[\x40-\x7f\r\n]{400})(?=.{0,400}[fY])(?=.{0,400}\x7f)": (
         f"RTCM 2, {_NO_SIGNALS}, or RTCM 3"
     ),
     rb"\A#[a-d][PV]\d{4} ": (
@@ -112,8 +112,10 @@ class Survey:
             if _carries_cn0(frame):
                 self._with_cn0.add(_FRAMED[frame.protocol])
         for _, line in self._lines.feed(data, last=last):
-            if android.HEADING.match(line) and "Cn0DbHz" in line and "TimeNanos" in line:
+            if android.is_raw_heading(line):
                 self._has_android_header = True
+                if not line.startswith("#"):  # a table, which holds nothing else
+                    self._with_cn0.add(Format.ANDROID)
             elif self._has_android_header and line.startswith("Raw,"):
                 self._with_cn0.add(Format.ANDROID)
             elif _GPSD_REPORT.search(line):

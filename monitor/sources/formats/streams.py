@@ -9,11 +9,12 @@ from typing import BinaryIO
 from monitor.samples import Block, Column, Sample
 from monitor.sources.formats.android import AndroidDecoder
 from monitor.sources.formats.blocks import blocks_of
+from monitor.sources.formats.chunks import is_chunked, unchunked
 from monitor.sources.formats.decoder import CHUNK, Decoder, decode
 from monitor.sources.formats.gpsd import GpsdDecoder
 from monitor.sources.formats.nmea_ubx.decoder import NmeaUbxDecoder
 from monitor.sources.formats.options import SourceOptions
-from monitor.sources.formats.recognition import Format
+from monitor.sources.formats.recognition import HEAD_BYTES, Format
 from monitor.sources.formats.rtcm.dating import date_of_recording
 from monitor.sources.formats.rtcm.decoder import RtcmDecoder
 from monitor.sources.formats.sbf.decoder import SbfDecoder
@@ -46,16 +47,18 @@ def read(
 ) -> Iterator[Sample | Block]:
     """The samples of a recording."""
     kind = chosen(kind, options)
+    is_undated = kind is Format.RTCM and options.date is None
+    head, stream = peek(stream, _SEARCHED_FOR_DATE if is_undated else HEAD_BYTES)
+    pieces: Iterable[bytes] = iter(partial(stream.read, CHUNK), b"")
+    if is_chunked(head):
+        pieces = unchunked(pieces)
     if kind is Format.RECEIVER:
-        pieces = iter(partial(stream.read, CHUNK), b"")
         samples = chain.from_iterable(follow(kind, pieces, options, tally, "the recording"))
         return blocks_of(samples, _RECEIVER_COLUMNS, _RECEIVER_ROWS)
     assembler = Assembler(options.common, tally)
     near = options.date
-    if kind is Format.RTCM and near is None:
-        head, stream = peek(stream, _SEARCHED_FOR_DATE)
+    if is_undated:
         near = date_of_recording(head, assembler.broadcast, time.time(), name)
-    pieces = iter(partial(stream.read, CHUNK), b"")
     return chain.from_iterable(decode(_decoder(kind, assembler, tally, near), pieces, name))
 
 

@@ -57,6 +57,12 @@ class Antenna:
         if is_last and self._marks_ends:
             self.close()
 
+    def restate(self, t: float, observations: Iterable[Observation]) -> None:
+        """All of the epoch at `t`, in place of what was told of it. The next epoch ends it."""
+        if t == self.t:
+            self._open = {}
+        self.add(t, observations, is_last=False)
+
     def close(self) -> None:
         """End the epoch."""
         samples = sum(not isnan(each.cn0) for each in self._open.values())

@@ -24,6 +24,10 @@ def read(rows, *more, **choices):
         (2, 133, 1575.42, "C", "S33-1C"),
         (3, 6, 1598.0625, "C", "R06-1C"),
         (4, 194, 1575.42, "C", "J02-1C"),
+        (4, 184, 1575.42, "Z", "J02-1Z"),
+        (2, 184, 1575.42, "C", "J02-1Z"),
+        (4, 203, 1575.42, "C", "J04-1E"),
+        (4, 203, 1176.45, "Q", "J04-5Q"),
         (5, 21, 1561.098, "I", "C21-2I"),
         (5, 21, 1575.42, "P", "C21-1X"),
         (5, 21, 1176.45, "Q", "C21-5X"),
@@ -101,6 +105,15 @@ def test_other_ways_to_save_it(save):
     data = ANDROID_HEADER + raw(0) + raw(1)
     assert save(data.decode()) != data
     assert levels(s.read(save(data.decode()))) == levels(s.read(data))
+
+
+@pytest.mark.parametrize("delimiter", ",;\t")
+@pytest.mark.parametrize("cell", ["{}", '"{}"'])
+def test_a_table_of_raw_rows_needs_no_column_for_their_kind(delimiter, cell):
+    rows = s.android_epoch(0) + s.android_epoch(1)
+    table = [s.RAW, *(line.split(",")[1:] for line in rows.decode().splitlines())]
+    text = "".join(delimiter.join(map(cell.format, row)) + "\n" for row in table)
+    assert s.read((text if delimiter == "," else text.replace(".", ",")).encode()) == read(rows)
 
 
 def test_nmea_rows_serve_only_where_there_are_no_raw_rows():

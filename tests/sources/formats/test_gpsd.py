@@ -60,6 +60,18 @@ def test_what_cannot_be_used_is_counted(lines, cause):
     assert counts(tally) == {cause: 1}
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_of_two_views_with_one_time_that_which_names_its_signals_stands(order):
+    views = [sky(0, seen(21, 44, 3)), sky(0, seen(21, 44, 3, sigid=5))]
+    assert levels(read(b"".join(views[::order]))) == [(0, "C21-1X", 44)]
+
+
+@pytest.mark.parametrize(("fields", "warnings"), [({}, 1), ({"qual": 7}, 0)])
+def test_e5a_without_e1_from_nmea_is_warned_of(fields, warnings, caplog):
+    read(b"".join(sky(t, seen(11, 44, 2, sigid=4, **fields)) for t in range(3)))
+    assert sum("E5a" in message for message in caplog.messages) == warnings
+
+
 def test_each_device_is_a_receiver():
     data = sky(0, seen(7, 44)) + sky(0, seen(7, 30), device="/dev/ttyUSB1")
     assert [(x.receiver, x.cn0) for x in read(data)] == [("default", 44), ("ttyUSB1", 30)]

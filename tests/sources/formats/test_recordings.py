@@ -110,8 +110,9 @@ def test_every_msm7_level_is_pyrtcms(name):
                     number = int(cell["CELLPRN"]) - {"S": 100, "J": 192}.get(system, 0)
                     code = channel_code(system, cell["CELLSIG"].replace("/", "1Z"))
                     theirs.append((f"{system}{number:02}-{code}", cell["DF408"]))
-    # The caster's file has G31 only in message 1004.
-    found = [s for s in read(path_of(name)).values() if (name[0], s.channel[:3]) != ("U", "G31")]
+    found = list(read(path_of(name)).values())
+    if name[0] == "U":  # G31, and the start of a second epoch, are only in the older messages
+        found = [s for s in found if s.channel[:3] != "G31" and s.t == found[0].t]
     ours = [(s.channel, s.cn0) for s in found]
     assert sorted(ours) == sorted(row for row in theirs if row[1])
 

@@ -54,6 +54,10 @@ def test_signals_have_their_usual_names(number, signals, channels):
     assert [sample.channel for sample in samples] == channels.split()
 
 
+def test_qzss_l1cb_has_the_id_that_receivers_give_it():
+    assert levels(read(msm(1114, 0, {(4, 3): 40}))) == [(0, "J04-1E", 40)]
+
+
 def test_an_unknown_signal_is_counted_and_costs_no_other():
     tally = Tally()
     assert levels(read(msm(1074, 0, {(7, 1): 33, **ONE}), tally)) == [(0, "G07-1C", 40)]
@@ -104,8 +108,45 @@ def test_an_encoder_that_marks_every_message_as_last_keeps_its_divergence():
 def test_a_signal_sent_twice_gives_one_sample_and_msm_stands():
     cells = {(n, 2): 41.0625 for n in s.GPS}
     data = b"".join(s.legacy_epoch(t, more=True) + 2 * msm(1077, t, cells) for t in (0, 1))
-    samples = read(data + s.legacy_epoch(2))
-    assert levels(samples) == [(t, f"G{n:02}-1C", 41.0625) for t in (0, 1) for n in s.GPS]
+    samples = read(data + msm(1077, 2, cells, more=True) + s.legacy_epoch(2))
+    assert levels(samples) == [(t, f"G{n:02}-1C", 41.0625) for t in range(3) for n in s.GPS]
+
+
+@pytest.mark.parametrize("in_msm", [{0, 1, 2}, {3, 4, 5}, {0, 1, 2, 6, 7}, {0, 1, 2, 3, 4, 5, 6}])
+def test_older_messages_serve_the_epochs_that_msm_leaves_out(in_msm):
+    samples = read(b"".join((s.msm_epoch if t in in_msm else s.legacy_epoch)(t) for t in range(8)))
+    assert levels(samples) == [(t, f"G{n:02}-1C", s.level(n, t)) for t in range(8) for n in s.GPS]
+    assert max(abs(sample.divergence or 0) for sample in samples) < 0.05
+
+
+def test_beidou_may_state_a_negative_time_as_the_week_starts():
+    t = WEEK - s.TIME_OF_WEEK - 18 + 5
+    data = msm(1074, t, ONE, more=True) + msm(1124, t, ONE, time=-9000)
+    assert levels(read(data, date=NOON + t)) == [(t, "G07-1C", 40), (t, "C07-2I", 40)]
+
+
+def test_a_system_with_a_stray_time_is_kept_apart_and_an_outage_is_no_such_thing(caplog):
+    times = 0, 1, 7200, 7201
+    data = b"".join(
+        s.msm_epoch(t, more=True) + msm(1104, t - 3 * 86_400, ONE, more=True) + msm(1084, t, ONE)
+        for t in times
+    )
+    samples = read(data)
+    assert {x.receiver for x in samples if x.channel[0] == "S"} == {"station1-S"}
+    assert [x.t - NOON for x in samples if x.channel[0] == "R"] == list(times)
+    gps = [x for x in samples if (x.receiver, x.channel) == ("default", "G07-1C")]
+    assert [x.divergence is not None for x in gps] == [False, True, False, True]
+    assert sum("-72.0 h" in message for message in caplog.messages) == 1
+
+
+@pytest.mark.parametrize("head", [b"", b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n"])
+def test_a_reply_that_was_saved_in_its_chunks_is_read_whole(head, monkeypatch):
+    monkeypatch.setattr(streams, "CHUNK", 7)
+    data, tally = b"".join(map(s.msm_epoch, range(20))), Tally()
+    parts = [data[start : start + 500] for start in range(0, len(data), 500)]
+    saved = head + b"".join(b"%x\r\n%s\r\n" % (len(part), part) for part in [*parts, b""])
+    assert read(saved, tally) == read(data)
+    assert not tally.skipped
 
 
 @pytest.mark.parametrize(

@@ -129,8 +129,8 @@ class LogReader:
             return
         else:
             raise InputError(
-                "no usable sample: it has no rows of numbers, and is not JSON Lines, NMEA, UBX "
-                "or a GNSS-SDR tracking dump"
+                "no usable sample: it has no rows of numbers, and is not JSON Lines, RINEX, NMEA, "
+                "UBX, RTCM 3, SBF, a log of GnssLogger or gpsd, or a GNSS-SDR tracking dump"
             )
         self._head = b""
         yield from self._take(head)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
+from monitor.sources.formats.nmea.beidou import BeidouDialect
 from monitor.sources.formats.nmea.talkers import SYSTEM_TALKERS, Entry, MixedTalker
 from monitor.sources.formats.numbering import nmea_channel
 from monitor.sources.formats.reports import Report, Round
@@ -28,6 +29,7 @@ class GsvReader:
 
     def __init__(self) -> None:
         self.mixed = MixedTalker()
+        self._beidou = BeidouDialect()
         self._names_main_signal: set[str] = set()
         self._groups: dict[tuple[str, str], _Group] = {}
         self._round = 0
@@ -36,8 +38,10 @@ class GsvReader:
         self._has_twins: bool | None = None
         """Whether an epoch may list its first satellites twice. None until a time is stated."""
 
-    def note_time(self, seconds: float | None) -> None:
+    def note_time(self, seconds: float | None, day: int | None = None) -> None:
         """A sentence has stated the time of day, or has left it empty."""
+        if day is not None:
+            self._beidou.day = day
         if seconds is None:
             self._may_have_ended = bool(self._groups)
         elif self._time is None or abs(seconds - self._time) > _SAME_TIME:
@@ -82,7 +86,10 @@ class GsvReader:
         self, talker: str, stated: str, number: int, size: int, entries: list[Entry]
     ) -> Report:
         signal = self._signal(talker, int(stated or "0", 16))
-        channels = [nmea_channel(talker, entry.number, signal) for entry in entries]
+        numbers = [entry.number for entry in entries]
+        if talker in ("GB", "BD"):
+            numbers = self._beidou.plain(numbers)
+        channels = [self._beidou.renamed(nmea_channel(talker, each, signal)) for each in numbers]
         group = _Group()
         if any(channels):
             group = self._group((talker, stated), number, size, channels, signal is not None)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 SYSTEM_TALKERS = {"1": "GP", "2": "GL", "3": "GA", "4": "GB", "5": "GQ", "6": "GI"}
 _OWN_TALKERS = {talker: talker for talker in SYSTEM_TALKERS.values()} | {"BD": "GB", "QZ": "GQ"}
 _SHARED_NUMBERS = range(1, 65)
+_GALILEO_E1 = "7"  # its signal id
 _SAME_DIRECTION = 2.0  # degrees
 _LONGEST_SEQUENCE = 256  # satellites
 
@@ -70,16 +71,30 @@ class MixedTalker:
         shared = {entry.number: entry for entry in entries if entry.number in _SHARED_NUMBERS}
         if not shared:
             return None
-        by_use = [talker for talker, used in self._used.items() if used and used <= shared.keys()]
+        by_use = self._fit_by_use(set(shared), signal)
         by_place = [talker for talker, seen in self._seen.items() if _agree(seen, shared)]
         if len(found := by_place if len(by_place) == 1 else by_use) != 1:
             # Before NMEA 4.10 only GPS has these numbers, and in later versions GPS comes first.
-            is_gps = not (found or is_repeat or signal == "7" or self._used.keys() - {"GP", "GL"})
+            others = self._used.keys() - {"GP", "GL"}
+            is_gps = not (found or is_repeat or others or signal == _GALILEO_E1)
             self._has_strangers |= not is_gps
             found = [] if self._has_strangers else ["GP"]
         for talker in found:
             self._seen.setdefault(talker, {}).update(shared)
         return found[0] if found else None
+
+    def _fit_by_use(self, numbers: set[int], signal: str) -> list[str]:
+        """The systems whose GSA fits, unless it may do so by chance, as numbers are shared."""
+        lists = {talker: used for talker, used in self._used.items() if used}
+        if signal != _GALILEO_E1:
+            if "GP" not in lists and "GP" not in self._seen:
+                return []  # nothing says that these are not GPS's
+            if signal not in ("", "0"):  # Galileo's other bands are told by their directions alone
+                lists.pop("GA", None)
+        near = [talker for talker, used in lists.items() if 2 * len(used & numbers) > len(used)]
+        whole = [talker for talker in near if lists[talker] <= numbers]
+        # A satellite that has just set can be in GSA still, so GPS is never ruled out by one.
+        return near if "GP" in near and signal != _GALILEO_E1 else whole
 
 
 def _agree(seen: dict[int, Entry], entries: dict[int, Entry]) -> bool:

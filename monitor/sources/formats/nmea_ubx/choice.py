@@ -36,12 +36,15 @@ class Bands:
 
     def __init__(self) -> None:
         self._main_at: dict[str, float] = {}
-        self._fallen_back: set[str] = set()
+        self._fallen_back: dict[str, Message] = {}
+        """The main signals that are lost, and the message that shows it."""
 
     def strike_fallbacks(self, report: Report, t: float) -> int:
         """Take such values out of a report, as other messages reveal them, and count them."""
         if not report.names_signals:
-            struck = self._fallen_back.intersection(report.cn0)
+            # Some receivers give an id in GSV to all but the main signal, which so is not lost.
+            shown_by = self._fallen_back.get
+            struck = {c for c in report.cn0 if shown_by(c) not in (None, report.message)}
             report.doubted -= struck
             for channel in struck:
                 del report.cn0[channel]
@@ -50,9 +53,9 @@ class Bands:
             main = main_channel(channel[:3])
             if channel == main:
                 self._main_at[main] = t
-                self._fallen_back.discard(main)
+                self._fallen_back.pop(main, None)
             elif abs(t - self._main_at.get(main, -math.inf)) > SAME_EPOCH:
-                self._fallen_back.add(main)
+                self._fallen_back[main] = report.message
         return 0
 
 

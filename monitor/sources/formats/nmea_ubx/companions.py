@@ -36,6 +36,8 @@ class Companions:
         self._stated = StatedAngles()
         self._doubts: dict[Message, tuple[float, set[str]]] = {}
         self._ranged: dict[str, Sample] = {}
+        self._divergences: dict[str, float] = {}
+        """Summed since each signal's last sample, as ranges may come faster than C/N0."""
         self._fix: Fix | None = None
         self._drift: Readings | None = None
         """Both are of the latest ranges, until a sample carries them."""
@@ -107,9 +109,9 @@ class Companions:
         """The samples that wait, with what is known of them now."""
         samples, self._held = self._held, []
         for sample in samples:
+            sample.divergence = self._divergences.pop(sample.channel, None)
             ranged = self._ranged.get(sample.channel)
             if ranged and abs(sample.t - ranged.t) <= SAME_EPOCH:
-                sample.divergence = ranged.divergence
                 sample.residual, sample.residual_sigma = ranged.residual, ranged.residual_sigma
                 sample.elevation, sample.azimuth = ranged.elevation, ranged.azimuth
             if self._fix and abs(sample.t - self._ranged_at) <= SAME_EPOCH:
@@ -140,6 +142,7 @@ class Companions:
             epoch["t"] = t + epoch["t"] - epoch["t"].round(3)
             block = self._sampler.block(epoch)
             self._ranged = {sample.channel: sample for sample in block}
+            self._sum_divergences()
             self._fix = block.positions.get(0)
             self._drift = next(iter(block.readings.values()), None)
             self._ranged_at = t
@@ -147,6 +150,13 @@ class Companions:
                 stated = [self._stated.at(each.channel[:3], t) for each in report.observations]
                 epoch["elevation"], epoch["azimuth"] = np.transpose(stated)
                 self._observer(self._receiver, epoch, self.broadcast, self.known_place)
+
+    def _sum_divergences(self) -> None:
+        sums = {name: metres for name, metres in self._divergences.items() if name in self._ranged}
+        for channel, ranged in self._ranged.items():
+            if ranged.divergence is not None:
+                sums[channel] = round(sums.get(channel, 0.0) + ranged.divergence, 4)
+        self._divergences = sums
 
 
 def _point(sample: Sample, elevation: float, azimuth: float) -> None:

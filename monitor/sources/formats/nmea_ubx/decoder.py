@@ -101,7 +101,7 @@ class NmeaUbxDecoder:
             self._tally.lose(IMPOSSIBLE, place)
             return None
         if isinstance(item, Time):
-            self._nmea.gsv.note_time(item.seconds)
+            self._nmea.gsv.note_time(item.seconds, item.day)
         elif item and self._is_wanted(item):
             if item.unnamed:
                 self._tally.skip("C/N0 of an unidentified satellite", place, item.unnamed)

@@ -18,6 +18,8 @@ from monitor.sources.formats.rtcm.messages import (
     number_of,
     system_of,
 )
+from monitor.sources.formats.rtcm.overlap import MsmFirst
+from monitor.sources.formats.rtcm.strays import StrayTimes
 from monitor.sources.sampling.assembler import Assembler
 from monitor.sources.tally import UNIDENTIFIED, Tally
 
@@ -37,7 +39,8 @@ class RtcmDecoder:
         self._legacy = LegacyReader()
         self._continues = False
         self._undated: list[Frame] | None = []
-        self._in_msm: set[str] = set()
+        self._overlap = MsmFirst()
+        self._strays = StrayTimes()
         self._relay = Relay(assembler.broadcast)
 
     def feed(self, data: bytes, *, last: bool = False) -> list[Block]:
@@ -46,6 +49,8 @@ class RtcmDecoder:
                 self._take_each(self._await_day(frame))
         if last:
             self._take_each(self._undated or [])
+            for part in self._overlap.rest():
+                self._add(part)
         return self._assembler.blocks(last=last)
 
     def why_empty(self) -> str | None:
@@ -96,15 +101,23 @@ class RtcmDecoder:
 
     def _observe(self, frame: Frame, number: int) -> None:
         part, system = self._measurements(frame), system_of(number)
-        if number not in LEGACY_SYSTEMS and part.observations:
-            self._in_msm.add(system)
-        elif system in self._in_msm:  # MSM gives the same signals, with other rounding
-            part.observations.clear()
-        self._continues = not part.is_last
         if part.unnamed:
             self._tally.skip(UNIDENTIFIED, f"byte {frame.offset}", part.unnamed)
         antenna = self._assembler.antenna(_station(part.station))
         # Encoders leave the time of an empty message at zero, or in the wrong scale.
+        if not part.observations:
+            self._add(part)
+        elif self._strays.is_stray(part, system):
+            stray = self._assembler.antenna(f"{_station(part.station)}-{system}")
+            stray.add(part.t, part.observations, is_last=True)
+            antenna.add(antenna.t, [], is_last=part.is_last)
+        else:
+            for each in self._overlap.choose(part, system, number not in LEGACY_SYSTEMS):
+                self._add(each)
+        self._continues = not part.is_last
+
+    def _add(self, part: Measurements) -> None:
+        antenna = self._assembler.antenna(_station(part.station))
         if part.observations:
             self._near = part.t
             antenna.add(part.t, part.observations, is_last=part.is_last)

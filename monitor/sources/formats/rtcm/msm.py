@@ -11,6 +11,7 @@ from math import nan
 
 from monitor.gnss.epochs import Observation
 from monitor.gnss.signals import SPEED_OF_LIGHT, channel_code
+from monitor.gnss.timescales import BEIDOU_BEHIND_GPS, WEEK
 from monitor.sources.formats.rtcm.messages import MSM_SYSTEMS, Measurements, utc_of
 
 _MILLISECOND = SPEED_OF_LIGHT / 1000  # metres
@@ -21,12 +22,15 @@ _FIRST_SBAS = 20
 # The RINEX codes of consecutive signal ids, keyed by the first id of each run. All are in the
 # msm_sig tables of RTKLIB's rtcm3.c (rtklibexplorer, a198460d), which calls QZSS's 5 to 7 tentative
 # and has more ids of that kind. PRNSIGMAP in pyrtcm 1.2.1 has all but those three and NavIC's 8.
+# QZSS's 3 is L1C/B from Trimble's and Septentrio's receivers, as issue 185 of Ginan reports.
+# Left out are GLONASS's 14, which is 3I in RTKLIB and 6B in BNC's RTCM3Decoder.cpp, and BeiDou's 20
+# and 27, which are tentative in the first and absent from the second.
 _RUNS = {
     "G": {2: "1C 1P 1W", 8: "2C 2P 2W", 15: "2S 2L 2X", 22: "5I 5Q 5X", 30: "1S 1L 1X"},
     "R": {2: "1C 1P", 8: "2C 2P"},
     "E": {2: "1C 1A 1B 1X 1Z", 8: "6C 6A 6B 6X 6Z", 14: "7I 7Q 7X", 18: "8I 8Q 8X", 22: "5I 5Q 5X"},
     "S": {2: "1C", 22: "5I 5Q 5X"},
-    "J": {2: "1C", 5: "1E 1Z 1B", 9: "6S 6L 6X", 15: "2S 2L 2X", 22: "5I 5Q 5X", 30: "1S 1L 1X"},
+    "J": {2: "1C 1E", 5: "1E 1Z 1B", 9: "6S 6L 6X", 15: "2S 2L 2X", 22: "5I 5Q 5X", 30: "1S 1L 1X"},
     "C": {2: "2I 2Q 2X", 8: "6I 6Q 6X", 14: "7I 7Q 7X", 22: "5D 5P 5X 7D", 30: "1D 1P 1X"},
     "I": {8: "9A", 22: "5A"},
 }
@@ -71,6 +75,8 @@ def read(frame: bytes, near: float, *, continues: bool) -> Measurements:
     station, milliseconds, has_more = bits.take(12), bits.take(30), bits.take(1)
     if system == "R":
         milliseconds %= 1 << 27  # the day of the week is often left unknown
+    elif system == "C" and (signed := milliseconds - (1 << 30)) >= -1000 * BEIDOU_BEHIND_GPS:
+        milliseconds = signed + 1000 * WEEK  # some encoders let it go negative as GPS's week starts
     t = utc_of(system, milliseconds / 1000, near)
     if system == "C" and continues and utc_of("G", milliseconds / 1000, near) == near:
         t = near  # early encoders stamp BeiDou in GPS time

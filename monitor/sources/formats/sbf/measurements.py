@@ -17,10 +17,13 @@ _FIRST = Struct("<xBBBIiHbBHBB")  # a satellite's first signal
 _OTHER = Struct("<BBBBbBHHH")  # each further signal, as offsets from the first
 _EXTENDED = 31  # the signal's number goes on in ObsInfo
 _NO_CN0 = 255
-_LONGEST_LOCK = 254  # as much as both kinds of sub-block can hold
+# As much as both kinds of sub-block can hold. Their highest values mean that there is no carrier,
+# which the carrier's own field says too.
+_LONGEST_LOCK = 254
 _WITHOUT_OFFSET = (1, 2)  # P(Y), whose C/N0 can be below 10 dB-Hz
 
-# Checked against svid2sat in that file of RTKLIB, which takes 188 to 190 for L-band beams.
+# Checked against svid2sat in that file of RTKLIB, and for QZSS's 188 to 190, which older
+# receivers gave to L-band beams, against RTKLIB-EX's pull request 881.
 _SATELLITES = (
     (1, 37, "G", 0),
     (38, 61, "R", 37),

@@ -39,10 +39,11 @@ _RXM_RAWX = Struct("<dHxB4x"), Struct("<ddfBBBBHB3xBx")
 _RXM_RAW = Struct("<ihBx"), Struct("<ddfBbbB")
 _NAV_PVT = Struct("<4xH5BB4xiBB2xii")
 _NAV_TIMEUTC = Struct("<8xiH5BB")
+_NAV_TIMEGPS = Struct("<I4xhxB4x")
 _NAV_SOL = Struct("<I4xhBB3i")
 
-# RXM-RAWX, RXM-RAW, NAV-PVT, NAV-TIMEUTC and NAV-SOL.
-_WITH_DATE = (b"\x02\x15", b"\x02\x10", b"\x01\x07", b"\x01\x21", b"\x01\x06")
+# RXM-RAWX, RXM-RAW, NAV-PVT, NAV-TIMEUTC, NAV-TIMEGPS and NAV-SOL.
+_WITH_DATE = (b"\x02\x15", b"\x02\x10", b"\x01\x07", b"\x01\x21", b"\x01\x20", b"\x01\x06")
 
 
 def may_state_date(frame: bytes) -> bool:
@@ -62,6 +63,7 @@ class UbxParser:
             b"\x02\x10": self._rxm_raw,
             b"\x01\x07": self._nav_pvt,
             b"\x01\x21": self._nav_timeutc,
+            b"\x01\x20": self._nav_timegps,
             b"\x01\x06": self._nav_sol,
         }
 
@@ -136,6 +138,10 @@ class UbxParser:
     def _nav_timeutc(self, payload: bytes) -> Time | None:
         nanoseconds, *date, valid = _NAV_TIMEUTC.unpack_from(payload)
         return self._utc(date, nanoseconds) if valid & 3 == 3 else None
+
+    def _nav_timegps(self, payload: bytes) -> Time | None:
+        milliseconds, week, valid = _NAV_TIMEGPS.unpack_from(payload)
+        return self._gps_time(milliseconds / 1000, week) if valid & 3 == 3 else None
 
     def _nav_sol(self, payload: bytes) -> Time | None:
         milliseconds, week, kind, flags, *centimetres = _NAV_SOL.unpack_from(payload)

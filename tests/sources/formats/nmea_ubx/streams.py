@@ -127,6 +127,11 @@ def nav_sol(t):
     return ubx(b"\x01\x06", struct.pack("<I4xhBB40x", round(seconds * 1000), week, 3, 0b1101))
 
 
+def nav_timegps(t):
+    week, seconds = _gps_time(t)
+    return ubx(b"\x01\x20", struct.pack("<I4xhbB4x", round(seconds * 1000), week, 18, 0b111))
+
+
 def nav_timeutc(t):
     fields = datetime.fromtimestamp(NOON + t, UTC).timetuple()[:6]
     return ubx(b"\x01\x21", struct.pack("<12xH5BB", *fields, 0b111))

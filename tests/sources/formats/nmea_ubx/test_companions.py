@@ -68,6 +68,13 @@ def test_divergence_joins_the_cn0_of_its_own_epoch_in_another_message(order, mes
     assert divergences(decode(data, cn0_message=message)) == [None, 0, 4, 0]
 
 
+def test_ranges_that_come_faster_than_cn0_lose_no_step():
+    data = b"".join(
+        ranges(t, 4 * (t >= 4)) + nav_sig(t, *SIGNALS) * (t % 3 == 0) for t in range(10)
+    )
+    assert divergences(decode(data, cn0_message="nav-sig")) == [None, 0, 4, 0]
+
+
 def test_samples_wait_for_late_ranges_no_longer_than_their_epoch():
     pieces = [rmc(0)]
     for t in range(5):

@@ -66,6 +66,29 @@ def test_each_dialect_names_its_signal(body, channel):
     assert epochs(sentence(body)) == ({channel: 40}, {})
 
 
+@pytest.mark.parametrize(
+    ("numbers", "channels", "skipped"),
+    [
+        ((162, 141), ["C62-2I", "C41-2I"], {}),
+        ((162, 181), ["C02-2I", "C21-2I"], {}),
+        ((162, 7), ["C07-2I"], {UNIDENTIFIED: 1}),
+    ],
+)
+def test_beidous_other_numbers_tell_what_162_means(numbers, channels, skipped):
+    found = epochs(gsv(dict.fromkeys(numbers, 40), "GB"))
+    assert found == (dict.fromkeys(channels, 40), skipped)
+
+
+def test_beidous_low_numbers_have_had_b1c_since_april_2026():
+    data = gsv({12: 40}, "GB", 3)
+    assert epochs(data, time=lambda t: rmc(t + 400 * 86_400)) == ({"C12-1X": 40}, {})
+
+
+def test_a_main_signal_without_an_id_stays_beside_a_band_that_has_one():
+    data = gsv({3: 41, 7: 42}) + gsv({7: 32}, signal=8)
+    assert epochs(data) == ({"G03-1C": 41, "G07-1C": 42, "G07-5Q": 32}, {})
+
+
 def test_sentences_without_numbers_and_a_sequence_for_each_system_stay_in_their_epoch():
     data = sentences("GPGSV,2,1,02,03,45,120,41", "GPGSV,,,,07,45,120,42") + gsv({70: 43})
     assert epochs(data) == ({"G03-1C": 41, "G07-1C": 42, "R06-1C": 43}, {})
@@ -123,6 +146,14 @@ def test_gsa_tells_the_systems_under_gn_apart(systems):
     used = gsa(1, 5, 16) + gsa(2, 70) + gsa(3, 5, 11) + gsa(4, 21)
     found = epochs(used + b"".join(MIXED[system] for system in systems))
     assert found == ({name: cn0 for name, cn0 in NAMED.items() if name[0] in systems}, {})
+
+
+@pytest.mark.parametrize("other", [3, 4])
+@pytest.mark.parametrize("of_gps", [(), (5, 7, 30), (5, 7)])
+def test_gps_does_not_pass_for_a_system_whose_gsa_fits_by_chance(of_gps, other):
+    data = b"".join(rmc(t) + gsa(1, *of_gps) + gsa(other, 5) + MIXED["G"] for t in range(3))
+    is_told = of_gps and other == 3  # Galileo's E1 has another id
+    assert {sample.channel[0] for sample in decode(data)} == ({"G"} if is_told else set())
 
 
 def test_without_gsa_only_gps_and_glonass_are_read_under_gn():

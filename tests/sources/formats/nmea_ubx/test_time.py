@@ -17,6 +17,7 @@ from tests.sources.formats.nmea_ubx.streams import (
     nav_sig,
     nav_sol,
     nav_svinfo,
+    nav_timegps,
     nav_timeutc,
     rawx,
     rmc,
@@ -40,6 +41,7 @@ DIALECTS = {
     "rawx": lambda t: rawx(t, G07),
     "rxm-raw": lambda t: rxm_raw(t, (7, 44)),
     "svinfo-and-sol": lambda t: nav_svinfo(t, (7, 44)) + nav_sol(t),
+    "svinfo-and-timegps": lambda t: nav_timegps(t) + nav_svinfo(t, (7, 44)),
     "svinfo-and-timeutc": lambda t: nav_timeutc(t) + nav_svinfo(t, (7, 44)),
 }
 
