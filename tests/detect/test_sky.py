@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from monitor import Config, Engine, Sample, Settings
+from monitor.config.nominal import SavedSky
 from monitor.detect.timing import Moment
+from monitor.models.sky import OpenSky
 from tests.detect.support import Bench, Crowd, noise, verdicts
 
 NAMES = [f"{system}{number:02}-1C" for system in "GR" for number in range(1, 5)]
@@ -109,6 +111,31 @@ def test_a_noisy_code_or_a_long_step_is_the_receivers_own_and_no_alarm(interval,
     states = Receiver(angles=True, ranges=True, code_noise=code_noise, interval=interval).run(300)
     assert "alarm" not in states
     assert np.mean(states[5:, [0, 1, 2, 4, 5]] == "ok") > 0.9
+
+
+def steady_signals(names, code_noises, seconds=200):
+    crowd, rng, shape = Crowd(names=names), np.random.default_rng(2), (seconds, len(names))
+    columns = {"cn0": rng.normal(46, 0.4, shape), "elevation": 60.0}
+    return crowd, crowd.feed(**columns, divergence=rng.normal(0, code_noises, shape))
+
+
+def test_each_kind_of_signal_has_its_own_code_noise_and_saves_it():
+    names = [f"G{number:02}-1C" for number in range(1, 17)] + NAMES[4:]
+    crowd, states = steady_signals(names, [0.1] * 16 + [3.0] * 4)
+    assert "alarm" not in states[20:]
+    (saved,) = (each for each in crowd.engine.export() if isinstance(each, SavedSky))
+    assert saved.code_noises == pytest.approx({"G1C": 0.068, "R1C": 2.2}, rel=0.15)
+    sky = OpenSky()
+    sky.restore(saved)
+    assert sky.kind("R1C").code_noise.metres == saved.code_noises["R1C"]
+    sky.restore(saved.model_copy(update={"code_noises": None}))
+    assert sky.kind("R1C").code_noise.metres == saved.code_noise
+
+
+@pytest.mark.parametrize("others", [0, 2])
+def test_a_reflection_from_the_start_does_not_pass_for_the_noise_of_its_kind(others):
+    _, states = steady_signals(NAMES[: 5 + others], only(4, 20)[: 5 + others] + 0.1)
+    assert all_are(states[20:, 4], "alarm")
 
 
 def test_a_stated_metric_is_that_one_test_alone():

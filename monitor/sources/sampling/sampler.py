@@ -14,6 +14,7 @@ from monitor.samples import Block, Column, Fix, Readings
 from monitor.sources.options import CommonOptions
 from monitor.sources.sampling.angles import OrbitAngles
 from monitor.sources.sampling.readings import combined
+from monitor.sources.sampling.untested import UntestedCodes
 from monitor.sources.tally import Tally
 
 NO_FREQUENCY = "divergence of a GLONASS satellite whose frequency number needs --nav"
@@ -35,6 +36,7 @@ class Sampler:
         self._wants_all = common.metric is None
         """With a stated metric, the position changes nothing in the samples' values."""
         self._differencer = Differencer()
+        self._untested = UntestedCodes(tally)
         self._solver = Solver(self._angles.broadcast) if common.solves_position else None
         self._given_place = common.position
         self._is_unread = False
@@ -85,6 +87,9 @@ class Sampler:
         if self._observer:
             self._observer(self._receiver, epochs, self._angles.broadcast, self.known_place)
         channels, index = distinct(epochs["channel"][kept])
+        if "divergence" in columns:
+            is_ranged = ~np.isnan(epochs["pseudorange"][kept])
+            self._untested.note(channels, index, is_ranged, ~np.isnan(columns["divergence"][kept]))
         return Block(
             [(self._receiver, channel) for channel in channels.tolist()],
             index,

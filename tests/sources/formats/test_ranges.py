@@ -4,6 +4,8 @@ import pytest
 
 from monitor.errors import SettingError
 from monitor.gnss.place import Place
+from monitor.sources.sampling.untested import UNTESTED
+from monitor.sources.tally import Tally
 from tests.sources.formats import simulated as s
 from tests.sources.formats.rinex.simulated import NOON, angles
 from tests.support import SAMPLES
@@ -51,3 +53,11 @@ def test_a_stated_metric_is_the_only_one(name):
     assert {sample.divergence for sample in s.read(recording(name), metric="cn0")} == {None}
     with pytest.raises(SettingError, match="cn0 only"):
         s.read(recording(name), metric="sam")
+
+
+@pytest.mark.parametrize(("satellites", "named"), [(3, 3), (4, 0)])
+def test_ranges_that_never_give_a_divergence_are_told_of(satellites, named):
+    tally, numbers = Tally(), s.GPS[:satellites]
+    cells = ({(n, 2): s.truth(n, t) for n in numbers} for t in range(25))
+    s.read(b"".join(s.msm(1077, t, each) for t, each in enumerate(cells)), tally)
+    assert s.counts(tally).get(UNTESTED, 0) == named

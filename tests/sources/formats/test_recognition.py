@@ -107,6 +107,7 @@ def test_a_flag_picks_another_protocol():
     [
         ((b"\xaa\x44\x12\x1c\x2b\0" + bytes(40) + gga(0)) * 3, "NovAtel.*convbin -r nov"),
         (b"#RANGEA,COM1,0,63.5,FINESTEERING,1429,226979.000;1,6*bd4a1c2f\r\n" * 3, "NovAtel"),
+        (b"<OK\r\n[COM1]\r\n" + b"fAB\x7fY@" * 80, "RTCM 2"),
         (b"JP055RLOGF JPS DELTA Receiver Log File\n", "GREIS.*convbin -r javad"),
         (b"\xa0\xa1\x00\x02\x83\x02\x81\r\n" * 4, "SkyTraq.*convbin -r stq"),
         (b"\xa0\xa2\x00\x02\x0b\x92\x00\x9d\xb0\xb3" * 4, "SiRF.*gpsd"),
