@@ -292,7 +292,8 @@ class PositionEvent(_Event):
     state: _State
     """`ok` if the level is within `alert_limit`, and `alarm` if it is beyond."""
     reason: str | None = None
-    """Why it is unmonitored: no_fix, unchecked, stale or conflict. Later versions may add more."""
+    """Why it is unmonitored: no_fix, unchecked, stale, time_reset or conflict. In an alarm it is
+    `spoofing` if that is the cause. Later versions may add more."""
     alert_limit: float | None = None
     satellites: int | None = None
     valid_for: float = VALID_FOR

@@ -83,12 +83,18 @@ detector_options = stack(
         help="Use the exact threshold where the method's breaks a budget.  [default: guard]",
     ),
     no_position_option,
+    click.option(
+        "--fixed-antenna",
+        is_flag=True,
+        default=None,
+        help="The antenna never moves, so a fix that leaves it by the alert limit is spoofing.",
+    ),
 )
 
 
 def detector_flags(options: dict[str, Any]) -> dict[str, Any]:
     """The detector settings that were given on the command line."""
-    names = (*_DETECTOR_FLAGS, "guard", "no_position")
+    names = (*_DETECTOR_FLAGS, "guard", "no_position", "fixed_antenna")
     return {name: options[name] for name in names if options[name] is not None}
 
 

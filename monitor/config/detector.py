@@ -10,8 +10,8 @@ from monitor.samples import MAX_BUFFERING, Metric, Parameters
 
 Probability = Annotated[float, Field(gt=0, lt=1)]
 MODEL_KEYS = ("mu0", "var0", "mu1", "var1")
-RECEIVER_KEYS = ("alert_limit", "no_position")
-"""These hold for a whole receiver, as any of its channels may carry its position."""
+RECEIVER_KEYS = ("alert_limit", "no_position", "fixed_antenna")
+"""These hold for a whole receiver, and not for one of its channels."""
 
 
 class Settings(Section):
@@ -44,6 +44,7 @@ class Settings(Section):
 
     alert_limit: float = Field(default=50.0, gt=0)
     no_position: bool = False
+    fixed_antenna: bool = False
     residual_hold: int = Field(default=0, ge=0, le=2**62)
 
     @property

@@ -3,12 +3,14 @@
 from math import isnan, nan
 
 from monitor.config.nominal import SavedChannel, SavedNominal
+from monitor.detect.evidence.attendance import Attendance, CodeDrift
 from monitor.detect.intake import RefusedSamples
 from monitor.detect.metrics import MetricSelector, MetricTests
 from monitor.detect.states import ChannelVerdict
 from monitor.detect.timing import Arrivals, ClockState, Moment, Timeline
 from monitor.errors import SettingError
 from monitor.gnss.signals import kind_of
+from monitor.models import constants
 from monitor.models.floats import CN0, DIVERGENCE, NO_METRIC, RESIDUAL, FlatSample, has, smaller
 from monitor.models.plan import Plan
 from monitor.models.promise import given_promise
@@ -26,11 +28,19 @@ class Detector:
         self.timeline = Timeline(plan)
         self.arrivals = Arrivals(plan)
         self.verdict = ChannelVerdict()
-        self.quality = SignalQuality(sky, sky.kind(kind_of(self.channel)))
+        self.kind = kind_of(self.channel)
+        self.quality = SignalQuality(sky, sky.kind(self.kind))
         self.metrics = MetricSelector(plan, self.quality.kind.ranging)
         self.tests = MetricTests(plan, self.quality, self.metrics)
         self.epoch = -1
         """The number of the receiver's last epoch in which this channel had a C/N0."""
+        self.attendance = Attendance()
+        self.code_drift = CodeDrift()
+        self.accusation: tuple[str, ...] = ()
+        """The evidence of spoofing that covers this signal. Its receiver sets it."""
+        self.is_locked = True
+        self.cn0_sigma = nan
+        """The noise that the source states for its C/N0, as it does when that is coarse."""
         self.came_late = False
         """The latest sample came too late to vouch for the present."""
         self.residual = self.range_sigma = nan
@@ -89,13 +99,16 @@ class Detector:
 
         self.quality.update(sample, self.timeline.interval, self.tests.suspects(DIVERGENCE))
         tested = self._select_metrics(sample)
-        self.tests.update(sample, tested, self.timeline.interval)
+        self.tests.update(sample, tested, self.timeline.interval, learns=not self.accusation)
+        self.is_locked = sample.locked
+        self.cn0_sigma = sample.sigma if sample.best == CN0 else nan
+        if has(tested, DIVERGENCE):
+            self.code_drift.add(sample.divergence, self.timeline.interval)
         # A given model, or a stated metric other than C/N0, means that one test alone.
         weak = self.quality.weak and self.tests.given is None and self.plan.wants(CN0)
         self._weigh_range(sample, has(tested, RESIDUAL) and self.tests.given is None)
-        return self.verdict.update(
-            self.tests, self.timeline.gap, weak and self.tests.outranking is None
-        )
+        weak = weak and self.tests.outranking is None
+        return self.verdict.update(self.tests, self.timeline.gap, weak, bool(self.accusation))
 
     def restore(self, saved: list[SavedNominal | SavedChannel]) -> None:
         """Carry on from saved state, with the best metric that it has."""
@@ -132,7 +145,11 @@ class Detector:
     def _weigh_range(self, sample: FlatSample, has_residual: bool) -> None:
         self.residual = sample.residual if has_residual else nan
         self.range_sigma = self.quality.range_sigma
-        if has_residual and not isnan(self.range_sigma):
+        if isnan(self.range_sigma):
+            return
+        if self.accusation:  # false ranges agree with each other, and look better than true ones
+            self.range_sigma = constants.LARGEST_RANGE_SIGMA
+        elif has_residual:
             self.range_sigma = sigma_given_residual(
                 self.range_sigma, self.residual, sample.residual_sigma
             )

@@ -98,10 +98,9 @@ class Engine:
         """Return the verdicts, in one event for each receiver."""
         return [
             StatusEvent(
-                receiver=receiver.name,
                 channels={name: reports.status(each) for name, each in receiver.channels.items()},
                 valid_for=valid_for,
-                condition=receiver.condition,
+                **receiver.fields(),
             )
             for receiver in self._registry.receivers.values()
         ]

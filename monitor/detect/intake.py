@@ -8,7 +8,7 @@ from typing import Any, Literal
 from monitor.bounds import Model
 from monitor.errors import InputError, SettingError
 from monitor.models.floats import NO_METRIC, FlatSample
-from monitor.samples import MAX_SATELLITES, TESTED, Block, Fix, Key, Sample
+from monitor.samples import MAX_SATELLITES, TESTED, Block, Fix, Key, Readings, Sample
 from monitor.taps import tap_metrics
 
 RefusalCause = Literal[
@@ -56,7 +56,9 @@ def is_usable(sample: FlatSample, refused: RefusedSamples) -> bool:
         return refused.add("invalid_sample", sample.key, "residual_sigma is negative")
     if sample.position is not None and not _is_possible(sample.position):
         return refused.add("invalid_sample", sample.key, "a value of the position is impossible")
-    if sample.locked and sample.best == NO_METRIC:
+    if sample.readings is not None and not _are_possible(sample.readings):
+        return refused.add("invalid_sample", sample.key, "a value of the readings is impossible")
+    if sample.locked and sample.best == NO_METRIC and sample.readings is None:
         return refused.add("no_metric", sample.key, "the sample has no sam, ratio or cn0")
     return True
 
@@ -70,6 +72,15 @@ def _is_possible(fix: Fix) -> bool:
         and isfinite(fix.clock or 0.0)
         and (fix.protection_level is None or 0 < fix.protection_level < inf)
         and 0 <= (fix.satellites or 0) <= MAX_SATELLITES
+    )
+
+
+def _are_possible(readings: Readings) -> bool:
+    return (
+        abs(readings.latitude or 0.0) <= 90
+        and abs(readings.longitude or 0.0) <= 180
+        and isfinite(readings.code_drift or 0.0)
+        and all(map(isfinite, (readings.agc or {}).values()))
     )
 
 
@@ -128,7 +139,8 @@ def _of_sample(sample: Any) -> FlatSample:
     flat.reset = bool(sample.reset)
     if sample.position is not None:
         flat.position = _plain_fix(sample.position)
-    flat.readings = sample.readings
+    if sample.readings is not None:
+        flat.readings = _plain_readings(sample.readings)
     if (model := sample.model) is not None:
         Model(model.mu0, model.var0, model.mu1, model.var1)  # raises if it is impossible
         flat.model = model
@@ -143,6 +155,17 @@ def _plain_fix(fix: Any) -> Fix:
     latitude, longitude, height, level, clock = [None if v is None else float(v) for v in values]
     satellites = None if fix.satellites is None else int(fix.satellites)
     return Fix(latitude, longitude, height, level, satellites, clock)
+
+
+def _plain_readings(readings: Any) -> Readings:
+    if not issubclass(type(readings), Readings):
+        raise TypeError("readings must be Readings")
+    flags = readings.jamming, readings.spoofing
+    jamming, spoofing = [None if each is None else bool(each) for each in flags]
+    values = readings.latitude, readings.longitude, readings.code_drift
+    latitude, longitude, drift = [None if each is None else float(each) for each in values]
+    agc = {str(band): float(gain) for band, gain in dict(readings.agc or {}).items()}
+    return Readings(agc, jamming, spoofing, latitude, longitude, drift, bool(readings.unread))
 
 
 def _number(value: Any) -> float:

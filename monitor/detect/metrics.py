@@ -97,6 +97,8 @@ class MetricTests:
         """The indices of the windows that had crossed at the latest sample in alarm."""
         self.alarm = self.suspect = False
         """Whether any window that has a say was in alarm, and any under suspicion."""
+        self.code_untested = False
+        """The signal has had ranges in this pass, and no test of them is running now."""
         self._plan = plan
         self._quality = quality
         self._metrics = metrics
@@ -113,7 +115,7 @@ class MetricTests:
             pfa = max(pfa, sum([one for one in each if not isnan(one)], 0.0))
         return min(pfa, 1.0)
 
-    def update(self, sample: FlatSample, tested: int, interval: float) -> None:
+    def update(self, sample: FlatSample, tested: int, interval: float, learns: bool) -> None:
         """Put the `tested` set of this sample's metrics into their windows."""
         if sample.model is not None:
             self._use_sent(sample.model)
@@ -122,9 +124,9 @@ class MetricTests:
         for metric in range(METRIC_COUNT):
             if has(tested, metric) and (not given or metric == self._metrics.best):
                 window = self._find_or_add(GIVEN if given else metric)
-                window.update(sample, sample.value(metric), interval, self._shares)
+                window.update(sample, sample.value(metric), interval, self._shares, learns)
         self.best = self._find(GIVEN if given else self._metrics.best)
-        self._follow_residual(sample, tested, interval)
+        self._follow_ranges(sample, tested, interval)
         self.alarm = self.suspect = False
         for window in self.windows:
             if self.outranking is None or not (window.index == CN0 or window.index == DIVERGENCE):
@@ -139,14 +141,28 @@ class MetricTests:
         is_outranked = self.outranking is not None and self._metrics.best == CN0
         return self.outranking if is_outranked else self.best
 
-    def _follow_residual(self, sample: FlatSample, tested: int, interval: float) -> None:
+    def _follow_ranges(self, sample: FlatSample, tested: int, interval: float) -> None:
+        """See to the two metrics that come of a range, which a source can lose by themselves."""
         self.outranking = None
-        if (window := self._find(RESIDUAL)) is None:
-            return
-        if not has(tested, RESIDUAL):  # the window slides on, as it is out of date otherwise
-            window.update(sample, nan, interval, self._shares)
-        if isinstance(window.model, ResidualModel) and window.model.vouches:
-            self.outranking = window
+        if (residual := self._find(RESIDUAL)) is not None:
+            if has(tested, RESIDUAL):
+                if isinstance(residual.model, ResidualModel) and residual.model.vouches:
+                    self.outranking = residual
+            elif residual.suspect:  # only a residual can clear it
+                residual.miss()
+            else:  # the window slides on, and then vouches for nothing
+                residual.update(sample, nan, interval, self._shares, learns=False)
+        divergence = self._find(DIVERGENCE)
+        if divergence is not None and not has(tested, DIVERGENCE):
+            divergence.miss()
+        self.code_untested = (
+            divergence is not None and divergence.has_lapsed and self.outranking is None
+        )
+
+    def alarms(self, metric: int) -> bool:
+        """Whether this metric's window is in alarm."""
+        window = self._find(metric)
+        return window is not None and window.alarm
 
     def suspects(self, metric: int) -> bool:
         """Whether a threat is suspected on this metric."""
@@ -173,7 +189,11 @@ class MetricTests:
 
     def start_pass(self, profile: Sequence[SavedNominal]) -> None:
         """Start again from the profile. A metric under suspicion keeps the model to clear it."""
-        self.windows = [each for each in self.windows if each.index == GIVEN or each.suspect]
+        self.windows = [
+            each
+            for each in self.windows
+            if each.index == GIVEN or (each.suspect and not each.has_lapsed)
+        ]
         self.empty()
         self.restore([each for each in profile if not self.suspects(WATCHED.index(each.metric))])
 
@@ -187,6 +207,10 @@ class MetricTests:
         for window in self.windows:
             window.empty()
             window.calm_needed = 0
+
+    def forget_level(self) -> None:
+        """Forget the C/N0 that the channel has had, which the sky then stands in for."""
+        self.windows = [window for window in self.windows if window.index != CN0]
 
     def save(self) -> Iterator[dict[str, Any]]:
         """Yield the fields of a SavedNominal for each metric that has a learned model."""

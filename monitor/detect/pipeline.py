@@ -66,9 +66,10 @@ class ChannelRegistry:
         if receiver := self.receivers.get(sample.receiver):
             clock = next(iter(receiver.channels.values())).clock()
         else:
-            receiver = self.receivers[sample.receiver] = Receiver(sample.receiver)
+            whole = _plan(self.config, (sample.receiver, ""), self._plans)
+            receiver = self.receivers[sample.receiver] = Receiver(sample.receiver, whole)
             if sky := self.memory.take_sky(sample.receiver):
-                receiver.sky.restore(sky)
+                receiver.restore_sky(sky)
         saved = [each for each in saved if each not in lacking]
         detector = self._add(sample.key, plan, saved, is_learned=not (plan.model or sample.model))
         # A new channel of a source that has fallen behind is as late as the others.
@@ -92,8 +93,12 @@ class ChannelRegistry:
         # Every plan is made first, so that settings which raise change nothing.
         plans = check_settings(config)
         wanted = [(old, _plan(config, old.key, plans)) for old in self.detectors()]
+        wholes = [(each, _plan(config, (name, ""), plans)) for name, each in self.receivers.items()]
         self.config = config
         self._plans = plans
+        for receiver, plan in wholes:
+            if plan.settings != receiver.evidence.plan.settings:
+                receiver.evidence.replan(plan)
         self.memory.load_profiles(config)
         replaced = []
         for old, plan in wanted:
@@ -137,7 +142,7 @@ class ChannelRegistry:
         receiver = self.receivers[key[0]]
         detector = Detector(key, plan, receiver.sky, self.memory.profile(key, is_learned))
         detector.restore(used)
-        receiver.channels[detector.channel] = detector
+        receiver.add(detector)
         return detector
 
     def _may_open(self, sample: FlatSample) -> bool:
@@ -148,6 +153,7 @@ class ChannelRegistry:
         if not all(map(is_valid_name, key)):
             return self._refused.add("bad_name", key, "a name is empty, too long or not printable")
         try:
+            _plan(self.config, (sample.receiver, ""), self._plans)
             plan = _plan(self.config, key, self._plans)
             if sample.model:
                 given_promise(sample.model, plan.design)
@@ -190,17 +196,21 @@ class Pipeline:
         events: list[EngineEvent] = []
         in_conflict: set[Detector] = set()
         self._disputed_receivers = set()
-        for receiver, channel in disputed:
-            self._dispute_position(receiver, events)
-            if (detector := self.registry.get(receiver, channel)) is not None:
+        for name, channel in disputed:
+            self._dispute_position(name, events)
+            if (detector := self.registry.get(name, channel)) is not None:
                 in_conflict.add(detector)
                 detector.verdict.withhold("conflict", detector.plan.m - 1)
                 if detector.verdict.state == "ok":
                     events.append(reports.withdraw(detector, "conflict"))
         for sample in flatten(samples, self.refused):
-            if sample.readings is not None and sample.best == NO_METRIC and sample.locked:
+            if not is_usable(sample, self.refused):
+                continue
+            if sample.is_readings_alone:
                 self.accepted += 1
-            elif is_usable(sample, self.refused):
+                if receiver := self.registry.receivers.get(sample.receiver):
+                    receiver.take_readings(sample, events)
+            else:
                 detector = self.registry.get(sample.receiver, sample.channel)
                 if detector is None:
                     detector = self.registry.open(sample)
@@ -243,9 +253,10 @@ class Pipeline:
     ) -> None:
         receiver = self.registry.receivers[sample.receiver]
         if has(sample.carried, CN0):
-            receiver.assign_epoch(detector, sample.t, events)
+            receiver.assign_epoch(detector, sample, events)
         if not detector.admit(sample, self.refused):
             return
+        receiver.assign_round(detector, sample, events)
         changed = detector.update(sample, moment)
         self.accepted += 1
         receiver.count(detector, sample, events)
@@ -271,7 +282,8 @@ class Pipeline:
             receiver.position = PositionVerdict(receiver.name, carrier.plan)
         if receiver.name in self._disputed_receivers:
             self._dispute_position(receiver.name, events)
-        if event := receiver.position.update(fix, sample, carrier, moment):
+        is_spoofed = bool(receiver.finding.accusations)
+        if event := receiver.position.update(fix, sample, carrier, moment, is_spoofed):
             events.append(event)
 
     def _dispute_position(self, name: str, events: list[EngineEvent]) -> None:

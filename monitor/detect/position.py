@@ -1,6 +1,7 @@
 """The state of a receiver's position. The source finds the position, and here it is judged.
 
-It is `ok` if its protection level is within the alert limit, and `alarm` if the level is beyond.
+It is `ok` if its protection level is within the alert limit, and `alarm` if the level is beyond,
+or if any of the receiver's signals is suspected of spoofing.
 With no level it is `unmonitored`, and so it is when it is late, disputed or no longer renewed.
 """
 
@@ -35,7 +36,7 @@ class PositionVerdict:
         """How many more positions are withheld for a conflict."""
 
     def update(
-        self, fix: Fix, sample: FlatSample, carrier: Detector, moment: Moment
+        self, fix: Fix, sample: FlatSample, carrier: Detector, moment: Moment, is_spoofed: bool
     ) -> PositionEvent | None:
         """Judge the fix that a sample has brought to its channel. One out of order gives None."""
         is_reset = carrier.verdict.withholds("time_reset")
@@ -53,6 +54,8 @@ class PositionVerdict:
         reason = None
         if fix.latitude is None or fix.longitude is None:
             reason = "no_fix"
+        elif is_spoofed:  # false ranges agree with each other, so the level is no guide
+            state, reason = "alarm", "spoofing"
         elif fix.protection_level is None:
             reason = "unchecked"
         elif fix.protection_level > carrier.plan.alert_limit:

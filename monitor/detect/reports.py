@@ -119,6 +119,7 @@ def bounds_event(detector: Detector) -> BoundsEvent | None:
         for window in detector.tests.windows
         if window is not best
         and window.index != RESIDUAL
+        and not window.has_lapsed
         and (other := window.model.promise) is not None
     ]
     sigma, measured = best.model.sigma, best.model.measured_sigma
@@ -153,8 +154,10 @@ def _residual_figures(detector: Detector) -> dict[str, Any] | None:
 
 
 def _evidence(detector: Detector) -> tuple[str, ...]:
-    in_alarm = detector.verdict.state == "alarm"
-    return names_of(detector.tests.crossed, detector.metric) if in_alarm else ()
+    if detector.verdict.state != "alarm":
+        return ()
+    own = names_of(detector.tests.crossed, detector.metric) if detector.verdict.in_episode else ()
+    return own + detector.accusation
 
 
 def _cause(evidence: tuple[str, ...]) -> tuple[Watched, ...]:

@@ -1,9 +1,9 @@
 """A channel's verdict: its state, and the reason if it is unmonitored. Every change is made here.
 
-A channel is in `alarm` if a window has raised one, whatever else is wrong. It is `ok` if no reason
-stands against that, and `unmonitored` if one does. Most reasons follow from the windows as they are
-now. Others come from one event, such as a late sample, and *withhold* ok until the samples that it
-touched have left the window.
+A channel is in `alarm` if a window has raised one, or if a suspicion of spoofing covers it. That
+holds whatever else is wrong. It is `ok` if no reason stands against that, and `unmonitored` if one
+does. Most reasons follow from the windows as they are now. Others come from one event, such as a
+late sample, and *withhold* ok until the samples that it touched have left the window.
 """
 
 from math import isnan
@@ -53,7 +53,7 @@ class ChannelVerdict:
         self.state, self.reason = "unmonitored", reason
         self._announced = True
 
-    def update(self, tests: MetricTests, gap: bool, weak: bool) -> bool:
+    def update(self, tests: MetricTests, gap: bool, weak: bool, is_accused: bool) -> bool:
         """Give the verdict of the latest sample, and return True if it has changed."""
         best = tests.deciding
         full = best is not None and not isnan(best.statistic)
@@ -67,7 +67,7 @@ class ChannelVerdict:
             reason = "learning"
         elif not full:
             reason = "warming_up"
-        elif gap:
+        elif gap or tests.code_untested:
             reason = "gap"
         elif not best.model.test.available:
             reason = "insensitive"
@@ -78,7 +78,7 @@ class ChannelVerdict:
             self._withheld = {each: left - 1 for each, left in self._withheld.items() if left > 1}
 
         state: State = "ok" if reason is None else "unmonitored"
-        if self.in_episode:
+        if self.in_episode or is_accused:
             state, reason = "alarm", None
         changed = not self._announced or state != self.state or reason != self.reason
         self.state, self.reason = state, reason

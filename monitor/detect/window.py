@@ -11,8 +11,9 @@ A window is in one of three states:
       +--------------- enough calm windows have passed ----------------------+
 
 One sample can take it from clear to alarm. An alarm ends with its suspicion, or sooner if a long
-gap or a loss of lock empties the window. The window moves only when its metric has a value. Apart
-from these states, a model that has itself been led too far calls the window suspect (`drifted`).
+gap, a loss of lock or a metric that has stopped coming empties the window. The window moves only
+when its metric has a value. Apart from these states, a model that has itself been led too far calls
+the window suspect (`drifted`).
 
 Only a clear window teaches its model, and it teaches a sample as that leaves. So a sample is not
 judged by what was learned from it. Nor is a suspected threat learned as normal, unless a sample's
@@ -51,17 +52,24 @@ class Window:
         self._buffer = WindowBuffer(model.plan.m)
         self._crossings = 0
         """How often the statistic has been at or above h in this suspicion."""
+        self._missed = 0
+        self._period = 1
+        """The channel's samples since its metric had a value, and those that one usually serves."""
 
-    def update(self, sample: FlatSample, value: float, interval: float, shares: int) -> None:
+    def update(
+        self, sample: FlatSample, value: float, interval: float, shares: int, learns: bool
+    ) -> None:
         """Slide the window on by one value of its metric, and test it.
 
         Samples are `interval` seconds apart. The window has 1 / `shares` of the false-alarm budget.
+        `learns` is False while the signal may be a spoofer's.
         """
         model = self.model
+        self._note_value()
         was_counting = self.calm_needed > 0
         value = model.observe(sample, value, interval)
         slot = self._buffer.next_slot()  # it still holds the sample that leaves, if any
-        if not (was_counting or isnan(slot.value)):
+        if learns and not (was_counting or isnan(slot.value)):
             model.learn(slot.value, slot.scale)
         slot.value, slot.scale = value, model.scale
         model.prepare(self._buffer, was_counting, shares)
@@ -81,6 +89,17 @@ class Window:
             self.calm_needed = min(self.calm_needed + change, self._full_count())
         self.alarm = (self.alarm or crossed) and self.calm_needed > 0
 
+    def miss(self) -> None:
+        """Note a sample of the channel that lacks this metric."""
+        self._missed += 1
+        if self.has_lapsed and not isnan(self.statistic):
+            self.empty()
+
+    @property
+    def has_lapsed(self) -> bool:
+        """Whether its metric has stopped coming, so that the window says nothing of the present."""
+        return self._missed >= max(self.model.plan.m, 3 * self._period)
+
     def resume_suspicion(self) -> None:
         """Take up a saved suspicion. Its length is unknown, so it ends as slowly as the longest."""
         self._crossings = MANY_CROSSINGS
@@ -99,6 +118,11 @@ class Window:
         A drift alone starts no countdown. The model itself limits what it learns meanwhile.
         """
         return self.calm_needed > 0 or self.model.drifted
+
+    def _note_value(self) -> None:
+        # A metric may come at a lower rate than its channel. One outage must not pass for that.
+        self._period = min(self._missed + 1, 2 * self._period)
+        self._missed = 0
 
     def _full_count(self) -> int:
         plan = self.model.plan

@@ -80,6 +80,10 @@ class LlrTest:
     pmd: float
     available: bool
 
+    def crossing(self, m: int) -> float:
+        """Return the sigmas by which a window's mean must fall to reach h, in a test for a drop."""
+        return (self.h / m - self.C) / -self.B
+
 
 NO_TEST: Final = LlrTest(nan, nan, nan, nan, 1, nan, nan, nan, False)
 """Stands in until a model has a promise. No sum reaches its threshold."""
@@ -138,6 +142,11 @@ class FlatSample:
     @property
     def key(self) -> Key:
         return self.receiver, self.channel
+
+    @property
+    def is_readings_alone(self) -> bool:
+        """Whether it is of the receiver as a whole, and of no channel."""
+        return self.readings is not None and self.best == NO_METRIC and self.locked
 
     def value(self, metric: int) -> float:
         if metric == SAM:

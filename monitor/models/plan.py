@@ -86,6 +86,9 @@ class Plan:
         self.guard = settings.guard
         self.alert_limit = settings.alert_limit
         self.no_position = settings.no_position
+        self.fixed_antenna = settings.fixed_antenna
+        self.tests_receiver = not (settings.model or settings.metric)
+        """A given model or a stated metric means that one test alone."""
         self.pfa_a_window = settings.pfa / settings.m_alpha
         # Each of these three is 0 unless it was stated.
         self.shift = abs(settings.shift or 0.0)
