@@ -11,7 +11,7 @@ from setuptools import setup
 from setuptools.command.build_ext import build_ext
 from setuptools.errors import BaseError, CCompilerError
 
-FOLDERS = ("monitor/detect", "monitor/models")
+FOLDERS = ("monitor/detect", "monitor/detect/evidence", "monitor/models")
 RECORDER = [f"monitor/views/record/{name}.py" for name in ("recorder", "sky", "track")]
 # Public classes, which programs may inspect or extend, and code that runs seldom.
 INTERPRETED = {"__init__", "calibration", "engine", "memory", "promise", "trace"}

@@ -3,7 +3,7 @@
 from math import isnan, nan
 
 from monitor.config.nominal import SavedChannel, SavedNominal
-from monitor.detect.evidence.attendance import Attendance, CodeDrift
+from monitor.detect.attendance import Attendance, CodeDrift
 from monitor.detect.intake import RefusedSamples
 from monitor.detect.metrics import MetricSelector, MetricTests
 from monitor.detect.states import ChannelVerdict

@@ -122,7 +122,7 @@ class Cn0Model(MetricModel):
             threat = self.plan.threat("drop", shares)
             test = threat.promise.test
             self._least_sigma = (self.plan.shift or constants.DEFAULT_DROP) / threat.size
-            self._alarm_sigmas = (test.h / self.plan.m - test.C) / -test.B
+            self._alarm_sigmas = test.crossing(self.plan.m)
             margin = min(self._alarm_sigmas, threat.size - self._alarm_sigmas)
             self._margin_sigmas = max(margin, 0.1)
             self._shares = shares

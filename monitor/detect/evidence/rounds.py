@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from math import isnan, nan
 from typing import Final
 
+from monitor.detect.attendance import Attendance
 from monitor.detect.detector import Detector
-from monitor.detect.evidence.attendance import Attendance
 from monitor.detect.evidence.diagnosis import FALSE_SIGNALS, Crossing
 from monitor.detect.evidence.survey import ALL, Group, Kind, Survey
 from monitor.detect.evidence.travel import LARGEST_ERROR, Travel, Waypoint
