@@ -35,7 +35,7 @@ FEWEST_TO_LOSE: Final = 5.0
 
 Limits = tuple[float, float]
 """The normal value of a statistic, and the value from which it is evidence."""
-UNTESTED: Final[Limits] = nan, nan
+UNTESTED = nan, nan
 
 
 class Usual:
