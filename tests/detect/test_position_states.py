@@ -105,8 +105,8 @@ def test_a_repeated_or_earlier_position_changes_nothing():
 
 
 def test_a_clock_that_is_reset_is_said_to_be_and_then_followed():
-    engine = running(100)
-    found = [judge(engine, epoch(t, fix()), now=100.0 + t) for t in range(9)]
+    engine = running(25)
+    found = [judge(engine, epoch(t, fix()), now=25.0 + t) for t in range(9)]
     assert found == [[], [], *[[("unmonitored", "time_reset")]] * 5, [OK], [OK]]
 
 

@@ -107,9 +107,26 @@ def test_a_gross_error_is_caught_even_then():
     assert states(sample(t, 300.0, sigma=20.0) for t in range(10))[-1] == "alarm"
 
 
-def test_an_alarm_ends_when_residuals_stop_coming():
-    found = states(sample(t, 50.0 if t < 10 else None) for t in range(20))
-    assert (found[9], found[-1]) == ("alarm", "ok")
+def test_only_a_residual_clears_the_doubt_that_one_has_raised():
+    found = states(sample(t, 50.0 if t < 10 else None if t < 40 else 0.0) for t in range(50))
+    assert [found[t] for t in (9, 20, 39, 49)] == ["alarm", *["model_mismatch"] * 2, "ok"]
+
+
+def test_a_doubt_that_no_residual_can_clear_ends_with_the_pass():
+    times = [*range(30), *range(5000, 5050)]
+    assert states(sample(t, 50.0 if t < 10 else None) for t in times)[-1] == "ok"
+
+
+@pytest.mark.parametrize(("residual", "state"), [(None, "gap"), (0.0, "ok")])
+def test_a_signal_whose_divergence_stops_says_so_unless_its_residual_vouches(residual, state):
+    samples = (sample(t, residual, divergence=None if 40 <= t < 80 else 0.1) for t in range(90))
+    found = states(samples)
+    assert [found[t] for t in (39, 50, 79, 89)] == ["ok", state, state, "ok"]
+
+
+def test_ranges_that_are_slower_than_the_cn0_are_no_gap():
+    found = states(sample(t, None, divergence=None if t % 10 else 0.1) for t in range(200))
+    assert set(found[50:]) == {"ok"}
 
 
 def test_it_does_not_outrank_sam():

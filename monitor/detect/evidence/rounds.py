@@ -10,6 +10,7 @@ from monitor.detect.evidence.diagnosis import FALSE_SIGNALS, Crossing
 from monitor.detect.evidence.survey import ALL, Group, Kind, Survey
 from monitor.detect.evidence.travel import LARGEST_ERROR, Travel, Waypoint
 from monitor.detect.window import Window
+from monitor.gnss.signals import ANY_KIND
 from monitor.models import evidence as rules
 from monitor.models.evidence import RULES, EvidenceModel, Rule, Usual
 from monitor.models.floats import HUGE, FlatSample, clip
@@ -141,7 +142,7 @@ class Evidence:
                 self._survey.kind(detector.kind).add(detector, drift)
         self.tracked = self._survey.all.tracked
 
-    def _test_kind(self, kind: Kind, sample: FlatSample) -> None:
+    def _test_strength(self, kind: Kind, sample: FlatSample) -> None:
         if kind.is_main:
             spread, level = kind.spread, kind.level
             is_wide = kind.signals >= FEWEST_ALIKE and not kind.lowest > LOW_ELEVATION
@@ -151,6 +152,10 @@ class Evidence:
         if not kind.is_codeless:  # GPS raises the power of P(Y) by several dB at will
             best = kind.best
             self._test(rules.POWER, kind.name, sample, best, best >= OUTDOORS)
+
+    def _test_kind(self, kind: Kind, sample: FlatSample) -> None:
+        if kind.name != ANY_KIND:  # a mix of unknown signals has no natural spread or record
+            self._test_strength(kind, sample)
         # Many phones keep code and carrier on different clocks, which drift apart at will.
         has_one_clock = abs(self._common_drift.mean) < rules.LEAST_DRIFT
         self._test(rules.CODE_DRIFT, kind.name, sample, kind.drift, has_one_clock)
