@@ -13,6 +13,7 @@ _OLD_SIGNALS: dict[str, dict[str, tuple[tuple[str, str], ...]]] = {
     "G": {"1": (("C1", "1C"), ("P1", "1P")), "2": (("P2", "2P"), ("C2", "2X"))},
     "R": {"1": (("C1", "1C"), ("P1", "1P")), "2": (("P2", "2P"), ("C2", "2C"))},
     "S": {"1": (("C1", "1C"),), "5": (("C5", "5I"),)},
+    "E": {"A": (("CA", "1X"),)},  # not in convcode, but convbin 2.4.3 writes it
     "J": {"1": (("C1", "1C"),)},
     "C": {band: ((f"C{band}", f"{band.replace('1', '2')}I"),) for band in "1267"},
 }
@@ -37,7 +38,7 @@ def types_of(header: Header, system: str) -> tuple[str, ...]:
 
 
 def signals_of(header: Header, system: str) -> list[SignalFields]:
-    """A system's signals, each under a code of its own."""
+    """A system's signals. Only in version 2.12 can two have one code, as the same signal twice."""
     types = types_of(header, system)
     signals = []
     for suffix in _by_suffix(types):
@@ -85,5 +86,5 @@ def _old_signal(system: str, band: str, types: Sequence[str], version: float) ->
     # With neither CA nor P1, a C1 is still the C/A code, whatever version the file claims.
     is_p_code = band == "2" or (band == "1" and any(n[1:] == "A" or n == "P1" for n in types))
     if version >= 2.12 and system in "GR" and is_p_code:
-        choices = (f"P{band}", f"{band}P"), (f"C{band}", f"{band}P")
+        choices = (("P1", "1P"),) if band == "1" else (("P2", "2P"), ("C2", "2P"))
     return next((choice for choice in choices if choice[0] in types), choices[0])

@@ -22,7 +22,7 @@ from monitor.sources.formats.rinex.records import (
 
 DAMAGED_FIELD = "RINEX value that is no number in its 14 columns"
 
-_VALUE = 14  # columns
+_VALUE, _POINT = 14, 10  # columns
 _BLANK = " " * FIELD
 _STANDARD = re.compile(r"(?: {14}| *-?\d*\.\d{3})[ \d]{2}", re.ASCII)
 # With a flag after it, such a number could as well be a standard one that has moved.
@@ -35,14 +35,17 @@ def mended(record: Record) -> Record:
     lines = list(dict.fromkeys(record.satellites))
     names = list(map(satellite_name, lines))
     claims = Counter(names)
-    satellites, lost_fields, unread = [], 0, record.unread
+    is_old = record.header.kind.version < 3
+    width = FIELD if is_old else _strength_width(record)
+    satellites: list[str] = []
+    lost_fields, unread = 0, record.unread
     for name, line in zip(names, lines, strict=True):
         if name is None or claims[name] > 1:
             continue
         if not (types := types_of(record.header, name[0])):
             satellites.append(line)
             continue
-        fields = _fields_of(line[NAME:], types, is_folded=record.header.kind.version < 3)
+        fields = _cut_folded(line[NAME:], types) if is_old else _cut(line[NAME:], types, width)
         satellites.append(name + "".join(field or _BLANK for field in fields).rstrip())
         lost = [kind for kind, field in zip((*types, ""), fields, strict=True) if field is None]
         lost_fields += len(lost)
@@ -63,25 +66,32 @@ def _may_hold_cn0(kind: str, types: Sequence[str]) -> bool:
     return kind.startswith("S") or f"S{kind[1:]}" not in types
 
 
-def _fields_of(text: str, types: Sequence[str], *, is_folded: bool) -> list[str | None]:
-    """A field for each type, and last one for any text beyond them. None for what is lost."""
-    if is_folded:
-        width = OLD_FIELDS_PER_LINE * FIELD
-        fields: list[str | None] = []
-        for fold, start in enumerate(range(0, len(types), OLD_FIELDS_PER_LINE)):
-            own = types[start : start + OLD_FIELDS_PER_LINE]
-            *found, beyond = _cut(text[fold * width : (fold + 1) * width], own, FIELD)
-            fields += found
-        return [*fields, beyond]
-    standard = _cut(text, types, FIELD)
-    if None in standard:
-        # GNSS-SDR, until 2025, left out the two flags' columns after a strength.
-        unpadded = _cut(text, types, _VALUE)
-        return standard if None in unpadded else unpadded
-    return standard
+def _strength_width(record: Record) -> int:
+    """GNSS-SDR, until 2025, left out the two flags' columns after a strength.
+
+    One line alone that looks so may just have lost two characters.
+    """
+    gain = 0
+    for line in record.satellites:
+        types = types_of(record.header, line[0])
+        gain += None in _cut(line[NAME:], types, FIELD)
+        gain -= None in _cut(line[NAME:], types, _VALUE)
+    return _VALUE if gain > 1 else FIELD
+
+
+def _cut_folded(text: str, types: Sequence[str]) -> list[str | None]:
+    """Version 2's fields, which are back in their places on each new line."""
+    width = OLD_FIELDS_PER_LINE * FIELD
+    fields: list[str | None] = []
+    for fold, start in enumerate(range(0, len(types), OLD_FIELDS_PER_LINE)):
+        own = types[start : start + OLD_FIELDS_PER_LINE]
+        *found, beyond = _cut(text[fold * width : (fold + 1) * width], own, FIELD)
+        fields += found
+    return [*fields, beyond]
 
 
 def _cut(text: str, types: Sequence[str], strength_width: int) -> list[str | None]:
+    """A field for each type, and last one for any text beyond them. None for what is lost."""
     fields: list[str | None] = []
     start = 0
     for kind in types:
@@ -91,9 +101,14 @@ def _cut(text: str, types: Sequence[str], strength_width: int) -> list[str | Non
             fields.append(field)
         elif _OTHER_DECIMALS.fullmatch(field):
             fields.append(f"{float(field):{_VALUE}.3f}  " if abs(float(field)) < 1e9 else None)
-        else:
+        elif overflow := _OVERFLOW.match(text, start):  # which has pushed the rest along
             fields.append(None)
-            if overflow := _OVERFLOW.match(text, start):  # which has pushed the rest along
-                start += len(overflow[0]) - _VALUE
+            start += len(overflow[0]) - _VALUE
+        else:
+            # What has moved this number may have befallen the decimals of the one before.
+            has_moved = field.find(".") not in (-1, _POINT)
+            if has_moved and fields and fields[-1] != _BLANK:
+                fields[-1] = None
+            fields.append(None)
         start += width
     return [*fields, None if text[start:].strip() else ""]

@@ -31,7 +31,7 @@ _MOST_LINES = 10_000  # in a record, so that memory stays flat on any input
 # decode_obsepoch and decode_obsdata in RTKLIB's rinex.c (rtklibexplorer, 0a929ca9). From version 3
 # on, the line's numbers need not keep to their columns: GnssLogger's count does not.
 _EPOCH = re.compile(
-    r">(?P<time>(?: *\d+ ){5} *\d+(?:\.\d*)?| {20})"
+    r">(?P<time>(?: *\d+ ){5} *\d+(?:\.\d{0,7})?| {20})"
     r"(?: +(?P<flag>[0-6])(?= |\d{3})| {3}(?=[ \d]{2}\d))(?P<count> {0,3}\d{1,3})(?!\S)",
     re.ASCII,
 )

@@ -19,14 +19,14 @@ from monitor.sources.unpacking import PIECE, peek, produced_by
 
 FIRST_LABEL = "RINEX VERSION / TYPE"
 COMPACT_DAMAGE = "compact RINEX from a damaged or cut-off epoch to its next fresh start"
+COMPACT_CROWD = "compact RINEX from an epoch of over 100 satellites, which is the limit"
 COMPACT_GAP = "skipped by CRX2RNX"
 """In the comment that the program crx2rnx 4.1 leaves where it has passed over damage."""
 HEAD_BYTES = 1024
 _COMPACT_LABEL = "CRINEX VERS"
-# The program's complaints of its own limits, and of a version that it does not know.
+# The program's complaints of a header that it cannot take.
 _COMPACT_REFUSAL = re.compile(
-    r"exceed maximum number of satellites.*|Number of data types exceed.*"
-    r"|The file format is not Compact RINEX|The format version .*"
+    r"Number of data types exceed.*|The file format is not Compact RINEX|The format version .*"
 )
 _LONGEST_LINE = 4096
 _VERSION = re.compile(rf"^[^\w#%/\n]*?(\d(?:\.\d*)?) +(\w)(.*){FIRST_LABEL}", re.MULTILINE)
@@ -115,5 +115,6 @@ def _tell_of(complaints: str, name: str, tally: Tally) -> None:
     if not complaints:
         raise InputError(f"{name}: the compact RINEX is damaged beyond reading")
     places = [f"line {number}" for number in re.findall(r"line +(\d+)", complaints)]
+    cause = COMPACT_CROWD if "maximum number of satellites" in complaints else COMPACT_DAMAGE
     for place in dict.fromkeys(places or ["its end"]):
-        tally.lose(COMPACT_DAMAGE, f"{name} {place}")
+        tally.lose(cause, f"{name} {place}")

@@ -180,6 +180,9 @@ def _by_signal(signals: list[SignalFields], fields: _Fields) -> tuple[Floats, By
             measured[-1, :, column] = _from_digits(signal, fields)
         if signal.carrier is not None:
             locks[:, column] = fields.lock[:, signal.carrier]
+        first = [each.code for each in signals].index(signal.code)
+        if first < column:  # convbin writes both CA and C1, and others one of them
+            measured[:, ~np.isnan(measured[[0, -1], :, first]).all(axis=0), column] = np.nan
     return measured, locks
 
 

@@ -51,7 +51,8 @@ OF_FIELDS = {
     "a blank": (lambda line: line[:8] + " " + line[9:], False, 1),
     "stars": (lambda line: line[:-47] + "*" * 14 + line[-33:], False, 1),
     "a lost character": (lambda line: line[:8] + line[9:], True, 4),
-    "an added digit": (lambda line: line[:-6] + "1" + line[-6:], True, 1),
+    "an added digit": (lambda line: line[:-6] + "1" + line[-6:], True, 2),
+    "an added decimal": (lambda line: line[:-51] + "9" + line[-51:], True, 4),
     "a cut line": (lambda line: line[:-3] + "\n", True, 1),
     "an overflow": (lambda line: line[:-47] + "-1234567890.123" + line[-33:], False, 1),
 }
@@ -198,6 +199,15 @@ def test_compact_damage_is_told_and_reading_resumes_at_a_fresh_start(tmp_path):
     assert set(found) <= set(levels(read(tmp_path, text)))
     assert {t - NOON for t, _, _ in found} >= {*range(13), *range(20, 30)}
     assert any("compact" in c and "line 1" in s.places[0] for c, s in tally.skipped.items())
+
+
+def test_the_limits_of_compact_rinex_are_named(tmp_path):
+    compact = hatanaka.rnx2crx(observations(), reinit_every_nth=2)
+    with pytest.raises(InputError, match=r"data types exceed MAXTYPE\(100\)"):
+        read(tmp_path, compact.replace("G    4 C1C", "G  101 C1C"))
+    tally = Tally()
+    read(tmp_path, compact.replace("22.0000000  0  8", "22.0000000  0101"), tally=tally)
+    assert any("over 100 satellites" in cause for cause in tally.skipped)
 
 
 @pytest.mark.parametrize(

@@ -93,6 +93,15 @@ def test_strengths_without_their_flags_columns_are_read(tmp_path):
     tally = Tally()
     assert read(tmp_path, text.replace("45.000  ", "45.000"), tally=tally) == read(tmp_path, text)
     assert not tally.skipped
+    read(tmp_path, text.replace("45.000  ", "45.000", 1), tally=tally)  # one alone is damage
+    assert tally.losses == 1
+
+
+def one_old_epoch(version, types, satellite, values):
+    listed = f"{len(types.split()):6}" + "".join(f"{name:>6}" for name in types.split())
+    text = labelled(f"{version:>9}{'':11}OBSERVATION DATA    M", "RINEX VERSION / TYPE")
+    text += labelled(listed, "# / TYPES OF OBSERV") + labelled("", "END OF HEADER")
+    return text + f" 25  3 12 12  0 18.0000000  0  1{satellite}\n{fields(values)}\n"
 
 
 @pytest.mark.parametrize(
@@ -105,12 +114,16 @@ def test_strengths_without_their_flags_columns_are_read(tmp_path):
     ],
 )
 def test_version_2_12_leaves_the_numbered_bands_to_the_p_code(tmp_path, version, types, codes):
-    listed = f"{len(types.split()):6}" + "".join(f"{name:>6}" for name in types.split())
-    text = labelled(f"{version:>9}{'':11}OBSERVATION DATA    M", "RINEX VERSION / TYPE")
-    text += labelled(listed, "# / TYPES OF OBSERV") + labelled("", "END OF HEADER")
-    text += f" 25  3 12 12  0 18.0000000  0  1G07\n{fields([2e7, 45, 2e7, 40])}\n"
+    text = one_old_epoch(version, types, "G07", [2e7, 45, 2e7, 40])
     found = [(sample.channel, sample.cn0) for sample in read(tmp_path, text)]
     assert found == [(f"G07-{codes[0]}", 45), (f"G07-{codes[1]}", 40)]
+
+
+@pytest.mark.parametrize("values", [(2e7, 45, 2e7, 45), (2e7, 45), (None, None, 2e7, 45)])
+@pytest.mark.parametrize("channel", ["E07-1X", "S23-1C"])
+def test_version_2_12_gives_a_signal_once_under_either_name(tmp_path, channel, values):
+    text = one_old_epoch("2.12", "CA SA C1 S1", channel[:3], values)
+    assert [(sample.channel, sample.cn0) for sample in read(tmp_path, text)] == [(channel, 45)]
 
 
 @pytest.mark.parametrize(("system", "offset"), [("GPS", 0), ("BDT", 14), ("GLO", 18)])
