@@ -76,8 +76,6 @@ class Fix:
     """Metres: the radius that the horizontal error is measured to stay within. No proved bound."""
     satellites: Annotated[int, Field(ge=0, le=MAX_SATELLITES)] | None = None
     """How many entered it."""
-    clock: Annotated[float, _NEVER_NULL] | None = None
-    """Metres by which the receiver's clock is ahead of GPS, or of the first system it has."""
 
 
 @with_config(_WIRE)

@@ -69,7 +69,6 @@ def _is_possible(fix: Fix) -> bool:
         abs(fix.latitude or 0.0) <= 90
         and abs(fix.longitude or 0.0) <= 180
         and isfinite(fix.height or 0.0)
-        and isfinite(fix.clock or 0.0)
         and (fix.protection_level is None or 0 < fix.protection_level < inf)
         and 0 <= (fix.satellites or 0) <= MAX_SATELLITES
     )
@@ -151,10 +150,10 @@ def _plain_fix(fix: Any) -> Fix:
     """Return a caller's fix in Python's own numbers, which alone an event can hold."""
     if not issubclass(type(fix), Fix):
         raise TypeError("position must be a Fix")
-    values = fix.latitude, fix.longitude, fix.height, fix.protection_level, fix.clock
-    latitude, longitude, height, level, clock = [None if v is None else float(v) for v in values]
+    values = fix.latitude, fix.longitude, fix.height, fix.protection_level
+    latitude, longitude, height, level = [None if each is None else float(each) for each in values]
     satellites = None if fix.satellites is None else int(fix.satellites)
-    return Fix(latitude, longitude, height, level, satellites, clock)
+    return Fix(latitude, longitude, height, level, satellites)
 
 
 def _plain_readings(readings: Any) -> Readings:

@@ -21,7 +21,7 @@ from monitor.models.weights import RangeWeights
 from monitor.position import constants
 from monitor.position.bands import BandBiases
 from monitor.position.batch import LocalRanges, RangeBatch
-from monitor.position.filter import CLOCKS, OFFSET, PositionFilter
+from monitor.position.filter import OFFSET, PositionFilter
 from monitor.position.frozen import FrozenDoppler
 from monitor.position.integrity import Checks, Integrity, UsedRanges
 from monitor.position.ranges import model_ranges, rough_place
@@ -115,8 +115,6 @@ class Solver:
         self._estimate: _Estimate | None = None
         self._rival: _Estimate | None = None
         self._t = math.nan
-        self._first_clock = CLOCKS.stop - CLOCKS.start
-        """Of the systems so far. It stays when its satellites go, so that `clock` has no step."""
 
     def solve(self, epochs: Epochs, divergence: Floats) -> Solution:
         """Take the next whole epochs, of which there is at least one."""
@@ -199,12 +197,7 @@ class Solver:
                 level += place.distance_to(self._rival.place)
             level = math.ceil(10 * level) / 10
         rounded = round(place.latitude, 8), round(place.longitude, 8), round(place.height, 2)
-        clock = None
-        if len(used.rows):
-            if self._first_clock:
-                self._first_clock = min(self._first_clock, batch.ranges.clock[used.rows].min())
-            clock = round(float(estimate.filter.state[CLOCKS][self._first_clock]), 2)
-        return Fix(*rounded, protection_level=level, satellites=len(used.rows), clock=clock)
+        return Fix(*rounded, protection_level=level, satellites=len(used.rows))
 
     def _note_residuals(
         self,

@@ -144,11 +144,10 @@ def test_a_publisher_does_not_turn_nan_into_an_absent_value(bench):
         replace(good, residual_sigma=math.nan),
         replace(good, residual=math.inf),
         replace(good, position=Fix(**fix(height=math.nan))),
-        replace(good, position=Fix(**fix(), clock=math.nan)),
     ]
     with Publisher(daemon.listen) as publisher:
         publisher.send([*sent, replace(good, t=1)])
-    assert feed.until("heartbeat", accepted=1)["rejected"] == {"invalid_sample": 4}
+    assert feed.until("heartbeat", accepted=1)["rejected"] == {"invalid_sample": 3}
     assert {event["t"] for event in feed.seen("position")} == {1}
 
 

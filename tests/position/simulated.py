@@ -102,10 +102,6 @@ class Scene:
         angle = self.east(t) / RADIUS
         return RADIUS * np.array([math.cos(angle), math.sin(angle), 0])
 
-    def fixes(self, times):
-        sampler = Sampler(CommonOptions(broadcast=broadcast()), Tally())
-        return list(sampler.block(self.epochs(times)).positions.values())
-
     def run(self, times, ephemerides=None, pieces=1, **settings):
         """The engine's trace and the track, as tables. `t` counts from noon."""
         settings = Settings(**settings)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from tests.position.simulated import GPS, HIGH, C, Scene, ephemeris
+from tests.position.simulated import GPS, HIGH, Scene, ephemeris
 
 SETTLED = 10  # seconds
 
@@ -86,13 +86,6 @@ def test_a_jump_of_the_clock_costs_nothing():
     trace, track = Scene(east=drive, clock=lambda t: 1e-3 * (t // 20 % 3)).run(range(70))
     assert_protected(track[track.t >= SETTLED], within=3.0)
     assert (trace[trace.t >= SETTLED].state == "ok").all()
-
-
-def test_the_clock_stays_that_of_gps_when_gps_is_lost():
-    galileo = [name for name in HIGH if name[0] == "E"]
-    scene = Scene(lambda t: HIGH if t < 15 else galileo, lambda name, t: 80.0 * (name[0] == "E"))
-    clocks = [fix.clock for fix in scene.fixes(range(18))]
-    assert clocks[10:] == pytest.approx([C * scene.clock(t) for t in range(10, 18)], abs=5)
 
 
 @pytest.mark.parametrize("gap", [20, 300])
