@@ -1,4 +1,4 @@
-"""A simulated GPS L1 signal with one echo, and a real GNSS-SDR set up to track it.
+"""A simulated GPS L1 signal with an echo or a spoofer, and a real GNSS-SDR set up to track it.
 
 `python -m tests.sources.formats.gnss_sdr.simulated_sky FOLDER` makes samples/gnss-sdr.
 """
@@ -20,7 +20,7 @@ PERIOD = SAMPLING_RATE // 1000  # samples in one code period
 CHIPS = 1023
 CARRIER_CYCLES_A_CHIP = 1540
 PREAMBLE = [1, 0, 0, 0, 1, 0, 1, 1]
-G2_DELAYS = {1: 5, 2: 6, 3: 7, 4: 8, 5: 17}  # IS-GPS-200, table 3-Ia
+G2_DELAYS = {1: 5, 2: 6, 3: 7, 4: 8, 5: 17, 6: 18}  # IS-GPS-200, table 3-Ia
 NOISE = 64  # each rail is uniform within this; a correlator's sum is Gaussian all the same
 
 
@@ -31,6 +31,8 @@ class Satellite:
     cn0: float = 45.0
     echo: tuple[float, float] = (0.0, 0.0)
     """From when to when a copy arrives in phase, at half the amplitude and half a chip late."""
+    spoofed_from: float = np.inf
+    """From then, a copy that is 2 dB stronger pulls the peak away at 0.03 chip a second."""
 
 
 def gold_code(prn):
@@ -56,6 +58,8 @@ def _transmission(satellite, random):
             paths = np.exp(chip_delay * -satellite.doppler * t / CARRIER_CYCLES_A_CHIP)
             if satellite.echo[0] <= t < satellite.echo[1]:
                 paths *= 1 + 0.5 * np.exp(chip_delay * 0.5)
+            if t >= satellite.spoofed_from:
+                paths *= 1 + 1.26 * np.exp(chip_delay * 0.03 * (t - satellite.spoofed_from))
             code = np.fft.irfft(spectrum * paths, PERIOD) * (1 - 2 * bit) * np.exp(turn * t)
             yield np.tile(code.astype(np.complex64), 20) * carrier
             t = round(t + 0.02, 2)
@@ -103,14 +107,21 @@ def start_receiver(conf):
         )
 
 
+def record(folder, satellites, seconds):
+    """Have the receiver track this signal, and leave its .conf and dumps in the folder."""
+    conf = write_conf(folder, satellites)
+    with conf.with_name("iq.bin").open("wb") as file:
+        file.writelines(iq_blocks(satellites, seconds))
+    status = start_receiver(conf).wait()
+    conf.with_name("iq.bin").unlink()
+    assert not status, conf.with_name("receiver.log").read_text()
+    return conf
+
+
 def make_sample(target):
     satellites = [Satellite(1, doppler=1250), Satellite(5, doppler=-620, echo=(48, 52))]
     with tempfile.TemporaryDirectory() as scratch:
-        conf = write_conf(Path(scratch), satellites)
-        with conf.with_name("iq.bin").open("wb") as file:
-            file.writelines(iq_blocks(satellites, seconds=65))
-        if start_receiver(conf).wait():
-            sys.exit(conf.with_name("receiver.log").read_text())
+        conf = record(Path(scratch), satellites, seconds=65)
         target.mkdir(exist_ok=True)
         (target / conf.name).write_text(conf.read_text())
         for dump in conf.parent.glob("trk_ch*.dat"):

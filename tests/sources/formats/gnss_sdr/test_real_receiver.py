@@ -1,4 +1,4 @@
-"""The whole chain, live: IQ into GNSS-SDR, its dumps into `attach`, and the daemon's feed."""
+"""Simulated IQ into the real GNSS-SDR, and its dumps into the monitor."""
 
 import errno
 import json
@@ -15,10 +15,11 @@ import zmq
 from tests.sources.formats.gnss_sdr.simulated_sky import (
     Satellite,
     iq_blocks,
+    record,
     start_receiver,
     write_conf,
 )
-from tests.support import COMMAND, free_endpoint
+from tests.support import COMMAND, free_endpoint, run_command
 
 ECHO_START = 16
 # A given model spares the 40 s of signal that learning would take. The ratio is about 0.55.
@@ -96,3 +97,21 @@ def test_an_echo_in_the_iq_raises_an_alarm_on_the_feed(tmp_path):
     changes = [event["state"] for event in events if event["class"] == "alarm"]
     assert changes[-2:] == ["ok", "alarm"]
     assert "WARNING" not in log.read_text()
+
+
+@pytest.mark.skipif(not shutil.which("gnss-sdr"), reason="gnss-sdr is not installed")
+@pytest.mark.slow
+def test_a_spoofer_that_pulls_the_peaks_is_diagnosed_and_an_echo_is_not(tmp_path):
+    echo, spoofer = (56, 62), 78
+    sky = [
+        Satellite(prn, 830 * prn - 2900, 40 + prn, echo if prn == 3 else (0, 0), spoofer)
+        for prn in range(1, 6)
+    ]
+    done = run_command("replay", record(tmp_path, sky, spoofer + 22), "--json")
+    events = [json.loads(line) for line in done.stdout.splitlines()]
+
+    echoes = [each for each in events if each.get("state") == "alarm" and each["t"] < spoofer]
+    assert [each["channel"] for each in echoes] == ["G03-1C"]
+    [found] = [each for each in events if each["class"] == "receiver"]
+    assert (found["diagnosis"], found["evidence"]) == ("spoofing", ["bent_peaks"])
+    assert spoofer < found["t"] < spoofer + 20
