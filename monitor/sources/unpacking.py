@@ -69,6 +69,7 @@ class _Rationed(io.BufferedReader):
         return super().read(min(size, self.most) if size and self.most else size)
 
 
+# The first bytes of each, checked against what Python's own gzip, lzma and bz2 write.
 _ARCHIVES: dict[bytes, Callable[[BinaryIO], io.BufferedIOBase]] = {
     rb"\x1f\x8b\x08": lambda stream: gzip.GzipFile(fileobj=stream),
     rb"\xfd7zXZ\x00": _XzFile,

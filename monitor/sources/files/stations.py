@@ -23,6 +23,8 @@ logger = logging.getLogger(__name__)
 
 FURTHEST = 1000.0
 """Metres between the places that one station's headers state."""
+# The long and the short form, checked only against the names of archives' files: ESBC00DNK_R_2020…,
+# delf0010.21o and AJAC3550.21O.
 _STANDARD_NAME = re.compile(
     r"\w{4}\d\d[A-Z]{3}(?=_[RSU]_\d{11}_)|\w{4}(?=\d{3}[0A-X](\d\d)?\.\d\d[OD])", re.ASCII
 )

@@ -28,6 +28,7 @@ from monitor.sources.tally import Tally
 from monitor.sources.unpacking import peek
 
 DAMAGED = "damaged ephemeris"
+# By the file's type, as in readrnxfp there. E and C are not in it, and are accepted as well.
 _OLD_SYSTEMS = {"N": "G", "G": "R", "H": "S", "L": "E", "E": "E", "J": "J", "C": "C"}
 _INDENT, _WIDTH = 4, 19
 _MOST_LINES = 16
