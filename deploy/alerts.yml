@@ -26,6 +26,15 @@ groups:
         for: 5m
         labels: {severity: critical}
         annotations: {summary: No channel is ok.}
+      # These two also catch an attack that ended between scrapes, and last 5 minutes beyond it.
+      - alert: SamMonitorSpoofing
+        expr: max_over_time(sam_monitor_diagnosis{diagnosis="spoofing"}[5m]) > 0 or increase(sam_monitor_diagnoses_total{diagnosis="spoofing"}[5m]) > 0
+        labels: {severity: critical}
+        annotations: {summary: "Receiver {{ $labels.receiver }} is spoofed or lately was."}
+      - alert: SamMonitorJamming
+        expr: max_over_time(sam_monitor_diagnosis{diagnosis="jamming"}[5m]) > 0 or increase(sam_monitor_diagnoses_total{diagnosis="jamming"}[5m]) > 0
+        labels: {severity: warning}
+        annotations: {summary: "Receiver {{ $labels.receiver }} is jammed or lately was."}
       - alert: SamMonitorSignalAlarm
         expr: increase(sam_monitor_alarms_total[5m]) > 0 or ignoring(state) sam_monitor_channels{state="alarm"} > 0
         labels: {severity: info}

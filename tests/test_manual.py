@@ -44,6 +44,7 @@ PRINTS = {
     "--nav samples/reflection.nav --report": r"1 alarm episode on 1 channel(?s:.*)G07-1C",
     "sam-monitor watch": r"G07-1C +ok",
     "sam-monitor filter": r"Removed \d+ of 1,440 observations",
+    "--track track.csv": r"Position +protected \d+% of the time",
     "--trace": r"1,440 samples on 8 channels",
 }
 
@@ -146,5 +147,5 @@ def test_the_readme_s_commands_work(place, bench, tmp_path):
             done = run_command(*words, cwd=tmp_path, stdin=subprocess.DEVNULL)
             assert re.search(pattern, done.stdout), done.stdout
         for flag, file in pairwise(words):
-            if flag in ("--report", "--output", "--trace"):
+            if flag in ("--report", "--output", "--trace", "--track"):
                 assert (tmp_path / file).stat().st_size

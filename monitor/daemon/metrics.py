@@ -3,12 +3,31 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, get_args
 
 from monitor.config.daemon import split_address
 from monitor.errors import MonitorError, import_extra
-from monitor.messages import Condition, HeartbeatEvent, PositionEvent, State
+from monitor.messages import Condition, HeartbeatEvent, PositionEvent, State, StatusEvent
 from monitor.wire import clock
+
+DIAGNOSES = "spoofing", "jamming"
+
+
+@dataclass(frozen=True, slots=True)
+class Interference:
+    """What one receiver's statuses have said of spoofing and jamming."""
+
+    diagnosis: str | None = None
+    evidence: tuple[str, ...] = ()
+    onsets: Counter[str] = field(default_factory=Counter)
+    """By diagnosis. They show an attack that came and went between two scrapes."""
+
+    def after(self, status: StatusEvent) -> "Interference":
+        onsets = self.onsets
+        if status.diagnosis and status.diagnosis != self.diagnosis:
+            onsets = onsets + Counter([status.diagnosis])
+        return Interference(status.diagnosis, tuple(status.evidence or ()), onsets)
 
 
 class Gauges(NamedTuple):
@@ -18,6 +37,8 @@ class Gauges(NamedTuple):
     heartbeat: HeartbeatEvent
     states: Counter[State]
     conditions: Counter[Condition | None]
+    interference: dict[str, Interference]
+    """By receiver."""
     positions: list[PositionEvent]
     alarms: int
     input_age: float
@@ -73,7 +94,24 @@ class MetricsServer:
         for condition in get_args(Condition):
             receivers.add_metric([condition], reading.conditions[condition])
         yield receivers
+        yield from self._interference(reading.interference)
         yield from self._positions(reading.positions)
+
+    def _interference(self, receivers: dict[str, Interference]) -> Iterator[Any]:
+        counter, gauge = self._core.CounterMetricFamily, self._core.GaugeMetricFamily
+        labels = ["receiver", "diagnosis"]
+        standing = gauge("sam_monitor_diagnosis", "1 while it stands.", labels=labels)
+        onsets = counter("sam_monitor_diagnoses", "Times that it was made.", labels=labels)
+        evidence = gauge(
+            "sam_monitor_evidence", "1 while it has crossed.", labels=["receiver", "evidence"]
+        )
+        for receiver, found in receivers.items():
+            for diagnosis in DIAGNOSES:
+                standing.add_metric([receiver, diagnosis], found.diagnosis == diagnosis)
+                onsets.add_metric([receiver, diagnosis], found.onsets[diagnosis])
+            for name in found.evidence:
+                evidence.add_metric([receiver, name], 1)
+        yield from (standing, onsets, evidence)
 
     def _positions(self, positions: list[PositionEvent]) -> Iterator[Any]:
         gauge = self._core.GaugeMetricFamily

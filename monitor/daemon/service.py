@@ -131,6 +131,7 @@ class Service:
             heartbeat,
             states,
             self.snapshots.conditions,
+            self.snapshots.interference,
             self.snapshots.positions,
             self._alarms,
             age,

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from monitor.daemon.feed import Feed, Subject
+from monitor.daemon.metrics import Interference
 from monitor.detect.engine import Engine
 from monitor.messages import VALID_FOR, Condition, PositionEvent, StatusEvent, topic_part
 from monitor.wire.protocol import STATUS_PERIOD
@@ -20,6 +21,8 @@ class Snapshots:
     def __init__(self, engine: Engine, feed: Feed) -> None:
         self.conditions: Counter[Condition | None] = Counter()
         """How many receivers were in each, at the latest status."""
+        self.interference: dict[str, Interference] = {}
+        """Of each receiver in the latest status."""
         self.positions: list[PositionEvent] = []
         """As they stood at the latest status."""
         self._engine, self._feed = engine, feed
@@ -54,6 +57,8 @@ class Snapshots:
         self._feed.send(self._feed.stamp(self.positions, now))
         channels = [(s.receiver, channel) for s in statuses for channel in s.channels]
         self.conditions = Counter(status.condition for status in statuses)
+        known, nothing = self.interference, Interference()
+        self.interference = {s.receiver: known.get(s.receiver, nothing).after(s) for s in statuses}
         self._published, self._due = now, now + STATUS_PERIOD
         # Two topics a channel are live. Waiting for a surplus spares a walk over all of them.
         if self._feed.topics > 2.5 * len(channels) + 3 * len(self._receivers) + 1:

@@ -226,6 +226,7 @@ class Worker:
             heartbeat=HeartbeatEvent.total(heartbeats),
             states=sum((run.states for run in present), Counter()),
             conditions=sum((run.conditions for run in present), Counter()),
+            interference={name: each for run in present for name, each in run.interference.items()},
             positions=[each for run in present for each in run.positions],
             alarms=self._past_alarms + sum(run.alarms for run in present),
             input_age=max((run.input_age for run in present), default=0.0),

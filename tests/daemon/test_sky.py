@@ -1,5 +1,6 @@
 """What a real daemon says of a receiver, and of samples that come late."""
 
+import json
 import time
 import tomllib
 import urllib.request
@@ -32,6 +33,30 @@ def test_a_common_fall_and_a_blackout_reach_the_feed_the_journal_and_the_metrics
     journalled = [line["condition"] for line in journal_lines(tmp_path) if "condition" in line]
     assert journalled == conditions
     assert run_command("replay", tmp_path, "--json").stdout.count('"class":"receiver"') == 3
+
+
+def test_a_diagnosis_reaches_the_journal_its_replay_and_the_metrics(bench, tmp_path):
+    address = f"127.0.0.1:{free_port()}"
+    daemon = bench.daemon("--journal", tmp_path, "--metrics", address, model=[])
+    source, subscriber = bench.pair(daemon)
+    samples = [each | {"buffering": 60} for t in range(40) for each in epoch(t, 45)]
+    source.send([each | {"readings": {"spoofing": each["t"] >= 20}} for each in samples])
+    heard = subscriber.until("receiver", diagnosis="spoofing")
+
+    page = urllib.request.build_opener(urllib.request.ProxyHandler({})).open
+    lines = {
+        b'sam_monitor_diagnosis{diagnosis="spoofing",receiver="default"} 1.0',
+        b'sam_monitor_diagnosis{diagnosis="jamming",receiver="default"} 0.0',
+        b'sam_monitor_diagnoses_total{diagnosis="spoofing",receiver="default"} 1.0',
+        b'sam_monitor_evidence{evidence="spoofing_flag",receiver="default"} 1.0',
+    }
+    wait_for(lambda: lines <= {*page(f"http://{address}/metrics", timeout=10).read().splitlines()})
+    assert daemon.stop() == 0
+    replayed = map(json.loads, run_command("replay", tmp_path, "--json").stdout.splitlines())
+    for events in (journal_lines(tmp_path), replayed):
+        first = next(event for event in events if event["class"] == "receiver")
+        said = first["t"], first["diagnosis"], first["evidence"]
+        assert said == (heard["t"], "spoofing", ["spoofing_flag"])
 
 
 def test_under_max_delay_only_samples_that_are_on_time_make_a_channel_ok(bench, tmp_path):
