@@ -20,7 +20,7 @@ from monitor.detect.timing import Moment
 from monitor.models import constants, sky
 from tests.benchmarks.drives import BAD, GOOD, Drive
 
-GRID = {"WEAK_DB": (7.0, 8.0, 9.0), "EXCUSED": (0.2, 0.4), "CODE_NOISE_SIGMAS": (2.0, 2.5, 3.0)}
+GRID = {"WEAK_DB": (7.0, 8.0, 9.0), "EXCUSED": (0.2, 0.4), "CODE_NOISE_SIGMAS": (2.5, 3.1, 3.7)}
 STUDENT_DEGREES = 4  # range errors have heavy tails, which must not steer the fit
 BEYOND_THREE_SIGMA = 0.025
 

@@ -12,6 +12,7 @@ from monitor.sources.files.stations import RinexFile, read_station
 from monitor.sources.formats import gnss_sdr, logs, rinex, streams
 from monitor.sources.formats.options import SourceOptions
 from monitor.sources.formats.recognition import HEAD_BYTES, Format, recognise
+from monitor.sources.sampling.readings import is_of_receiver_alone
 from monitor.sources.tally import Tally
 from monitor.sources.unpacking import display_name, open_binary, peek
 
@@ -40,12 +41,12 @@ class Recording:
 
     def items(self, tally: Tally) -> Items:
         """No alarm from a recording with no sample would read as good news, so that is an error."""
-        items = self.read(self.options, tally)
-        first = next(items, None)
-        if first is None:
+        has_signal = False
+        for item in self.read(self.options, tally):
+            has_signal = has_signal or not is_of_receiver_alone(item)
+            yield item
+        if not has_signal:
             raise InputError(f"{display_name(str(self.path))}: no usable sample{tally.remark()}")
-        yield first
-        yield from items
 
 
 def read_rinex(files: list[RinexFile], options: SourceOptions, tally: Tally) -> Items:

@@ -22,7 +22,8 @@ DAMAGED = "damaged GnssLogger row"
 UNTIMED = "GnssLogger row from before the phone knew the time"
 UNLOCKED = "C/N0 of a signal that the phone is only searching for"
 
-_HEADING = re.compile(r"#\s*(Raw|Status|Fix|Agc),")
+_KINDS = ("Raw", "Status", "Fix", "Agc")
+_HEADING = re.compile(rf'"?#\s*({"|".join(_KINDS)})"?[,;\t]')
 _DELIMITER = re.compile(r"[,;\t]")
 _RAW_COLUMNS = {"TimeNanos", "Svid", "Cn0DbHz", "State", "ReceivedSvTimeNanos"}
 
@@ -91,19 +92,17 @@ class AndroidDecoder:
         self._lines = Lines(tally)
         self._columns: dict[str, list[str]] = {}
         self._widths: dict[str, int] = {}
-        self._delimiter: str | None = None
-        """That of a table of Raw rows alone, as Google's tools and data sets keep them."""
+        self._delimiter = ","
+        self._is_table = False
+        """Raw rows need not start with their kind, as Google's tools and data sets keep them."""
 
     def feed(self, data: bytes, *, last: bool = False) -> list[Block]:
         for place, line in self._lines.feed(data, last=last):
+            if _HEADING.match(line) or is_raw_heading(line):
+                self._take_heading(line)
+                continue
             kind, *cells = self._cells(line)
-            if heading := _HEADING.match(line):
-                self._delimiter = None if heading[1] == "Raw" else self._delimiter
-                self._columns[heading[1]] = [name.strip() for name in line.split(",")[1:]]
-            elif is_raw_heading(line):
-                self._delimiter = max(",;\t", key=line.count)
-                self._columns["Raw"] = [name.strip(' "') for name in line.split(self._delimiter)]
-            elif kind in self._columns:
+            if kind in self._columns:
                 try:
                     self._take(kind, cells, place)
                 except (ValueError, KeyError, OverflowError):
@@ -113,15 +112,23 @@ class AndroidDecoder:
     def why_empty(self) -> str | None:
         return self._assembler.why_empty("GnssLogger's Raw rows; switch on its Measurements")
 
+    def _take_heading(self, line: str) -> None:
+        self._delimiter = max(",;\t", key=line.count)
+        names = [name.strip(' "') for name in line.split(self._delimiter)]
+        if heading := _HEADING.match(line):
+            self._columns[heading[1]] = names[1:]
+            self._is_table &= heading[1] != "Raw"
+        else:
+            self._columns["Raw"], self._is_table = names, True
+
     def _cells(self, line: str) -> list[str]:
-        """The row's kind, and then its values."""
-        if self._delimiter is None or line.startswith(("Status,", "Fix,", "Agc,")):
-            return line.split(",")
-        if line.startswith("#") or not line.strip(self._delimiter + '"'):
-            return [""]
-        # A spreadsheet that parts its cells otherwise may write a decimal comma.
-        cells = line.replace('"', "").split(self._delimiter)
-        return ["Raw", *(cell.replace(",", ".") for cell in cells)]
+        """The row's kind, and then its values. A spreadsheet may have saved it."""
+        text = line.replace('"', "")
+        if self._delimiter != ",":
+            text = text.replace(",", ".")
+        cells = text.split(self._delimiter)
+        is_raw = self._is_table and cells[0] not in _KINDS[1:] and not text.startswith("#")
+        return ["Raw", *cells] if is_raw and any(cells) else cells
 
     def _take(self, kind: str, cells: list[str], place: str) -> None:
         # Some versions write more or fewer cells than their heading names, but do so in every row.

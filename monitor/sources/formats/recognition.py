@@ -40,6 +40,7 @@ _WANTED = {
 _FRAMED = {SBF: Format.SBF, UBX: Format.RECEIVER, NMEA: Format.RECEIVER, RTCM: Format.RTCM}
 # NAV-SVINFO, NAV-SAT, NAV-SIG, RXM-RAW and RXM-RAWX, as in UBX_MSGIDS of pyubx2 1.4.0.
 _UBX_WITH_CN0 = (b"\x01\x30", b"\x01\x35", b"\x01\x43", b"\x02\x10", b"\x02\x15")
+_RAW_ROW = re.compile(r'"?Raw\b')
 _GPSD_REPORT = re.compile(r'"class":\s*"(TPV|SKY)"')
 # One sentence in a comment, or a chance match in binary data, is not a receiver's output.
 _ENOUGH = 3
@@ -114,9 +115,9 @@ class Survey:
         for _, line in self._lines.feed(data, last=last):
             if android.is_raw_heading(line):
                 self._has_android_header = True
-                if not line.startswith("#"):  # a table, which holds nothing else
+                if not line.lstrip('"').startswith("#"):  # a table, which holds nothing else
                     self._with_cn0.add(Format.ANDROID)
-            elif self._has_android_header and line.startswith("Raw,"):
+            elif self._has_android_header and _RAW_ROW.match(line):
                 self._with_cn0.add(Format.ANDROID)
             elif _GPSD_REPORT.search(line):
                 self._with_cn0.add(Format.GPSD)

@@ -53,7 +53,7 @@ def read(
     if is_chunked(head):
         pieces = unchunked(pieces)
     if kind is Format.RECEIVER:
-        samples = chain.from_iterable(follow(kind, pieces, options, tally, "the recording"))
+        samples = chain.from_iterable(follow(kind, pieces, options, tally, name))
         return blocks_of(samples, _RECEIVER_COLUMNS, _RECEIVER_ROWS)
     assembler = Assembler(options.common, tally)
     near = options.date

@@ -5,7 +5,7 @@ from itertools import islice
 from math import nan
 
 from monitor.gnss.place import Place
-from monitor.samples import MAX_BANDS, Readings
+from monitor.samples import MAX_BANDS, METRICS, Block, Readings, Sample
 from monitor.sources.tally import Tally
 
 NO_CHANNEL = "receiver"
@@ -55,6 +55,13 @@ class PendingReadings:
             readings = combined(readings, Readings(unread=True))
         self._losses_told = self._losses_at_signals
         return readings
+
+
+def is_of_receiver_alone(item: Sample | Block) -> bool:
+    """Whether it holds readings, and no signal."""
+    if isinstance(item, Block):
+        return bool(item.readings) and item.columns.keys().isdisjoint(METRICS)
+    return item.readings is not None and all(getattr(item, name) is None for name in METRICS)
 
 
 def combined(earlier: Readings | None, later: Readings) -> Readings:

@@ -1,5 +1,7 @@
 """Android's GnssLogger."""
 
+import re
+
 import pytest
 
 from monitor.sources.formats.android import DAMAGED, UNLOCKED, UNTIMED
@@ -98,8 +100,10 @@ def test_status_gives_angles_and_fix_a_place():
         lambda text: text.replace("\n", "\r").encode(),
         lambda text: text[text.index("# Raw") :].replace("# Raw", "MessageType").encode(),
         lambda text: text.replace("-1425816018000000000", "-1.425816018E+18").encode(),
+        lambda text: text.replace(",", ";").replace(".", ",").encode(),
+        lambda text: re.sub("[^,\n]+", r'"\g<0>"', text).encode(),
     ],
-    ids=["utf-16", "utf-16-be", "windows", "cr", "table", "spreadsheet"],
+    ids=["utf-16", "utf-16-be", "windows", "cr", "table", "spreadsheet", "semicolons", "quoted"],
 )
 def test_other_ways_to_save_it(save):
     data = ANDROID_HEADER + raw(0) + raw(1)

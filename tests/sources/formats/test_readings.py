@@ -5,10 +5,11 @@ import struct
 
 import pytest
 
-from monitor import Readings, Sample
+from monitor import InputError, Readings, Sample
 from monitor.gnss.place import Place
 from monitor.sources.formats import logs
 from monitor.sources.formats.nmea_ubx.decoder import IMPOSSIBLE
+from monitor.sources.formats.options import SourceOptions
 from monitor.sources.options import CommonOptions
 from monitor.sources.tally import Tally
 from monitor.wire import codec
@@ -26,7 +27,7 @@ from tests.sources.formats.nmea_ubx.streams import (
     sentence,
     ubx,
 )
-from tests.support import shared
+from tests.support import read_recordings, shared
 
 HERE = Readings(latitude=48.5, longitude=-11.25)
 POSITION = "4830.000,N,01115.000,W"
@@ -180,3 +181,11 @@ def test_the_drift_of_all_codes_comes_through_ubx_once_an_epoch():
     samples = decode(shared("data/formats/ubx_20080526.ubx").read_bytes())
     times = [x.t for x in samples if x.readings and x.readings.code_drift is not None]
     assert times == sorted({x.t for x in samples if x.divergence is not None}) != []
+
+
+def test_a_recording_of_readings_alone_is_refused(tmp_path):
+    (path := tmp_path / "a.ubx").write_bytes(
+        b"".join(nav_pvt(t) + mon_rf((1, 9)) for t in range(5))
+    )
+    with pytest.raises(InputError, match="no usable sample"):
+        list(read_recordings([path], SourceOptions(), Tally()))
