@@ -5,8 +5,6 @@ from typing import Final
 
 from monitor.models.floats import HUGE, clip
 
-SHORTEST_ROUND: Final = 0.95
-"""In seconds. Faster epochs share their fades and their errors, and are taken together."""
 DRIFT_ROUNDS: Final = 6.0
 """A code's drift from its carrier is averaged over about so many rounds."""
 
@@ -20,13 +18,9 @@ class Attendance:
         self.first_t = nan
         """The time of its first sample in that round."""
         self.heard = nan
-        """When that round began, on the receiver's own count of seconds."""
+        """When the last round with a sample of it ended, on the receiver's count of seconds."""
         self.is_missed = False
         """The last round took it for lost."""
-
-    def ends_round(self, round_number: int, t: float) -> bool:
-        """Whether a sample at `t` belongs to the next round."""
-        return self.round == round_number and abs(t - self.first_t) >= SHORTEST_ROUND
 
 
 class CodeDrift:

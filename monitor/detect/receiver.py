@@ -93,7 +93,6 @@ class Receiver:
         who, timeline = detector.attendance, detector.timeline
         if who.is_missed and sample.t - timeline.last <= timeline.timeout:
             self.evidence.note_disorder()
-        who.is_missed = False
         if self.evidence.attend(who, sample, self.channels.values()):
             self._review(sample.t, events)
         self.evidence.note(sample)
@@ -103,7 +102,8 @@ class Receiver:
         if not self.evidence.plan.tests_receiver:
             return
         if self.evidence.attend(self.evidence.readings, sample, self.channels.values()):
-            if self.has_interval and not self.evidence.tracked:
+            is_unread = sample.readings is not None and sample.readings.unread
+            if self.has_interval and not (self.evidence.tracked or is_unread):
                 self._black_out(max(each.timeline.last for each in self.channels.values()), events)
             self._review(sample.t, events)
         self.evidence.note(sample)

@@ -117,3 +117,8 @@ def test_impossible_readings_are_refused(readings):
     engine = Engine()
     engine.update(Sample(0.0, "G01-1C", cn0=45.0, readings=readings))
     assert engine.rejected == {"invalid_sample": 1}
+
+
+def test_a_sky_that_thins_to_another_signal_each_epoch_is_lost():
+    run = Run(lambda t: [clean(t)[t % 36]] if is_on(t) else clean(t), range(200))
+    assert all("signals_lost" in run.at(t)[2] for t in range(112, 200))

@@ -17,6 +17,8 @@ from monitor.models.floats import HUGE, FlatSample, clip
 from monitor.models.plan import Plan
 from monitor.samples import MAX_BANDS
 
+SHORTEST_ROUND: Final = 0.95
+"""In seconds. Faster epochs share their fades and their errors, and are taken together."""
 FEWEST_ALIKE: Final = 6
 LOW_ELEVATION: Final = 30.0
 """In degrees. Real satellites that are all higher than this are often alike."""
@@ -50,6 +52,8 @@ class Evidence:
         self._travel = Travel()
         self._common_drift = Usual()
         self._round = 0
+        self._round_t = nan
+        """The time of the open round's first sample."""
         self._seconds = 0.0
         """The length of all rounds so far. Unlike `t`, it never runs back."""
         self._interval = 1.0
@@ -63,11 +67,17 @@ class Evidence:
 
     def attend(self, who: Attendance, sample: FlatSample, channels: Iterable[Detector]) -> bool:
         """Place a sample in its round before it is judged. Return True if it has ended one."""
-        if has_ended := who.ends_round(self._round, sample.t):
-            self._interval = min(abs(sample.t - who.first_t), self.plan.pass_gap)
+        is_back = who.round == self._round
+        step = abs(sample.t - who.first_t) if is_back else sample.t - self._round_t
+        # A channel that is new to the round and far ahead of it may have a stray time.
+        has_ended = step >= SHORTEST_ROUND and (is_back or step < self.plan.pass_gap)
+        if has_ended:
+            self._interval = min(step, self.plan.pass_gap)
             self._close_round(sample, channels)
+        if has_ended or isnan(self._round_t):
+            self._round_t = sample.t
         if who.round != self._round:
-            who.round, who.first_t, who.heard = self._round, sample.t, self._seconds
+            who.round, who.first_t, who.is_missed = self._round, sample.t, False
         return has_ended
 
     def note(self, sample: FlatSample) -> None:
@@ -116,6 +126,7 @@ class Evidence:
             self._fix = Waypoint(t, latitude, longitude)
 
     def _close_round(self, sample: FlatSample, channels: Iterable[Detector]) -> None:
+        self._seconds += self._interval
         self._take_survey(channels)
         for kind in self._survey.kinds.values():
             self._test_kind(kind, sample)
@@ -124,7 +135,6 @@ class Evidence:
         else:
             self._test_losses(sample)
         self._test_readings(sample)
-        self._seconds += self._interval
         self._round += 1
         self._start_round()
         self._gather_crossings()
@@ -136,6 +146,8 @@ class Evidence:
             self._common_drift.learn(clip(common, -1.0, 1.0), rules.MEMORY / self._interval + 1)
         for detector in channels:
             who = detector.attendance
+            if who.round == self._round:
+                who.heard = self._seconds
             who.is_missed = not self._seconds - who.heard <= detector.timeline.timeout
             if not who.is_missed and detector.is_locked:
                 drift = detector.code_drift.close_round(common)
