@@ -1,6 +1,6 @@
 """gpsd's JSON: C/N0 and angles from SKY, and the time and place from TPV.
 
-The fields of SKY and TPV and their values were checked against gpsd's man/gpsd_json.adoc
+The fields of SKY and the values of `qual` were checked against gpsd's man/gpsd_json.adoc
 (0386e748), which defines gnssid, svid and sigid as u-blox's.
 """
 
@@ -27,7 +27,8 @@ UNUSABLE = "C/N0 of a signal that the receiver is searching for or calls unusabl
 # The values of `qual` that fall short of a lock. 0 is left out, as it may come from a driver that
 # reports no quality.
 _DOUBTED = (1, 2, 3)
-# The values of TPV's `status` for dead reckoning, a surveyed position and simulation.
+# The values of TPV's `status` for dead reckoning, a surveyed position and simulation, as
+# STATUS_DR, STATUS_TIME and STATUS_SIM in gpsd 3.22's gps.py.
 _UNSOLVED = (5, 7, 8)
 
 Report = dict[str, Any]

@@ -184,8 +184,7 @@ def test_the_drift_of_all_codes_comes_through_ubx_once_an_epoch():
 
 
 def test_a_recording_of_readings_alone_is_refused(tmp_path):
-    (path := tmp_path / "a.ubx").write_bytes(
-        b"".join(nav_pvt(t) + mon_rf((1, 9)) for t in range(5))
-    )
+    data = b"".join(nav_pvt(t) + mon_rf((1, 9)) for t in range(5))
+    (path := tmp_path / "a.ubx").write_bytes(data)
     with pytest.raises(InputError, match="no usable sample"):
         list(read_recordings([path], SourceOptions(), Tally()))

@@ -5,8 +5,8 @@ from datetime import date
 # Some receivers add 100 to the satellite's number, and some 160. No document was found for either.
 _FROM_101, _FROM_161 = range(101, 161), range(164, 198)
 _EITHER = range(161, 164)
-# BeiDou-2 had the numbers up to 18 until April 2026, when BeiDou-3 took most of them over. See
-# RTKLIB-EX's issue 736 for the date.
+# BeiDou-2 had the numbers up to 18 until April 2026, when BeiDou-3 took most of them over. The
+# date is from RTKLIB-EX's issue 736. The number was not checked against a source.
 _LAST_BEIDOU_2 = 18
 _RENUMBERED = (date(2026, 4, 1) - date(1970, 1, 1)).days
 

@@ -13,7 +13,8 @@ logger = logging.getLogger(__name__)
 
 _TIMED = (b"RMC", b"GGA", b"GNS", b"GLL", b"ZDA")
 # GGA's qualities and the other sentences' modes that come of satellites. The rest are no fix, dead
-# reckoning, manual input and simulation. Checked against gpsd's drivers/driver_nmea0183.c.
+# reckoning, manual input and simulation. Checked against QUALITY and POSMODE in pynmeagps 1.1.8,
+# which leave out 3 and P (precise) and 9 (SBAS).
 _SOLVED_QUALITIES = (1, 2, 3, 4, 5, 9)
 _SOLVED_MODES = frozenset("ADFPR")
 _UNIX_EPOCH = datetime.date(1970, 1, 1)

@@ -22,7 +22,7 @@ from tests.sources.formats.nmea_ubx.streams import NOON, cn0_drop, decode, sente
 from tests.support import SAMPLES, read_recordings, run_command, shared
 
 COLD_START = "16dBatt_no_interference_coldstart"
-GSV = re.compile(rb"\$(G[A-Z]|BD)GSV,([0-9A-F,]*)\*[0-9A-F]{2}")
+GSV = re.compile(rb"\$(G[A-Z]|BD|QZ)GSV,([0-9A-F,]*)\*[0-9A-F]{2}")
 
 
 def in_gsv(data):
@@ -53,6 +53,7 @@ RECORDINGS = {
     "gnss_log_2024_09_10_14_09_53.nmea.xz": in_gsv,
     "bundg_zeus_9.log.xz": in_gsv,
     "quectel-l76k-nmea.log.xz": in_gsv,
+    "quectelLC79D.log.xz": in_gsv,
     "telit-he910.log.xz": in_gsv,
     "ublox-neo-m9n-nmea.log.xz": in_gsv,
     "ublox-zed-f9p-nmea.log.xz": in_gsv,
@@ -69,7 +70,7 @@ def test_every_intact_measurement_is_read_once_and_accepted(name):
     )
     engine = Engine()
     engine.update_many(samples)
-    assert engine.accepted == len(samples) > 800
+    assert engine.accepted == len(samples) > 600
 
 
 def measurements(path, **options):
