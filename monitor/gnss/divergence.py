@@ -181,7 +181,10 @@ def _between(
     carrier[is_flagged | (disagree & ~is_doppler_wrong)] = np.nan
     # Where the Doppler is a poor witness of unflagged slips, a satellite's carriers must agree.
     is_unchecked = np.isnan(mismatch) | is_doppler_wrong | (step > LONGEST_DOPPLER_STEP)
-    carrier[is_unchecked & (groups.spread(carrier) > SLIP)] = np.nan
+    spread = groups.spread(np.where(is_doppler_wrong, np.nan, carrier))
+    if is_doppler_wrong.any():  # a carrier in dispute is held to the others, and costs them nothing
+        spread = np.where(is_doppler_wrong, groups.spread(carrier), spread)
+    carrier[is_unchecked & (spread > SLIP)] = np.nan
 
     # Each has its own median, as some receivers step the code's clock and not the carrier's.
     carrier_clock = groups.median(code - carrier)

@@ -111,6 +111,17 @@ def test_code_and_carrier_outvote_a_wrong_doppler(wrong, start, end):
     assert np.nanmax(np.abs(divergence(rows).metres)) < 0.01
 
 
+def test_a_carrier_in_dispute_costs_the_satellites_other_bands_nothing():
+    first = sky(range(0, 120, 30))
+    second = first[of(first)]
+    second["channel"] = "G07-1L"
+    second["doppler"] += 1000
+    second["carrier"] += second["t"]
+    rows = np.sort(np.concatenate([first, second]), order=["t", "channel"])
+    is_lost = (rows["t"] == 0) | (rows["channel"] == "G07-1L")
+    assert_values(divergence(rows).metres, np.where(is_lost, nan, 0))
+
+
 def test_the_doppler_betrays_code_and_carrier_that_jump_together():
     rows = sky()
     rows["pseudorange"][of(rows, 3)] += 60
