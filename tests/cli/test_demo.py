@@ -36,13 +36,14 @@ def test_the_demo_tells_its_story_through_a_pipe(tmp_path):
     command = [sys.executable, "-c", CORE_ONLY, "demo", "--seconds", "15"]
     done = subprocess.run(command, capture_output=True, text=True, timeout=120, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
-    story = "G01 +ok.*Multipath begins.*G02 +alarm.*!G02.*ends.*G02 +ok.*G03 +bounds.*h moved"
-    story += ".*jammer starts.*is degraded.*jammer stops.*is normal"
+    story = "G01-1C +ok.*Multipath begins.*G02-1C +alarm.*!G02.*ends.*G02-1C +ok.*h moved"
+    story += ".*jammer starts.*jamming suspected.*jammer stops.*is normal"
+    story += ".*spoofer starts.*spoofing suspected.*equally strong.*spoofer stops.*is normal"
     assert re.search(story, done.stdout, re.DOTALL), done.stdout
-    before, during, after = re.split("jammer st", done.stdout)
-    assert re.findall(r"/(G\d\d) +alarm", before) == ["G02"]
-    assert len({*re.findall(r"/(G\d\d) +alarm", during)}) == 8
-    assert len({*re.findall(r"/(G\d\d) +ok", after)}) == 8
+    before, *attacks = re.split("(?:jammer|spoofer) st", done.stdout)
+    assert re.findall(r"/(G\d\d)-1C +alarm", before) == ["G02"]
+    for text, state in zip(attacks, ["alarm", "ok"] * 2, strict=True):
+        assert len({*re.findall(rf"/(G\d\d)-1C +{state}", text)}) == 8
     assert "\x1b" not in done.stdout
     assert [is_listening(port) for port in ports_in(done.stdout)] == [False, False]
 
@@ -54,7 +55,7 @@ def test_the_demo_serves_the_dashboard_and_leaves_no_process(number):
     with Bench() as bench:
         demo = bench.process(*COMMAND, "demo", "--dashboard")
         address = demo.wait_for_log(r"dashboard is at (\S+)\n")[1]
-        demo.wait_for_log("G01 +ok")
+        demo.wait_for_log("G01-1C +ok")
         with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(address) as page:
             assert b"<html" in page.read()
         ports = ports_in(demo.log)

@@ -5,7 +5,7 @@ from collections.abc import Generator
 from contextlib import ExitStack, closing
 
 from monitor.cli.simulated.children import command, free_ports, start_dashboard
-from monitor.cli.simulated.story import RATE, SNAPSHOT, epochs
+from monitor.cli.simulated.story import SNAPSHOT, SPEED, epochs
 from monitor.client.client import Client
 from monitor.client.publisher import Publisher
 from monitor.errors import MonitorError
@@ -38,7 +38,7 @@ def demonstrate(
 
         due = clock.now()
         for remark, samples in epochs():
-            if stop.is_set() or samples[0].t >= seconds:
+            if stop.is_set() or samples[0].t >= seconds * SPEED:
                 return
             if daemon.poll() is not None:
                 raise MonitorError(f"the daemon ended with status {daemon.returncode}")
@@ -47,7 +47,7 @@ def demonstrate(
             if samples[0].t == SNAPSHOT:
                 yield client
             publisher.send(samples)
-            due = max(due + 1 / RATE, clock.now())
+            due = max(due + 1 / SPEED, clock.now())
             for event in client.events(timeout=due - clock.now()):
                 if isinstance(event, AlarmEvent | BoundsEvent | ReceiverEvent):
                     yield event
