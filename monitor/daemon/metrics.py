@@ -121,11 +121,11 @@ class MetricsServer:
         yield states
         levels = gauge(
             "sam_monitor_protection_level_meters",
-            "Each receiver's horizontal protection level; infinite while unmonitored.",
+            "Each receiver's horizontal protection level; infinite while unmonitored or spoofed.",
             labels=["receiver"],
         )
         for each in positions:
-            has_level = each.state != "unmonitored"
+            has_level = each.state != "unmonitored" and each.reason != "spoofing"
             levels.add_metric([each.receiver], each.protection_level if has_level else math.inf)
         yield levels
 

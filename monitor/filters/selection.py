@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 from monitor.config.config import Config
 from monitor.detect.engine import Engine
+from monitor.detect.evidence.diagnosis import FALSE_SIGNALS
 from monitor.detect.timing import Moment
 from monitor.detect.trace import Point
 from monitor.messages import State
@@ -34,6 +35,10 @@ class Account:
     removed: Counter[str] = field(default_factory=Counter)
     """Both by channel."""
     standings: Counter[Judgement] = field(default_factory=Counter)
+    spoofed: int = 0
+    """Observations that were removed under a suspicion of spoofing."""
+    spoofing: dict[str, float] = field(default_factory=dict)
+    """The evidence for it, each with the time at which it first covered a signal."""
     starved: int = 0
     """Epochs that are left with too few satellites for a position."""
     starved_before: int = 0
@@ -49,6 +54,7 @@ class SignalSelector:
         self._points: deque[Point] = deque()
         self.engine = Engine(config, trace=self._points.append)
         self._alarmed: set[str] = set()
+        self._spoofed: set[str] = set()
         self._on_starved = on_starved
 
     def judge(self, samples: Sequence[Sample] | Block) -> None:
@@ -63,6 +69,8 @@ class SignalSelector:
             point = self._points.popleft()
             states[point.channel] = point.state
             (self._alarmed.add if point.state == "alarm" else self._alarmed.discard)(point.channel)
+            if point.evidence or self._spoofed:
+                self._note_spoofing(point)
         return states
 
     def removed_from(self, signals: Sequence[Observed], verdicts: Mapping[str, State]) -> set[str]:
@@ -76,6 +84,7 @@ class SignalSelector:
             account.standings[standing] += 1
             if standing == "alarm" or (self.keep == "ok" and standing != "ok"):
                 account.removed[channel] += 1
+                account.spoofed += channel in self._spoofed
                 gone.add(channel)
         account.epochs += 1
         if not _gives_position(signal for signal in signals if signal.channel not in gone):
@@ -85,6 +94,13 @@ class SignalSelector:
             else:
                 account.starved_before += 1
         return gone
+
+    def _note_spoofing(self, point: Point) -> None:
+        self._spoofed.discard(point.channel)
+        for name in point.evidence:
+            if name in FALSE_SIGNALS:
+                self._spoofed.add(point.channel)
+                self.account.spoofing.setdefault(name, point.t)
 
 
 def _gives_position(signals: Iterable[Observed]) -> bool:

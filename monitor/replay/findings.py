@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from monitor.messages import BoundsEvent, EngineEvent
+from monitor.messages import EngineEvent
 from monitor.quality.meter import QualityMeter
 from monitor.replay.options import Outputs, Streams
 from monitor.replay.run import Replay, log_losses
@@ -25,7 +25,6 @@ from monitor.views.summary_file import ReceiverSummary, summary_of
 from monitor.views.tables import TraceWriter, write_episodes_csv
 from monitor.views.terminal.summary import Digest, digest_of, print_summary
 from monitor.views.text import printable, some
-from monitor.views.threats import Sizes, grown_sizes
 from monitor.views.track_files import TrackWriter
 
 logger = logging.getLogger(__name__)
@@ -39,10 +38,8 @@ class Findings:
     rejected: Counter[str] = field(default_factory=Counter)
     last_refusal: str = ""
     digests: list[Digest] = field(default_factory=list)
-    threats: list[Sizes] = field(default_factory=list)
     episodes: list[Episode] = field(default_factory=list)
     receivers: list[ReceiverRecord] = field(default_factory=list)
-    bounds: list[BoundsEvent] = field(default_factory=list)
     summaries: dict[str, ReceiverSummary] = field(default_factory=dict)
     named: set[str] = field(default_factory=set)
     """The receivers that any sample named, though it may not have been usable."""
@@ -62,10 +59,8 @@ class Findings:
         self.rejected += other.rejected
         self.last_refusal = other.last_refusal or self.last_refusal
         self.digests += other.digests
-        self.threats += other.threats
         self.episodes += other.episodes
         self.receivers += other.receivers
-        self.bounds += other.bounds
         self.summaries |= other.summaries
         self.named |= other.named
         self.judged += other.judged
@@ -113,12 +108,10 @@ def gather_findings(
         findings.named = {*(run.named or ()), *findings.all_masked}
     if outputs.prints_summary:
         findings.digests = list(map(digest_of, receivers))
-        findings.threats = [grown_sizes(recorder.bounds.values())]
     if outputs.episodes:
         findings.episodes = episodes_of(tracks)
     if outputs.report:
         findings.receivers = receivers
-        findings.bounds = list(recorder.bounds.values())
         for each in tracks if group_count > 1 else ():  # all groups share one page's rows
             each.thin(max(FEWEST_ROWS, ROWS // (group_count * len(tracks))))
         for course in filter(None, (receiver.course for receiver in receivers)):
@@ -143,7 +136,6 @@ def tell_findings(findings: Findings, run: Replay, outputs: Outputs) -> None:
         write_report(
             outputs.report,
             sorted(findings.receivers, key=lambda receiver: receiver.name),
-            bounds=findings.bounds,
             config=run.config,
             sources=[path.name or str(path) for path in run.paths],
             tally=run.tally,
@@ -154,6 +146,4 @@ def tell_findings(findings: Findings, run: Replay, outputs: Outputs) -> None:
     if not findings.digests:
         log_losses(findings.rejected, run.tally)
     else:
-        print_summary(
-            findings.digests, threats=findings.threats, rejected=findings.rejected, tally=run.tally
-        )
+        print_summary(findings.digests, rejected=findings.rejected, tally=run.tally)

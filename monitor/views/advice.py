@@ -15,7 +15,7 @@ _ONLY_A_SIGN = (
 )
 
 UNKNOWN = Advice("this version does not know that word", "Upgrade sam-monitor on this machine.")
-"""For a reason or a condition that a later daemon has sent."""
+"""For a reason, a condition or a diagnosis that a later daemon has sent."""
 
 REASONS = {
     "warming_up": Advice(
@@ -78,6 +78,7 @@ CAUSES = {
 # Why a position is not protected: by its state, or by its reason for being unmonitored.
 UNPROTECTED = {
     "alarm": "level beyond the alert limit",
+    "spoofing": "spoofing suspected",
     "no_fix": "no fix",
     "unchecked": "too few ranges to check the fix",
     "stale": "no fresh position",
@@ -87,10 +88,40 @@ UNPROTECTED = {
 INCIDENTS = {
     "degraded": Advice(
         "most signals fell together",
-        "C/N0 cannot tell jamming from a covered antenna or a bad cable: check each.",
+        "This can be jamming, a covered antenna or a bad cable: check each.",
     ),
     "silent": Advice(
         "all signals were lost",
         "Check the antenna, power and logger. A tunnel or strong jamming looks the same.",
     ),
+}
+DIAGNOSES = {
+    "spoofing": Advice(
+        "the signals may be false",
+        "Trust neither the position nor the time while this lasts, even if the receiver does. "
+        "`sam-monitor filter` removes the suspect signals. A repeater or a simulator "
+        "nearby looks the same.",
+    ),
+    "jamming": Advice(
+        "signals were lost though the sky seems open",
+        "Look for a transmitter or faulty electronics near the antenna, and use any band that is "
+        "untouched.",
+    ),
+}
+# What was seen, for each name of evidence about a whole receiver.
+EVIDENCE = {
+    "cn0_alike": "the satellites were all about equally strong, as from one transmitter",
+    "excess_power": "the strongest signals rose well above their record",
+    "code_drift": "most codes drifted away from their carriers together",
+    "bent_peaks": "most correlation peaks were bent together",
+    "position_jump": "the position jumped further than the receiver can have moved",
+    "time_jump": "the receiver's time jumped back",
+    "antenna_moved": "the fixed antenna's position moved",
+    "spoofing_flag": "the receiver itself reported spoofing",
+    "band_lost": "one band was lost while another was untouched",
+    "system_lost": "one system was lost while others were untouched",
+    "signals_lost": "over half of the signals vanished",
+    "signals_fallen": "most signals fell together",
+    "agc": "the receiver's gain (AGC) fell, as when more power comes in",
+    "jamming_flag": "the receiver itself reported jamming",
 }

@@ -6,31 +6,21 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from monitor.messages import State
-from monitor.views.advice import CAUSES, INCIDENTS, REASONS, UNPROTECTED, Advice
+from monitor.views.advice import INCIDENTS, UNPROTECTED
+from monitor.views.diagnosis import seen, urgency
 from monitor.views.quality import quality_in_words
-from monitor.views.record.incidents import Incident
+from monitor.views.record.incidents import Incident, Spell, evidence_in, spells_of, time_in
 from monitor.views.record.protection import Protection
-from monitor.views.record.recorder import ReceiverRecord, counts_of, episodes_of
-from monitor.views.text import counted, duration, metres, percent, period
+from monitor.views.record.recorder import ReceiverRecord, counts_of
+from monitor.views.text import counted, duration, metres, percent, period, printable
+from monitor.views.threats import sensitivity
+from monitor.views.troubles import Trouble, troubles_of
 
 GRADES = ((0.9, "mostly ok"), (0.5, "partly ok"), (0.0, "mostly not ok"))
 BANDS = (0, 15, 30, 60, 90)  # degrees
 COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 # A direction is named if it has this share of the samples, and is this much less often ok.
 SEEN, WORSE = 0.02, 0.05
-NOTABLE_ALARMS = 0.01  # of the samples
-
-
-@dataclass(frozen=True, slots=True)
-class Trouble:
-    """A reason for being unmonitored, a cause of alarms, or silence."""
-
-    name: str
-    size: str
-    advice: Advice
-
-    def __str__(self) -> str:
-        return f"{self.name} ({self.size}): {self.advice.meaning}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,32 +30,43 @@ class Assessment:
     receiver: ReceiverRecord
     trust: float
     """The share of samples that were ok, times the share of the time that had any."""
+    diagnosis: str | None
+    """The most urgent that was made, however briefly."""
     grade: str
+    headline: str
+    """The grade, with the shares of the time that the samples cannot show."""
     extent: str
     shares: dict[State, float]
     """Of its samples."""
-    silence: str
-    """Its share of the time, in words, which the samples cannot show. Empty if there was none."""
     main: Trouble | None
     lines: dict[str, str]
-    """Sentences, by their headings."""
+    """Sentences, by their headings. Those on separate matters are on separate lines."""
+
+    @property
+    def rank(self) -> tuple[int, float]:
+        return urgency(self.diagnosis), self.trust
 
 
 def assess(receivers: Iterable[ReceiverRecord]) -> list[Assessment]:
     """The worst first."""
-    return sorted(map(_assess, receivers), key=lambda assessment: assessment.trust)
+    return sorted(map(_assess, receivers), key=lambda assessment: assessment.rank)
 
 
 def shares_of(counts: Mapping[str, float]) -> dict[State, float]:
-    total, ok, alarm = sum(counts.values()), counts.get("ok", 0), counts.get("alarm", 0)
+    total, ok = sum(counts.values()), counts.get("ok", 0)
+    alarm = counts.get("alarm", 0) + counts.get("spoofing", 0)  # a position's reason for one
     return {"ok": ok / total, "alarm": alarm / total, "unmonitored": (total - ok - alarm) / total}
 
 
 def in_words(incident: Incident) -> str:
     """Such as "silent for 1 min: all signals were lost"."""
-    times = incident.time_in()
-    lengths = ", ".join(f"{name} for {duration(time)}" for name, time in times.items())
-    meanings = ", and ".join(INCIDENTS[name].meaning for name in times)
+    conditions = {spell.condition for spell in incident.spells}
+    signs = [seen(*evidence_in(incident.spells))]
+    if "degraded" in conditions and not signs[0]:  # an earlier daemon names no evidence
+        signs.append(INCIDENTS["degraded"].meaning)
+    if "silent" in conditions:
+        signs.append(INCIDENTS["silent"].meaning)
+    lengths, meanings = _lengths(incident.spells), "; ".join(filter(None, signs))
     channels = len({episode.peak.channel for episode in incident.episodes})
     alarmed = f"; {counted(channels, 'channel')} alarmed" if channels else ""
     return f"{lengths}: {meanings}{alarmed}{'' if incident.is_over else '; it had not ended'}"
@@ -97,65 +98,63 @@ def protection_cells(protection: Protection | None) -> tuple[str, str]:
     return percent(protection.share), metres(level) if level else ""
 
 
+def _lengths(spells: Iterable[Spell]) -> str:
+    times = time_in(spells).items()
+    return ", ".join(f"{printable(name)} for {duration(time)}" for name, time in times)
+
+
 def _assess(receiver: ReceiverRecord) -> Assessment:
-    counts, times = counts_of(receiver.tracks), defaultdict[str, float](float)
-    for incident in receiver.incidents:
-        for condition, time in incident.time_in().items():
-            times[condition] += time
+    counts, spells = counts_of(receiver.tracks), spells_of(receiver.incidents)
     shares = shares_of(counts)
-    silent = min(1.0, times.get("silent", 0) / (receiver.end - receiver.start or 1))
+    silence = sum(spell.end - spell.start for spell in spells if spell.condition == "silent")
+    silent = min(1.0, silence / (receiver.timeline.length or 1.0))
     trust = shares["ok"] * (1 - silent)
-    grade = next(words for least, words in GRADES if trust >= least) if counts["ok"] else "never ok"
-    troubles = _troubles(receiver, counts, silent)
-    lines = {
-        "Receiver": ", ".join(f"{name} for {duration(time)}" for name, time in times.items()),
-        **dict(zip(("Main reason", "Also"), map(str, troubles), strict=False)),
-        "Where": _where(receiver),
-        "What to do": " ".join(trouble.advice.action for trouble in troubles),
+    troubles = troubles_of(receiver, silent)
+    main = next(iter(troubles), None)
+    if main and main.diagnosis:
+        grade, headline = main.name, f"{main.name} for {main.size}"
+        lead = {"Seen": main.advice.meaning}
+    else:
+        grade = next(words for least, words in GRADES if trust >= least)
+        grade = headline = grade if counts["ok"] else "never ok"
+        lead = {"Main reason": str(main or "")}
+    diagnosis = main.diagnosis if main else None
+    lines = lead | {
+        "Also": "".join(map(str, troubles[1:])),
+        "Receiver": _receiver_in_words(receiver, spells),
+        "Where": "" if diagnosis == "spoofing" else _where(receiver),  # its sky may be made up
+        "What to do": "\n".join(trouble.advice.action for trouble in troubles),
         "Position": protection_in_words(receiver.protection) if receiver.protection else "",
         "Observations": quality_in_words(receiver.quality),
+        "Sensitivity": sensitivity(receiver.bounds),
     }
-    size = f"{counted(counts.total(), 'sample')} on {counted(len(receiver.tracks), 'channel')}"
-    extent = f"{period(receiver.start, receiver.end)}, {size}"
-    extent += f", from {receiver.mask:g}° up" if receiver.mask else ""
-    said = {heading: text for heading, text in lines.items() if text}
-    silence = f"silent for {percent(silent)} of the time" if silent else ""
-    main = next(iter(troubles), None)
-    return Assessment(receiver, trust, grade, extent, shares, silence, main, said)
+    return Assessment(
+        receiver=receiver,
+        trust=trust,
+        diagnosis=diagnosis,
+        grade=grade,
+        headline=headline + (f", silent for {percent(silent)} of the time" if silent else ""),
+        extent=_extent(receiver, counts.total()),
+        shares=shares,
+        main=main,
+        lines={heading: text for heading, text in lines.items() if text},
+    )
 
 
-def _troubles(receiver: ReceiverRecord, counts: Counter[str], silent: float) -> list[Trouble]:
-    """What cost the most, and then the alarms if they cost less but still matter."""
-    costs = {name: n / counts.total() * (1 - silent) for name, n in counts.items() if name != "ok"}
-    costs |= {"silent": silent} if silent else {}
-    names = sorted(costs, key=costs.__getitem__)[-1:]
-    if names != ["alarm"] and costs.get("alarm", 0) >= NOTABLE_ALARMS:
-        names.append("alarm")
-    troubles = []
-    for name in names:
-        if name == "silent":
-            troubles.append(Trouble(name, f"{percent(silent)} of the time", INCIDENTS[name]))
-        else:
-            words, advice = _alarms(receiver) if name == "alarm" else (name, REASONS[name])
-            size = f"{percent(counts[name] / counts.total())} of samples"
-            troubles.append(Trouble(words, size, advice))
-    return troubles
+def _extent(receiver: ReceiverRecord, samples: int) -> str:
+    text, timeline = period(receiver.start, receiver.end), receiver.timeline
+    # The steps by which a receiver sets its clock after a cold start lie before `start`.
+    if steps := sum(span.start >= receiver.start for span in timeline.spans) - 1:
+        text += f" ({duration(timeline.length)} without the clock's {counted(steps, 'step')})"
+    text += f", {counted(samples, 'sample')} on {counted(len(receiver.tracks), 'channel')}"
+    return text + (f", from {receiver.mask:g}° up" if receiver.mask else "")
 
 
-def _alarms(receiver: ReceiverRecord) -> tuple[str, Advice]:
-    """What most of the time in alarm came of."""
-    episodes = episodes_of(receiver.tracks)
-    falls = [incident for incident in receiver.incidents if "degraded" in incident.time_in()]
-    in_falls = sum(episode.in_alarm for incident in falls for episode in incident.episodes)
-    if in_falls > sum(episode.in_alarm for episode in episodes) / 2:
-        return "alarm in a common fall", INCIDENTS["degraded"]
-    lengths: dict[str, float] = defaultdict(float)
-    for episode in episodes:
-        names = episode.evidence or [episode.peak.metric]
-        # The residual measures the range, of which any other metric is a sign.
-        lengths["residual" if "residual" in names else names[0]] += episode.in_alarm
-    cause = max(lengths, key=lengths.__getitem__)
-    return f"alarm on {cause}", CAUSES[cause]
+def _receiver_in_words(receiver: ReceiverRecord, spells: list[Spell]) -> str:
+    """For how long it was not normal, and any evidence that was part of no incident."""
+    told, _ = evidence_in(spells)
+    names = dict.fromkeys(name for event in receiver.events for name in event.evidence or ())
+    return "; ".join(filter(None, (_lengths(spells), seen(n for n in names if n not in told))))
 
 
 def _where(receiver: ReceiverRecord) -> str:
@@ -175,8 +174,10 @@ def _where(receiver: ReceiverRecord) -> str:
     ]
     text = f"ok {', '.join(by_band)}" if by_band else ""
     whole = sum(sectors.values(), Counter[str]())
-    seen = {n: shares_of(c)["ok"] for n, c in sectors.items() if c.total() >= SEEN * whole.total()}
-    if seen and min(seen.values()) < shares_of(whole)["ok"] - WORSE:
-        worst = min(seen, key=seen.__getitem__)
-        text += f". Worst at {BANDS[1]}-{BANDS[-2]}°: the {worst}, {percent(seen[worst])} ok"
+    sampled = {
+        n: shares_of(c)["ok"] for n, c in sectors.items() if c.total() >= SEEN * whole.total()
+    }
+    if sampled and min(sampled.values()) < shares_of(whole)["ok"] - WORSE:
+        worst = min(sampled, key=sampled.__getitem__)
+        text += f". Worst at {BANDS[1]}-{BANDS[-2]}°: the {worst}, {percent(sampled[worst])} ok"
     return text

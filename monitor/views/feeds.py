@@ -7,16 +7,19 @@ from itertools import groupby
 from typing import NamedTuple
 
 from monitor.client.client import Client, FeedState
+from monitor.client.health import Health
 from monitor.client.positions import Position
 from monitor.client.verdicts import Verdict, severity
 from monitor.config.servers import is_nats
-from monitor.messages import Condition, PositionEvent, State
+from monitor.messages import PositionEvent, State
 from monitor.views.advice import INCIDENTS, REASONS, UNKNOWN, UNPROTECTED
+from monitor.views.diagnosis import action_for, seen, suspicion, trouble_of, urgency
 from monitor.views.record.course import Stay
 from monitor.views.record.recent import RecentPositions
 from monitor.views.text import (
     coordinates,
     counted,
+    evidence_beside,
     is_overruled,
     metres,
     printable,
@@ -24,7 +27,7 @@ from monitor.views.text import (
     satellite_of,
     some,
 )
-from monitor.views.threats import grown_threats, is_outranked
+from monitor.views.threats import is_outranked, sensitivity
 
 
 class Notices:
@@ -95,7 +98,8 @@ def grounds(verdict: Verdict) -> str:
     """What a state rests on, in a few words, since the statistic beside it may not show that."""
     if verdict.state == "alarm":
         # An earlier daemon names the metrics only as the alarm rises.
-        return ", ".join(verdict.evidence) or "raised earlier"
+        figures = verdict.metric, verdict.statistic, verdict.threshold
+        return ", ".join(evidence_beside(verdict.evidence, *figures)) or "raised earlier"
     if is_overruled(verdict.state, verdict.statistic, verdict.threshold):
         return "by residual"
     return verdict.reason or ""
@@ -140,7 +144,7 @@ def position_in_words(position: Position | PositionEvent) -> str:
 
 
 NAMED_ALARMS = 4
-# A receiver's word, the worst first, and the state whose look it takes.
+# The word for a receiver with no diagnosis, the worst first, and the state whose look it takes.
 _WORDS: dict[str, State] = {
     "silent": "alarm",
     "degraded": "alarm",
@@ -163,12 +167,13 @@ class Standing:
     word: str
     trouble: str
     action: str
+    diagnosis: str | None = None
     position: Position | None = None
     """None if it sends none."""
 
     @property
     def state(self) -> State:
-        return _WORDS[self.word]
+        return "alarm" if self.diagnosis else _WORDS[self.word]
 
 
 class SkyMark(NamedTuple):
@@ -185,7 +190,11 @@ def standings(
 ) -> list[Standing]:
     """The worst first, from verdicts in order of name."""
     groups = groupby(verdicts, lambda verdict: verdict.receiver)
-    found = [_standing(name, trouble_first([*own]), client.condition(name)) for name, own in groups]
+    own = {name: trouble_first([*its]) for name, its in groups}
+    healths = {each.receiver: each for each in client.receivers()}
+    # A jammer can leave a receiver with no channel at all.
+    names = sorted({*own, *(name for name, each in healths.items() if each.diagnosis)})
+    found = [_standing(own.get(name, []), healths.get(name) or Health(name)) for name in names]
     return sorted((replace(s, position=positions.present(s.name)) for s in found), key=_rank)
 
 
@@ -199,21 +208,32 @@ def sky_marks(verdicts: Sequence[Verdict]) -> list[SkyMark]:
     return list(marks.values())
 
 
-def threats_in_force(client: Client, verdicts: Sequence[Verdict]) -> list[str]:
-    known = (client.bounds(v.channel, v.receiver) for v in verdicts if v.reason != "stale")
-    return grown_threats(bounds for bounds in known if bounds)
+def sensitivity_in_force(client: Client, verdicts: Sequence[Verdict]) -> list[str]:
+    """A sentence, if one is due."""
+    known = (client.bounds(v.channel, v.receiver) for v in verdicts if v.usable)
+    return [*filter(None, [sensitivity(bounds for bounds in known if bounds)])]
 
 
-def _rank(standing: Standing) -> tuple[int, int, float]:
+def _rank(standing: Standing) -> tuple[int, int, int, float]:
+    word = 0 if standing.diagnosis else list(_WORDS).index(standing.word)
     position = severity(standing.position) if standing.position else 0
-    in_alarm = standing.counts["alarm"] / len(standing.verdicts)
-    return list(_WORDS).index(standing.word), -position, -in_alarm
+    in_alarm = standing.counts["alarm"] / max(len(standing.verdicts), 1)
+    return urgency(standing.diagnosis), word, -position, -in_alarm
 
 
-def _standing(name: str, verdicts: list[Verdict], condition: Condition | None) -> Standing:
-    counts = state_counts(verdicts)
-    if condition in INCIDENTS:
-        return Standing(name, verdicts, counts, condition, *INCIDENTS[condition])
+def _standing(verdicts: list[Verdict], health: Health) -> Standing:
+    name, counts, condition = health.receiver, state_counts(verdicts), health.condition
+    if condition and (health.diagnosis or condition in INCIDENTS):
+        word = suspicion(health.diagnosis) if health.diagnosis else condition
+        trouble = trouble_of(condition, health.evidence, health.covers)
+        action = action_for(condition, health.diagnosis)
+        return Standing(name, verdicts, counts, word, trouble, action, health.diagnosis)
+    standing = _by_channels(name, verdicts, counts)
+    trouble = "; ".join(filter(None, (standing.trouble, seen(health.evidence))))
+    return replace(standing, trouble=trouble)
+
+
+def _by_channels(name: str, verdicts: list[Verdict], counts: dict[State, int]) -> Standing:
     if counts["alarm"]:
         alarmed = [printable(verdict.channel) for verdict in verdicts[: counts["alarm"]]]
         return Standing(name, verdicts, counts, "alarm", some(alarmed, NAMED_ALARMS), "")

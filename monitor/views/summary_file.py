@@ -72,12 +72,13 @@ class PositionSummary(_Part):
 
 
 class EventSummary(_Part):
-    """A change of the receiver's condition or diagnosis. The keys are those of its event."""
+    """A change of the receiver's condition, diagnosis or evidence, with the keys of its event."""
 
     t: float
     condition: str
     diagnosis: str | None = None
     evidence: list[str] | None = None
+    covers: list[str] | None = None
 
 
 class ReceiverSummary(_Verdicts):
@@ -85,7 +86,7 @@ class ReceiverSummary(_Verdicts):
     end: float | None = None
     """On the samples' own scale, which is Unix time in UTC for a receiver's formats."""
     silent: Share
-    """Of the time from start to end: with no sample at all."""
+    """Of the time: with no sample at all. A step of the clock is no time."""
     completeness: Share | None = None
     """Of all its signals together."""
     diagnoses: list[str]
@@ -155,18 +156,20 @@ def _verdicts(tracks: list[Track]) -> dict[str, Any]:
 
 def _silent_share(receiver: ReceiverRecord) -> float:
     """From the channels, as a receiver with few of them has no event for a silence."""
+    timeline = receiver.timeline
     heard = sorted(
-        span
+        (span.place(start), span.place(end))
         for track in receiver.tracks
-        for piece in track.pieces
-        for span, condition in zip(pairwise(piece.changes), piece.conditions, strict=False)
+        for number, piece in enumerate(track.pieces)
+        for span in [timeline.span_of(track, number)]
+        for (start, end), condition in zip(pairwise(piece.changes), piece.conditions, strict=False)
         if condition != SILENT
     )
-    silent, reached = 0.0, receiver.start
+    silent = reached = 0.0
     for start, end in heard:
-        silent += max(0.0, min(start, receiver.end) - reached)
+        silent += max(0.0, start - reached)
         reached = max(reached, end)
-    return min(1.0, silent / (receiver.end - receiver.start or 1))
+    return min(1.0, silent / (timeline.length or 1))
 
 
 def _signal(tracks: list[Track], quality: SignalQuality | None) -> SignalSummary:

@@ -1,7 +1,7 @@
 """Names and numbers as every view writes them."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from decimal import ROUND_CEILING, Context
 
@@ -35,6 +35,18 @@ def is_overruled(state: State, statistic: float | None, threshold: float | None)
     if statistic is None or threshold is None:
         return False
     return state == "ok" and statistic >= threshold
+
+
+def evidence_beside(
+    evidence: Sequence[str], metric: str | None, statistic: float | None, threshold: float | None
+) -> list[str]:
+    """An alarm's evidence, for where it is shown beside the statistic of `metric`.
+
+    >>> evidence_beside(["cn0", "residual"], "cn0", -3.0, 2.0)
+    ['cn0 earlier', 'residual']
+    """
+    is_under = statistic is not None and threshold is not None and statistic < threshold
+    return [f"{name} earlier" if is_under and name == metric else name for name in evidence]
 
 
 def csv_cell(name: str) -> str:

@@ -1,47 +1,37 @@
-"""Saying in words when the threat that is promised is larger than the default."""
+"""Saying when `ok` is worth less than usual, as only a larger fault is sure to be caught."""
 
-from array import array
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from statistics import median
+from statistics import median_low
 
 from monitor.messages import BoundsEvent, WindowBounds
 from monitor.models.constants import DEFAULT_DROP, DEFAULT_SIGMAS
-from monitor.views.text import counted, printable
+from monitor.views.text import printable
 
-Sizes = dict[str, "array[float]"]
-"""By metric, each channel's promised threat: in dB for C/N0, and else in sigmas."""
-
-
-def grown_threats(events: Iterable[BoundsEvent]) -> list[str]:
-    """A line for each metric on which some of these channels are promised less than the default."""
-    return sizes_in_words([grown_sizes(events)])
+NOTABLE = 1.5
+"""Times the default threat. Learning alone leaves a quiet channel's below this."""
 
 
-def grown_sizes(events: Iterable[BoundsEvent]) -> Sizes:
-    sizes: Sizes = {}
+def sensitivity(events: Iterable[BoundsEvent]) -> str:
+    """From the bounds of the channels that are ok. Empty unless most are notably insensitive."""
+    growths: dict[str, list[float]] = defaultdict(list)
     for event in events:
-        for metric, size in _grown(event):
-            sizes.setdefault(metric, array("d")).append(size)
-    return sizes
-
-
-def sizes_in_words(parts: Iterable[Sizes]) -> list[str]:
-    sizes: Sizes = {}
-    for part in parts:
-        for metric, found in part.items():
-            sizes.setdefault(metric, array("d")).extend(found)
-    return [
-        f"Noise or a short history has raised the {metric} threat on "
-        f"{counted(len(found), 'channel')}: the promise is for {_words(metric, median(found))}"
-        + (f" on the median one, and {max(found):.1f} at most." if len(found) > 1 else ".")
-        for metric, found in sizes.items()
-    ]
+        for metric, growth in _growths(event):
+            growths[metric].append(growth)
+    typical = {metric: median_low(found) for metric, found in growths.items()}
+    sizes = [_words(metric, growth) for metric, growth in typical.items() if growth >= NOTABLE]
+    if not sizes:
+        return ""
+    return (
+        f"On most channels, the smallest fault that is sure to be caught is {' or '.join(sizes)}, "
+        "as they are noisy or have a short history."
+    )
 
 
 def remark(event: BoundsEvent) -> str:
     """The same for one channel; empty if the default is promised."""
-    found = [f"{metric} threat raised to {_words(metric, size)}" for metric, size in _grown(event)]
-    return "; ".join(found)
+    sizes = [_words(metric, growth) for metric, growth in _growths(event) if growth != 1]
+    return f"pmd is for {' or '.join(sizes)}" if sizes else ""
 
 
 def is_outranked(event: BoundsEvent, metric: str) -> bool:
@@ -49,16 +39,18 @@ def is_outranked(event: BoundsEvent, metric: str) -> bool:
     return metric in ("cn0", "divergence") and bool(event.residual and event.residual.outranks)
 
 
-def _grown(event: BoundsEvent) -> Iterator[tuple[str, float]]:
+def _growths(event: BoundsEvent) -> Iterator[tuple[str, float]]:
+    """For each metric, the threat that is promised over the default."""
     windows: list[BoundsEvent | WindowBounds] = [event, *(event.others or ())]
     for window in windows:
         if window.default_shift and not is_outranked(event, window.metric):
-            size = abs(window.model.mu1 - window.model.mu0)
-            in_sigmas = DEFAULT_SIGMAS * size / window.default_shift
-            yield printable(window.metric), size if window.metric == "cn0" else in_sigmas
+            yield window.metric, abs(window.model.mu1 - window.model.mu0) / window.default_shift
+        else:
+            yield window.metric, 1.0
 
 
-def _words(metric: str, size: float) -> str:
+def _words(metric: str, growth: float) -> str:
     if metric == "cn0":
-        return f"a drop of {size:.1f} dB (not {DEFAULT_DROP:g})"
-    return f"a shift of {size:.1f} sigma (not {DEFAULT_SIGMAS:g})"
+        return f"a drop of {growth * DEFAULT_DROP:.1f} dB in cn0 (normally {DEFAULT_DROP:g})"
+    size = f"{growth * DEFAULT_SIGMAS:.1f} sigma in {printable(metric)}"
+    return f"a shift of {size} (normally {DEFAULT_SIGMAS:g})"

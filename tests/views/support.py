@@ -25,12 +25,13 @@ def point(t, channel="G01", state="ok", **fields):
 
 
 def recorded(points, conditions=(), drawn=True):
-    """The receivers. `conditions` are the (t, condition) events of the default one."""
+    """The receivers. `conditions` are the default one's events: (t, a condition or all fields)."""
     recorder = Recorder(Settings(), drawn)
     for each in points:
         recorder.add(each)
     for t, condition in conditions:
-        recorder.note(ReceiverEvent(t=t, receiver="default", condition=condition))
+        fields = {"condition": condition} if isinstance(condition, str) else condition
+        recorder.note(ReceiverEvent(t=t, receiver="default", **fields))
     return recorder.finish()
 
 

@@ -28,7 +28,7 @@ def replayed(tmp_path_factory):
 def test_the_summary_and_the_episodes_name_the_residual(replayed):
     folder, summary = replayed
     assert re.search(r"alarm on residual \(.*\): the range disagreed", summary)
-    assert "G01-1C residual 2026-03-10" in summary
+    assert "G01-1C residual 12:00:5" in summary
     with (folder / "episodes.csv").open() as file:
         (episode,) = csv.DictReader(file)
     assert list(episode.items())[-2:] == [("cause", ""), ("evidence", "residual")]

@@ -25,7 +25,7 @@ def protection(fixes):
 def summary(samples, capsys):
     # Digests cross from one process to another.
     digests = pickle.loads(pickle.dumps(list(map(digest_of, judged(samples, drawn=False)))))
-    print_summary(digests, threats=[], rejected={}, tally=Tally())
+    print_summary(digests, rejected={}, tally=Tally())
     return capsys.readouterr().out
 
 
@@ -61,7 +61,8 @@ def test_gaps_count_against(steps, share, interval):
 def test_a_clock_reset_is_no_gap_but_a_gap_after_it_is(interval):
     steps = [*range(40), *range(-2, 10), *range(30, 40)]
     found = protection((NOON + n * interval, fix()) for n in steps)
-    assert found.shares.keys() == {"ok", "time_reset", "no_data"}
+    suspected = {"spoofing"} if interval >= 1 else set()  # a long step back is evidence
+    assert found.shares.keys() == {"ok", "time_reset", "no_data"} | suspected
     assert found.shares["no_data"] == pytest.approx(20 / 80, abs=1e-3)
 
 

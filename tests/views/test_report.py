@@ -11,6 +11,7 @@ import pytest
 from monitor.config.config import Config
 from monitor.sources.tally import Tally
 from monitor.views.report.page import write_report
+from tests.harness import wait_for
 from tests.support import PAPER_FLAGS, run_command, shared
 from tests.views.support import (
     MARKUP,
@@ -252,3 +253,23 @@ def test_the_report_on_real_dumps_lists_the_satellites_with_multipath(tmp_path):
     satellites = json.loads((scenario / "truth.json").read_text())["satellites"]
     expected = {f"{s['system']}{s['prn']:02}" for s in satellites if s["episodes"]}
     assert set(re.findall(r'href="#channel-\d+">(\w{3})', page)) == expected
+
+
+def test_many_channels_are_folded_and_a_link_unfolds_its_own(browser, tmp_path):
+    points = [
+        point(t, f"G{n:03}", "alarm" if 10 <= t < 11 + n // 10 else "ok")
+        for t in range(60)
+        for n in range(300)
+    ]
+    resize(browser, 360)
+    browser.get(written(tmp_path, points).as_uri())
+    assert browser.execute_script("return document.documentElement.scrollHeight") < 6000
+    assert texts(browser, ".channel[open] h3") == ["G290", "G291", "G292", "G293"]
+    assert len(texts(browser, ".channel:not(.beyond)")) == 20
+    click = """document.querySelector(arguments[0])
+                 .dispatchEvent(new MouseEvent("click", {bubbles: true}))"""
+    for link, place in ((".episodes [href='#channel-7']", 7), ("#timeline a text", 0)):
+        browser.execute_script(click, link)
+        wait_for(lambda place=place: texts(browser, f"#channel-{place}[open] .panel"))
+    browser.find_element("id", "more").click()
+    assert not texts(browser, ".beyond")

@@ -101,7 +101,8 @@ def test_the_level_shares_the_time_axis_and_a_gap_has_none(browser, show):
 
 def test_positions_after_a_clock_reset_are_drawn_after_it(browser, show):
     show(carrying([*((t, fix()) for t in range(100)), *((t, fix(level=70)) for t in range(100))]))
-    assert [lines[0] for lines in readouts(browser, 50, 150)] == ["position ok", "position alarm"]
+    states = [lines[0] for lines in readouts(browser, 50, 150)]
+    assert states == ["position ok", "position alarm (spoofing)"]
 
 
 def test_each_receiver_shows_its_own_position_or_none(browser, show):

@@ -114,7 +114,7 @@ def test_an_alarm_among_127_channels_is_on_the_first_screen(bench, width, has_sk
         wait_for(lambda: client.verdict("[red]Z", "roof").state == "alarm")
         lines = shown_on(client, width, 24)
     assert len(lines) <= 24
-    assert lines[2] == "roof: alarm · [red]Z"
+    assert lines[1] == "roof: alarm · [red]Z"
     assert re.match(r"\[red\]Z alarm.* 45° 20 == \|", lines[5])
     assert any("![re" in line for line in lines) == has_sky
 

@@ -12,7 +12,7 @@ from monitor.client.verdicts import Verdict
 from monitor.messages import AlarmEvent, Reason, State
 from monitor.samples import Key
 from monitor.views import feeds
-from monitor.views.feeds import Standing, sky_marks, standings, threats_in_force
+from monitor.views.feeds import Standing, sensitivity_in_force, sky_marks, standings
 from monitor.views.record.ground import ground_of
 from monitor.views.record.recent import HISTORY, RecentPositions
 from monitor.views.text import channel_label, duration, moment, printable, state_label
@@ -129,7 +129,7 @@ class Board:
                 "total": len(everyone),
                 "receivers": [_line(each) for each in listed[:LISTED_RECEIVERS]],
                 "past": self._past(receiver),
-                "threats": threats_in_force(self._client, own),
+                "threats": sensitivity_in_force(self._client, own),
                 "sky": [mark._asdict() for mark in sky_marks(own)[:LISTED_CHANNELS]],
                 "channels": [self._row(verdict) for verdict in matching[:LISTED_CHANNELS]],
                 "unlisted": max(0, len(matching) - LISTED_CHANNELS, len(listed) - LISTED_RECEIVERS),
@@ -191,6 +191,7 @@ def _line(standing: Standing) -> dict[str, Any]:
         "name": standing.name,
         "word": standing.word,
         "state": standing.state,
+        "diagnosed": bool(standing.diagnosis),
         "counts": standing.counts,
         "trouble": standing.trouble,
         "action": standing.action,

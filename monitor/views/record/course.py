@@ -27,8 +27,12 @@ class Stay(NamedTuple):
         place = level = None
         if position.latitude is not None and position.longitude is not None:
             place = position.latitude, position.longitude
-        # The level of a late or disputed position protects nothing.
-        if position.protection_level is not None and position.state != "unmonitored":
+        # The level of a late, disputed or spoofed position protects nothing.
+        if (
+            position.protection_level is not None
+            and position.state != "unmonitored"
+            and position.reason != "spoofing"
+        ):
             level = min(position.protection_level, LARGEST_LEVEL)
         return cls(start, end, position.state, position.reason, level, place)
 

@@ -1,5 +1,6 @@
 """One channel's alarm episodes."""
 
+import math
 from dataclasses import dataclass, field
 
 from monitor.detect.trace import Point
@@ -34,6 +35,12 @@ class Episode:
     @property
     def in_alarm(self) -> float:
         return self.length - self.silence
+
+    @property
+    def gravity(self) -> float:
+        """Its time in alarm, weighted by elevation: trouble at the horizon is usual, and masked."""
+        elevation = 30.0 if self.peak.elevation is None else max(self.peak.elevation, 0.1)
+        return self.in_alarm * math.sin(math.radians(elevation))
 
 
 class Episodes:

@@ -2,9 +2,28 @@
 
 from bisect import bisect_right
 from collections import defaultdict
+from dataclasses import dataclass
 from itertools import pairwise
+from operator import attrgetter
 
-from monitor.views.record.track import Piece, Track
+from monitor.views.record.track import Track
+
+
+@dataclass(slots=True)
+class Span:
+    """An unbroken part of an era, laid on a line: the time `start` is at `x`."""
+
+    era: int
+    """How many clock resets came before it."""
+    start: float
+    end: float
+    x: float = 0.0
+
+    def place(self, t: float) -> float:
+        return self.x + (t - self.start)
+
+    def time_at(self, x: float) -> float:
+        return self.start + (x - self.x)
 
 
 def eras_of(tracks: list[Track]) -> dict[Track, list[int]]:
@@ -26,12 +45,22 @@ def eras_of(tracks: list[Track]) -> dict[Track, list[int]]:
     }
 
 
-def seconds_spanned(tracks: list[Track], pieces: list[Piece]) -> float:
-    """From the first to the last of these pieces of the tracks, in each era. Silences count."""
-    counted = set(pieces)
-    by_era: dict[int, list[Piece]] = defaultdict(list)
-    for track, eras in eras_of(tracks).items():
-        for piece, era in zip(track.pieces, eras, strict=True):
-            if piece in counted:
-                by_era[era].append(piece)
-    return sum(max(p.end for p in own) - min(p.start for p in own) for own in by_era.values())
+def spans_of(eras: dict[Track, list[int]], longest_gap: float) -> list[Span]:
+    """The times that have samples, in order, with any gap up to `longest_gap` taken in."""
+    extents = sorted(
+        (era, piece.start, piece.end)
+        for track, own in eras.items()
+        for era, piece in zip(own, track.pieces, strict=True)
+    )
+    spans: list[Span] = []
+    for era, start, end in extents:
+        if spans and spans[-1].era == era and start - spans[-1].end <= longest_gap:
+            spans[-1].end = max(spans[-1].end, end)
+        else:
+            spans.append(Span(era, start, end))
+    return spans
+
+
+def span_of(spans: list[Span], era: int, t: float) -> Span:
+    """The one that holds this time."""
+    return spans[bisect_right(spans, (era, t), key=attrgetter("era", "start")) - 1]

@@ -7,15 +7,15 @@ from typing import NamedTuple
 from monitor.config.detector import Settings
 from monitor.detect.trace import Point
 from monitor.gnss.signals import kind_of
-from monitor.messages import BoundsEvent, EngineEvent, PositionEvent, ReceiverEvent
+from monitor.messages import AlarmEvent, BoundsEvent, EngineEvent, PositionEvent, ReceiverEvent
 from monitor.quality.figures import Quality
 from monitor.views.record.course import Course
 from monitor.views.record.episodes import Episode
-from monitor.views.record.eras import seconds_spanned
 from monitor.views.record.incidents import Incident, fold, incidents_of
 from monitor.views.record.protection import PositionRecorder, Protection
 from monitor.views.record.sky import SkyMap
-from monitor.views.record.track import SILENT, Track
+from monitor.views.record.timeline import Timeline
+from monitor.views.record.track import Track
 from monitor.views.text import is_unix_time
 
 # Rows of curves: for all channels together, and the limits of one channel's share.
@@ -32,6 +32,7 @@ class ReceiverRecord(NamedTuple):
     name: str
     start: float
     end: float
+    timeline: Timeline
     tracks: list[Track]
     skies: dict[str, SkyMap]
     """By kind of signal."""
@@ -42,6 +43,8 @@ class ReceiverRecord(NamedTuple):
     course: Course | None
     """Both are None if it had no position, and the course is unless it is to be drawn."""
     events: list[ReceiverEvent]
+    bounds: list[BoundsEvent]
+    """Of the channels that were ok as it ended."""
     quality: Quality
     """Empty if it has no ranges, or if these figures were not asked for."""
     mask: float
@@ -53,7 +56,7 @@ class Recorder:
 
     def __init__(self, settings: Settings, drawn: bool, mask: float = 0.0) -> None:
         """Samples below `mask` degrees are left out. With 0, none is."""
-        self.bounds: dict[tuple[str, str], BoundsEvent] = {}
+        self._bounds: dict[tuple[str, str], BoundsEvent] = {}
         """Each channel's latest."""
         self._pass_gap, self._drawn = settings.pass_gap, drawn
         self._mask = mask
@@ -63,6 +66,8 @@ class Recorder:
         self._named: dict[str, dict[str, Track]] = defaultdict(dict)
         self._skies: dict[str, dict[str, SkyMap]] = defaultdict(dict)
         self._conditions: dict[str, list[ReceiverEvent]] = defaultdict(list)
+        self._resets: dict[str, set[int]] = defaultdict(set)
+        """The numbers of the receiver events that are the first since a reset of the clock."""
         self._positions: dict[str, PositionRecorder] = {}
         self._arrivals = 0
         self._next_thinning = POINTS_BETWEEN_THINNINGS
@@ -92,7 +97,10 @@ class Recorder:
         if isinstance(event, ReceiverEvent):
             self._conditions[event.receiver].append(event)
         elif isinstance(event, BoundsEvent):
-            self.bounds[event.receiver, event.channel] = event
+            self._bounds[event.receiver, event.channel] = event
+        elif isinstance(event, AlarmEvent):
+            if event.reason == "time_reset":
+                self._resets[event.receiver].add(len(self._conditions[event.receiver]))
         elif isinstance(event, PositionEvent):
             if event.receiver not in self._positions:
                 self._positions[event.receiver] = PositionRecorder(self._drawn)
@@ -121,14 +129,15 @@ class Recorder:
         # The steps by which a receiver sets its clock after a cold start are no silences.
         pieces = [piece for piece in pieces if is_unix_time(piece.start)] or pieces
         start, end = min(piece.start for piece in pieces), max(piece.end for piece in pieces)
-        changes = [c for piece in pieces for c in zip(piece.changes, piece.conditions, strict=True)]
-        heard = sorted(t for t, condition in changes if condition not in (SILENT, "stale"))
-        incidents = incidents_of(self._conditions[name], heard, start, end)
-        lone = fold(episodes_of(tracks), incidents)
+        timeline = Timeline(tracks, self._pass_gap)
+        incidents = incidents_of(self._conditions[name], self._resets[name], tracks, timeline)
+        lone = fold(tracks, incidents, timeline)
+        ending = [track for track in tracks if track.was_ok_at(timeline.spans[-1].end)]
+        bounds = [self._bounds.get((name, track.channel)) for track in ending]
         protection: Protection | None = None
         course: Course | None = None
         if (positions := self._positions.get(name)) is not None:
-            protection = positions.finish(seconds_spanned(tracks, pieces))
+            protection = positions.finish(timeline.length)
             course = positions.course if protection else None
         if not self._drawn:
             quality = {kind: signal._replace(cells=()) for kind, signal in quality.items()}
@@ -136,6 +145,7 @@ class Recorder:
             name=name,
             start=start,
             end=end,
+            timeline=timeline,
             tracks=tracks,
             skies=self._skies[name],
             incidents=incidents,
@@ -143,6 +153,7 @@ class Recorder:
             protection=protection,
             course=course,
             events=self._conditions[name],
+            bounds=[each for each in bounds if each is not None],
             quality=quality,
             mask=self._mask if name in self._with_elevations else 0.0,
         )

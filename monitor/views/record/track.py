@@ -98,6 +98,12 @@ class Track:
     def thin(self, rows: int) -> None:
         self.curves.thin(rows, [piece.first_sample for piece in self.pieces], self._alarms.onsets)
 
+    def was_ok_at(self, end: float) -> bool:
+        """Whether its last verdict was ok, and was fresh at this end of the recording."""
+        piece = self.pieces[-1]
+        is_fresh = abs(end - piece.end) <= TIMEOUT_INTERVALS * self.interval
+        return is_fresh and piece.conditions[-2:] == ["ok", SILENT]
+
     def time_in(self) -> dict[str, float]:
         """Seconds in each condition that a sample gave, the longest first."""
         total: dict[str, float] = defaultdict(float)

@@ -3,30 +3,13 @@
 Time after a clock reset follows the time before it, and a long time without any sample is cut out.
 """
 
-from bisect import bisect_right
-from dataclasses import dataclass
 from itertools import pairwise
-from operator import attrgetter
 
-from monitor.views.record.eras import eras_of
+from monitor.views.record.eras import Span, eras_of, span_of, spans_of
 from monitor.views.record.track import Track
 
 # The room for one cut, and for all of them, as shares of the time that has samples.
 CUT, ALL_CUTS = 0.02, 0.2
-
-
-@dataclass(slots=True)
-class Span:
-    """An unbroken part of the axis: the time `start` is drawn at `x`."""
-
-    era: int
-    """How many clock resets came before it."""
-    start: float
-    end: float
-    x: float = 0.0
-
-    def place(self, t: float) -> float:
-        return self.x + (t - self.start)
 
 
 class Axis:
@@ -34,13 +17,8 @@ class Axis:
 
     def __init__(self, tracks: list[Track]) -> None:
         eras = eras_of(tracks)
-        extents = sorted(
-            (era, piece.start, piece.end)
-            for track in tracks
-            for era, piece in zip(eras[track], track.pieces, strict=True)
-        )
-        covered = sum(span.end - span.start for span in _joined(extents, 0.0)) or 1.0
-        self.spans = _joined(extents, covered)
+        covered = sum(span.end - span.start for span in spans_of(eras, 0.0)) or 1.0
+        self.spans = spans_of(eras, covered)
         cut = covered * min(CUT, ALL_CUTS / max(1, len(self.spans)))
         for before, span in pairwise(self.spans):
             span.x = before.place(before.end) + cut
@@ -55,18 +33,12 @@ class Axis:
                 return span.place(t)
         return next((max(span.x, after) for span in later if span.start > t), after)
 
+    def place_in(self, era: int, t: float) -> float:
+        """The position of a time of this era. Time that was cut lies at its cut."""
+        span = span_of(self.spans, era, t)
+        return span.place(min(max(t, span.start), span.end))
+
     def spans_of(self, track: Track) -> list[Span]:
         """The span that holds each of a track's pieces."""
-        starts = zip(self._eras[track], (piece.start for piece in track.pieces), strict=True)
-        order = attrgetter("era", "start")
-        return [self.spans[bisect_right(self.spans, start, key=order) - 1] for start in starts]
-
-
-def _joined(extents: list[tuple[int, float, float]], longest_gap: float) -> list[Span]:
-    spans: list[Span] = []
-    for era, start, end in extents:
-        if spans and spans[-1].era == era and start - spans[-1].end <= longest_gap:
-            spans[-1].end = max(spans[-1].end, end)
-        else:
-            spans.append(Span(era, start, end))
-    return spans
+        pieces = zip(self._eras[track], track.pieces, strict=True)
+        return [span_of(self.spans, era, piece.start) for era, piece in pieces]

@@ -9,7 +9,6 @@ from pathlib import Path
 from string import Template
 
 from monitor.config.config import Config
-from monitor.messages import BoundsEvent
 from monitor.sources.tally import Tally
 from monitor.views.advice import REASONS
 from monitor.views.assessment import assess
@@ -21,7 +20,6 @@ from monitor.views.report.axis import Axis
 from monitor.views.report.markup import text
 from monitor.views.report.plots import plot_data
 from monitor.views.text import counted, some, unused_input
-from monitor.views.threats import grown_threats
 
 _PARTS = (
     "time",
@@ -44,7 +42,6 @@ def write_report(
     config: Config,
     sources: Sequence[str],
     tally: Tally,
-    bounds: Iterable[BoundsEvent] = (),
     rejected: Mapping[str, int] | None = None,
 ) -> None:
     """Write a page that needs no other file and no network."""
@@ -54,8 +51,7 @@ def write_report(
     axis = Axis(tracks)
     script = "".join(map(asset, _SCRIPTS))
     data = json.dumps(plot_data(receivers, axis), separators=(",", ":"), allow_nan=False)
-    notes = [*grown_threats(bounds), *unused_input(rejected or {}, tally)]
-    notes += _clock_notes(tracks, axis)
+    notes = [*unused_input(rejected or {}, tally), *_clock_notes(tracks, axis)]
     page = Template(asset("report/report.html")).substitute(
         title=text(_title(sources)),
         version=metadata.version("sam-monitor"),

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any, get_args
 
@@ -15,6 +16,7 @@ from monitor.models.sky import SignalKind, elevation_loss
 from monitor.views.record.course import Course
 from monitor.views.record.curves import COLUMNS
 from monitor.views.record.ground import ground_of
+from monitor.views.record.incidents import Spell
 from monitor.views.record.recorder import ReceiverRecord, tracks_of
 from monitor.views.record.sky import Cells, SkyMap
 from monitor.views.record.track import SILENT, Track
@@ -23,7 +25,7 @@ from monitor.views.report.multipath import multipath_data
 from monitor.views.report.sections import by_kind
 from monitor.views.text import channel_label, coordinates, printable, rounded_up, satellite_of
 
-CONDITIONS = ("ok", "alarm", SILENT, *get_args(Reason), "no_fix", "unchecked")
+CONDITIONS = ("ok", "alarm", SILENT, *get_args(Reason), "no_fix", "unchecked", "spoofing")
 _LETTERS = {condition: chr(ord("a") + place) for place, condition in enumerate(CONDITIONS)}
 _LARGEST = 1e300  # the script reads "inf" as unknown
 
@@ -46,11 +48,12 @@ def plot_data(receivers: Sequence[ReceiverRecord], axis: Axis) -> dict[str, Any]
 
 
 def _receiver(receiver: ReceiverRecord, axis: Axis, tick: float) -> dict[str, Any]:
-    spells, x = [], 0.0
-    for spell in (spell for incident in receiver.incidents for spell in incident.spells):
-        start = axis.place(spell.start, x)
-        x = axis.place(spell.end, start)
-        spells.append({"from": start, "to": x, "condition": spell.condition})
+    spells = [
+        {"from": axis.place_in(era, start), "to": axis.place_in(era, end), "condition": spell.name}
+        for incident in receiver.incidents
+        for spell in _joined_spells(incident.spells)
+        for era, start, end in receiver.timeline.parts(spell.start, spell.end)
+    ]
     skies = {kind: _sky(kind, receiver.skies[kind]) for kind in by_kind(receiver.tracks)}
     position = None
     if receiver.course and receiver.protection:
@@ -58,6 +61,17 @@ def _receiver(receiver: ReceiverRecord, axis: Axis, tick: float) -> dict[str, An
         position["limit"] = receiver.protection.alert_limit
     multipath = multipath_data(receiver.quality)
     return {"spells": spells, "skies": skies, "position": position, "multipath": multipath}
+
+
+def _joined_spells(spells: list[Spell]) -> list[Spell]:
+    """A change of evidence alone is not drawn."""
+    joined = spells[:1]
+    for spell in spells[1:]:
+        if (spell.name, spell.start) == (joined[-1].name, joined[-1].end):
+            joined[-1] = replace(joined[-1], end=spell.end)
+        else:
+            joined.append(spell)
+    return joined
 
 
 def _position(course: Course, axis: Axis, tick: float) -> dict[str, Any]:

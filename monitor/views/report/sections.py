@@ -37,11 +37,11 @@ def verdicts(assessments: Sequence[Assessment]) -> str:
         row(
             (
                 f"<button>{text(each.receiver.name)}</button>",
-                each.grade,
+                text(each.grade),
                 share_bar(each.shares),
                 *map(percent, each.shares.values()),
                 *(protection_cells(each.receiver.protection) if has_positions else ()),
-                each.main.name if each.main else "",
+                text(each.main.name) if each.main and not each.diagnosis else "",
             ),
             choice=place,
         )
@@ -61,8 +61,8 @@ def signals(receivers: Sequence[ReceiverRecord]) -> str:
 def incidents(receivers: Sequence[ReceiverRecord]) -> str:
     parts = []
     for place, receiver in enumerate(receivers):
-        rows = [row((moment(each.start), in_words(each))) for each in receiver.incidents]
-        none = '<p class="faint">No common fall of the signals, and no blackout.</p>'
+        rows = [row((moment(each.t), text(in_words(each)))) for each in receiver.incidents]
+        none = '<p class="faint">No diagnosis, no common fall of the signals, and no blackout.</p>'
         listed = table("incidents", ("Start", "Receiver event"), rows) if rows else none
         parts.append(f'<div data-receiver="{place}">{listed}</div>')
     return "".join(parts)
@@ -75,7 +75,7 @@ def episodes(tracks: Sequence[Track], axis: Axis) -> str:
         found += [(spans[e.piece].place(e.start), place, e) for e in track.episodes]
     if not found:
         return "<p>No alarm was raised. That says nothing of the unmonitored stretches.</p>"
-    found.sort(key=lambda entry: (-entry[2].in_alarm, *entry[:2]))
+    found.sort(key=lambda entry: (-entry[2].gravity, *entry[:2]))
     has_residuals = any(e.residual is not None for _, _, e in found)
     rows = [
         row(
@@ -96,7 +96,7 @@ def episodes(tracks: Sequence[Track], axis: Axis) -> str:
         )
         for x, place, e in found[:LISTED_EPISODES]
     ]
-    note = f"{counted(len(found), 'episode')} in all, those longest in alarm first."
+    note = f"{counted(len(found), 'episode')} in all. The long and high ones come first."
     if len(found) > len(rows):
         note += f" {len(rows):,} are listed: <code>replay --episodes FILE</code> lists them all."
     header = (
@@ -108,18 +108,23 @@ def episodes(tracks: Sequence[Track], axis: Axis) -> str:
 
 
 def channels(tracks: Sequence[Track]) -> str:
-    worst_first = sorted(enumerate(tracks), key=lambda entry: -entry[1].counts.get("alarm", 0))
+    worst_first = sorted(
+        enumerate(tracks), key=lambda entry: -sum(e.gravity for e in entry[1].episodes)
+    )
     return "\n".join(_channel(*entry) for entry in worst_first)
 
 
 def _verdict(place: int, assessment: Assessment) -> str:
-    name, grade = assessment.receiver.name, assessment.grade
-    title = grade.capitalize() if name == DEFAULT_RECEIVER else f"{text(name)}: {grade}"
+    name, grade = assessment.receiver.name, assessment.headline
+    title = text(grade[0].upper() + grade[1:] if name == DEFAULT_RECEIVER else f"{name}: {grade}")
+    style = "verdict diagnosed" if assessment.diagnosis else "verdict"
     ok, alarm, unmonitored = map(percent, assessment.shares.values())
-    silence = f", {assessment.silence}" if assessment.silence else ""
-    lines = (f"<dt>{heading}<dd>{_prose(line)}" for heading, line in assessment.lines.items())
+    lines = (
+        f"<dt>{heading}<dd>{'<br>'.join(map(_prose, words.splitlines()))}"
+        for heading, words in assessment.lines.items()
+    )
     return (
-        f'<section class="verdict" data-receiver="{place}"><div><h2>{title}{silence}</h2>'
+        f'<section class="{style}" data-receiver="{place}"><div><h2>{title}</h2>'
         f"{share_bar(assessment.shares)}<p>Samples: <b>{ok}</b> ok · <b>{alarm}</b> in alarm · "
         f'<b>{unmonitored}</b> unmonitored<p class="faint">{assessment.extent}'
         f"{_protected(assessment.receiver.protection)}</div>"
@@ -187,9 +192,9 @@ def _channel(place: int, track: Track) -> str:
     if track.curves.stride > 1:
         facts.append(f"drawn as the extremes of up to {track.curves.stride:,} samples")
     return (
-        f'<section class="channel" id="channel-{place}">'
-        f"<h3>{_name(track)}</h3>"
-        f'<p>{" · ".join(facts)}</p><svg class="plot" role="img"></svg></section>'
+        f'<details class="channel" id="channel-{place}">'
+        f"<summary><h3>{_name(track)}</h3><p>{' · '.join(facts)}</p></summary>"
+        '<svg class="plot" role="img"></svg></details>'
     )
 
 

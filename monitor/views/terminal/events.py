@@ -11,10 +11,11 @@ from monitor.messages import (
     State,
 )
 from monitor.views import threats
-from monitor.views.advice import INCIDENTS, UNKNOWN
+from monitor.views.diagnosis import suspicion, trouble_of
 from monitor.views.feeds import position_in_words
 from monitor.views.text import (
     channel_label,
+    evidence_beside,
     is_overruled,
     moment,
     number,
@@ -79,6 +80,7 @@ def _grounds(event: AlarmEvent) -> str:
     if not evidence:  # an earlier daemon names the metrics only as the alarm rises
         return "  raised earlier"
     whose = "" if event.metric in evidence else f"  (S is of {printable(event.metric)})"
+    evidence = evidence_beside(evidence, event.metric, event.statistic, event.threshold)
     return f"  evidence={printable(','.join(evidence))}{residual}{whose}"
 
 
@@ -93,12 +95,14 @@ def _position_line(event: PositionEvent) -> Text:
 
 
 def _receiver_line(event: ReceiverEvent) -> Text:
-    is_normal = event.condition == "normal"
-    advice = INCIDENTS.get(event.condition, UNKNOWN)
-    meaning = "its signals are back" if is_normal else advice.meaning
+    trouble = trouble_of(event.condition, event.evidence or (), event.covers or ())
+    word = suspicion(event.diagnosis) if event.diagnosis else printable(event.condition)
+    is_normal = event.condition == "normal" and not event.diagnosis
+    if is_normal:
+        trouble = f", though {trouble}" if trouble else " again"
     return Text.assemble(
         (f"{moment(event.t):<10} ", "dim"),
-        f"Receiver {printable(event.receiver)} is ",
-        (printable(event.condition), STYLES["ok" if is_normal else "alarm"]),
-        f": {meaning}.",
+        f"Receiver {printable(event.receiver)}{':' if event.diagnosis else ' is'} ",
+        (word, STYLES["ok" if is_normal else "alarm"]),
+        f"{trouble}." if is_normal or not trouble else f": {trouble}.",
     )

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from monitor.filters.selection import Account, Keep
-from monitor.views.text import counted, printable
+from monitor.views.diagnosis import seen
+from monitor.views.text import counted, moment, printable
 
 
 def removals(account: Account, keep: Keep) -> Iterator[str]:
@@ -24,6 +25,11 @@ def removals(account: Account, keep: Keep) -> Iterator[str]:
     gone, kept = (f"{gone}, {doubtful}", kept) if keep == "ok" else (gone, f"{kept}, {doubtful}")
     yield f"Removed {removed:,} of {whole} ({removed / max(total, 1):.1%}): {gone}."
     yield f"Kept {kept}."
+    if account.spoofing:
+        yield (
+            f"Spoofing suspected from {moment(min(account.spoofing.values()))}, and "
+            f"{counted(account.spoofed, 'observation')} removed for it: {seen(account.spoofing)}."
+        )
 
 
 def starvation(account: Account) -> Iterator[str]:

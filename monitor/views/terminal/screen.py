@@ -11,7 +11,7 @@ from rich.text import Text
 from monitor.client.client import Client
 from monitor.client.verdicts import Verdict
 from monitor.views import feeds
-from monitor.views.feeds import SkyMark, Standing, sky_marks, standings, threats_in_force
+from monitor.views.feeds import SkyMark, Standing, sensitivity_in_force, sky_marks, standings
 from monitor.views.record.ground import ground_of
 from monitor.views.record.recent import RecentPositions
 from monitor.views.terminal.events import SIGNS, STYLES, state_text
@@ -42,13 +42,13 @@ def screen(
     head = [
         *(Text(feeds.feed_line(feed), "dim") for feed in states),
         *(Text(line, "bold reverse") for line in notices.with_channels(states, len(verdicts))),
-        Text("   ".join(f"{count} {state}" for state, count in counts.items()), "bold"),
         *map(_headline, receivers if len(receivers) == 1 else []),
+        Text("   ".join(f"{count} {state}" for state, count in counts.items()), "bold"),
         *([position_line(position)] if position else []),
         *([level_line(past, positions.alert_limit(position.receiver))] if position else []),
         Text(),
     ]
-    foot = [Text(line, "dim") for line in threats_in_force(client, verdicts)]
+    foot = [Text(line, "dim") for line in sensitivity_in_force(client, verdicts)]
     foot += [Text("Recent events", "bold"), *recent] if recent and height >= 20 else []
     for line in recent:
         line.truncate(width, overflow="ellipsis")

@@ -119,7 +119,8 @@ def _untold(event: Event, told: Told) -> Iterator[ChannelEvent | ReceiverEvent]:
         (told.discard if event.reason == "stale" else told.add)((event.receiver, event.channel))
         yield event
     elif isinstance(event, StatusEvent):
-        if event.condition and event.condition != "normal" and (event.receiver, None) not in told:
+        is_news = event.condition and (event.condition != "normal" or event.evidence)
+        if is_news and (event.receiver, None) not in told:
             told.add((event.receiver, None))
             yield event.receiver_event()
         for channel, status in event.channels.items():

@@ -85,7 +85,7 @@ function addVerdict(section, { name, word, state, trouble, action }) {
   element(line, "h2", name);
   element(line, "span", word, `state ${state}`);
   element(line, "span", trouble);
-  if (action) element(section, "p", action, "faint");
+  if (action) element(section, "p", action.replaceAll("`", ""), "faint");
 }
 
 function addAlarm(body, alarm) {
@@ -114,7 +114,10 @@ function render(state) {
   const { feeds, notices, counts, receiver, receivers, channels, unlisted, alarms } = state;
   const dead = !feeds.some((feed) => feed.alive);
   document.body.classList.toggle("dead", dead);
-  document.title = `${dead ? "no feed · " : counts.alarm ? `▲ ${counts.alarm} in alarm · ` : ""}sam-monitor`;
+  const attacked = receivers.find((each) => each.diagnosed);
+  const news = attacked?.word ?? (counts.alarm ? `${counts.alarm} in alarm` : "");
+  document.title = `${dead ? "no feed · " : news ? `▲ ${news} · ` : ""}sam-monitor`;
+  $("#verdict").classList.toggle("diagnosed", Boolean(attacked));
   $("#banner").hidden = !notices.length;
   if ($("#banner").textContent !== notices.join("\n"))
     $("#banner").textContent = notices.join("\n");

@@ -8,9 +8,9 @@ const RIGHT = IS_NARROW ? 12 : 84;
 
 const right = () => Math.max(LEFT + 100, $("#satellites").clientWidth - RIGHT);
 const kindOf = (condition) =>
-  ["ok", "alarm", "no_data"].includes(condition) ? condition : "unmonitored";
+  ({ ok: "ok", alarm: "alarm", spoofing: "alarm", no_data: "no_data" })[condition] ?? "unmonitored";
 const stateText = (condition) =>
-  ["ok", "alarm"].includes(condition) ? condition : `unmonitored (${condition})`;
+  ["ok", "alarm"].includes(condition) ? condition : `${condition === "spoofing" ? "alarm" : "unmonitored"} (${condition})`;
 const boxPath = (x0, x1, top, height) =>
   `M${x0.toFixed(1)} ${top}H${x1.toFixed(1)}v${height}H${x0.toFixed(1)}z`;
 

@@ -1,6 +1,8 @@
 // Zooming, pointing and filtering.
 
 const NEAR_SCREEN = 1500; // pixels
+const UNFOLDED = 4, // of the worst channels
+  LISTED = 20;
 const undrawn = new Set();
 const all = (selector) => document.querySelectorAll(selector);
 let current, chosen, satellites; // the receiver's place, its chosen channels, and their count
@@ -11,6 +13,7 @@ const shown = () => data.channels.filter((channel) => !channel.section.hidden);
 /** Hundreds of channels would be slow to draw at once, so each waits until it is near. */
 function drawNear(reach = NEAR_SCREEN) {
   const near = [...undrawn].filter((channel) => {
+    if (!channel.section.open) return false;
     const box = channel.section.getBoundingClientRect();
     return box.bottom > -reach && box.top < innerHeight + reach;
   });
@@ -18,6 +21,22 @@ function drawNear(reach = NEAR_SCREEN) {
     undrawn.delete(channel);
     drawChannel(channel);
   }
+}
+
+/** A long recording has hundreds of channels, so only the worst are listed, and fewer unfolded. */
+function fold(listed, unfolded) {
+  const sections = [...all(".channel:not([hidden])")];
+  sections.forEach((section, rank) => {
+    section.classList.toggle("beyond", rank >= listed);
+    if (unfolded) section.open = rank < unfolded;
+  });
+  $("#more").hidden = sections.length <= listed;
+  $("#more").textContent = `List all ${sections.length} channels`;
+}
+
+function unfold(section) {
+  section.classList.remove("beyond");
+  section.open = true;
 }
 
 function redraw() {
@@ -123,11 +142,13 @@ function choose(receiver, kind) {
   drawSky(kind ? [skies[kind]] : Object.values(skies), chosen);
   drawMultipath(data.receivers[receiver]?.multipath ?? [], kind);
   satellites = countSatellites(chosen);
+  fold(LISTED, UNFOLDED);
   redraw();
 }
 
 data.channels.forEach((channel, place) => {
   channel.section = $(`#channel-${place}`);
+  channel.section.ontoggle = () => drawNear();
   const svg = channel.section.querySelector("svg");
   svg.setAttribute("aria-label", `${channel.name}: metric, statistic and bounds over time`);
   svg.setAttribute("height", channelHeight(channel));
@@ -147,6 +168,7 @@ for (const row of all("[data-channel]")) {
     channel = data.channels[row.dataset.channel];
   row.onclick = () => {
     const margin = Math.max(length / 2, 20 * channel.interval);
+    unfold(channel.section);
     zoom(x - margin, x + length + margin);
     channel.section.scrollIntoView();
   };
@@ -159,9 +181,17 @@ for (const row of all("[data-kind]")) {
   };
 }
 
+$("#timeline").onclick = ({ target }) => {
+  const link = target.closest("a");
+  if (link) unfold($(link.getAttribute("href")));
+};
+$("#more").onclick = () => fold(Infinity);
 $("#reset").onclick = () => zoom(0, data.length);
 $("#kind").onchange = $("#alarmed-only").onchange = () => choose(current, $("#kind").value);
 addEventListener("scroll", () => drawNear());
 addEventListener("resize", redraw);
-addEventListener("beforeprint", () => drawNear(Infinity));
+addEventListener("beforeprint", () => {
+  fold(Infinity, Infinity);
+  drawNear(Infinity);
+});
 choose(0, "");
