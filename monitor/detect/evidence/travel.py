@@ -42,6 +42,8 @@ class Travel:
     def __init__(self) -> None:
         self.position_jump = self.time_jump = self.from_home = nan
         self._trusted = Waypoint(nan, nan, nan)
+        self._earlier = self._trusted
+        """The fix that was trusted before it."""
         self._home = Waypoint(nan, nan, nan)
         self._speed = 0.0
         self._followed = 0
@@ -49,6 +51,8 @@ class Travel:
 
     def update(self, fix: Waypoint, plan: Plan, learns: bool) -> None:
         """Set the three statistics for this fix. It is trusted in turn if it `learns`."""
+        if self._earlier.t < fix.t < self._trusted.t:  # that one's timestamp was a stray
+            self._trusted = self._earlier
         seconds = fix.t - self._trusted.t
         metres = nan if isnan(seconds) else self._trusted.metres_to(fix)
         # A receiver that stays away comes within reach in the end, and the evidence then ends.
@@ -65,6 +69,6 @@ class Travel:
         if learns and (follows or not is_settled):
             self._followed = self._followed + 1 if follows else 0
             self._speed = min(metres / seconds, FASTEST) if seconds > 0 else 0.0
-            self._trusted = fix
+            self._earlier, self._trusted = self._trusted, fix
             if not is_settled:
                 self._home = fix
