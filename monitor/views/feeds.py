@@ -136,6 +136,8 @@ def position_in_words(position: Position | PositionEvent) -> str:
     if level := level_of(position):
         limit = f" (alert limit {position.alert_limit:g} m)" if position.alert_limit else ""
         parts.append(f"{'protected to' if position.state == 'ok' else 'level'} {level}{limit}")
+    elif position.reason == "spoofing":
+        parts.append("it may be false")
     elif position.reason in UNPROTECTED:
         parts.append(UNPROTECTED[position.reason])
     if position.latitude is not None and position.longitude is not None:

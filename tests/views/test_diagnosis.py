@@ -4,6 +4,8 @@ import json
 import re
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from monitor import Client
 from monitor.detect.evidence.diagnosis import FALSE_SIGNALS, LOSSES, MORE_POWER
@@ -80,6 +82,24 @@ def test_steps_of_the_clock_take_no_time(summary):
     assert "12:00:10 UTC spoofing for 2 min 50 s" in text
     assert "(3 min 20 s without the clock's 2 steps)" in text
     assert summary_of(recorded(points, events)[0]).silent == 0
+
+
+TIMES = st.integers(0, 60) | st.integers(NOON, NOON + 60) | st.floats(-1e12, 1e12)
+
+
+@settings(derandomize=True, deadline=None)
+@given(
+    st.lists(TIMES, min_size=1),
+    st.lists(st.tuples(TIMES, st.sampled_from(["silent", "normal", spoofing("time_jump")]))),
+)
+def test_whatever_the_clock_does_events_lie_in_order_and_no_diagnosis_is_lost(times, events):
+    (receiver,) = recorded(map(point, times), events)
+    edges = [x for each in receiver.incidents for x in (each.start, each.end)]
+    assert [0, *edges] == sorted([0, *edges])
+    assert max(edges, default=0) <= receiver.timeline.length
+    is_spoofed = any(isinstance(fields, dict) for _, fields in events)
+    assert any(each.diagnoses for each in receiver.incidents) == is_spoofed
+    assert (digest_of(receiver).assessment.grade == "spoofing suspected") == is_spoofed
 
 
 def test_a_silence_that_is_told_after_later_news_still_counts(summary):

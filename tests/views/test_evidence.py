@@ -39,6 +39,7 @@ def test_the_report(browser, replayed):
     cells = [cell.strip() for cell in texts(browser, ".episodes td")]
     assert (cells[1], cells[7]) == ("residual", "+60.0 m")
     assert cells[8].startswith("cn0: -")
+    assert texts(browser, "#channel-1 summary p")[0].startswith("1 episode on residual")
     assert "residual (m)in 1 alarm" in texts(browser, "#channel-1 .keys")
     assert "residual (m)" in texts(browser, "#channel-2 .keys")
     assert "the residual outranks cn0" in "".join(texts(browser, "#channel-0 .keys"))

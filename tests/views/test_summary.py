@@ -153,7 +153,7 @@ def test_the_worst_episodes_are_high_in_the_sky_and_on_several_satellites(summar
     points += alarms("E24-6X", 40.0, *((100 * n, 60) for n in range(9)))
     points += alarms("E11-1X", 60.0, (500, 20))
     text = summary(points)
-    assert (text.count("E24-6X"), text.count("E11-1X")) == (1, 1)
+    assert (text.count("E24-6X"), text.count("E11-1X")) == (4, 1)
 
 
 @pytest.mark.parametrize(("noisy", "is_told"), [(0, False), (3, False), (7, True)])

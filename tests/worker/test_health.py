@@ -2,8 +2,9 @@
 
 import signal
 
-from monitor import Client, Health
+from monitor import Client, Health, read_alarms
 from tests.harness import PATIENCE, healthy, wait_for
+from tests.support import run_command
 from tests.worker.support import SLOW, Cluster, held, ready
 
 
@@ -29,3 +30,20 @@ def test_a_diagnosis_is_told_and_mended_by_the_next_status_and_all_lapses(bench,
     assert (mended.condition, mended.diagnosis, mended.run) == ("normal", None, None)
     worker.stop(signal.SIGKILL)
     wait_for(lambda: client.health() == Health("rover"))
+
+
+def test_a_diagnosis_is_kept_with_the_alarms(bench, tmp_path):
+    cluster = Cluster(bench, tmp_path)
+    worker, peer = ready(cluster.worker(model=(), partitions=1)), cluster.peer()
+    wait_for(lambda: held(worker), SLOW)
+    fields = {"receiver": "rover", "channel": "G01-1C", "cn0": 45, "readings": {"spoofing": True}}
+    peer.send([{"t": t} | fields for t in range(30)])
+
+    def diagnosed():
+        events = (kept.event for kept in read_alarms(cluster.endpoint))
+        return [each for each in events if each.kind == "receiver" and each.diagnosis]
+
+    wait_for(diagnosed)
+    assert diagnosed()[0].evidence == ["spoofing_flag"]
+    printed = run_command("alarms", cluster.endpoint).stdout
+    assert "rover: spoofing suspected: the receiver itself reported spoofing" in printed

@@ -10,10 +10,10 @@ from string import Template
 
 from monitor.config.config import Config
 from monitor.sources.tally import Tally
-from monitor.views.advice import REASONS
+from monitor.views.advice import EVIDENCE, REASONS
 from monitor.views.assessment import assess
 from monitor.views.assets import asset
-from monitor.views.record.recorder import ReceiverRecord, counts_of, tracks_of
+from monitor.views.record.recorder import ReceiverRecord, counts_of, episodes_of, tracks_of
 from monitor.views.record.track import Track
 from monitor.views.report import sections
 from monitor.views.report.axis import Axis
@@ -76,8 +76,10 @@ def _title(sources: Sequence[str]) -> str:
 
 
 def _reasons(tracks: list[Track]) -> str:
-    seen = counts_of(tracks)
-    return " ".join(f"<b>{name}</b>: {a.meaning}." for name, a in REASONS.items() if name in seen)
+    """What the names in the tables mean."""
+    seen = {*counts_of(tracks), *(name for e in episodes_of(tracks) for name in e.evidence)}
+    meanings = EVIDENCE | {name: advice.meaning for name, advice in REASONS.items()}
+    return " ".join(f"<b>{name}</b>: {words}." for name, words in meanings.items() if name in seen)
 
 
 def _clock_notes(tracks: list[Track], axis: Axis) -> Iterable[str]:

@@ -18,6 +18,7 @@ from monitor.views.text import (
     channel_label,
     counted,
     duration,
+    evidence_beside,
     is_unix_time,
     moment,
     number,
@@ -81,7 +82,7 @@ def episodes(tracks: Sequence[Track], axis: Axis) -> str:
         row(
             (
                 f'<a href="#channel-{place}">{_name(tracks[place])}</a>',
-                ", ".join(e.evidence),
+                _evidence(e),
                 moment(e.start) if is_unix_time(e.start) else seconds(e.start),
                 *map(duration, (e.length, e.in_alarm)),
                 *("" if a is None else f"{a:.0f}°" for a in (e.peak.elevation, e.peak.azimuth)),
@@ -139,6 +140,11 @@ def _protected(protection: Protection | None) -> str:
     return f"{bar}<p>Position: protected <b>{percent(protection.share)}</b> of the time"
 
 
+def _evidence(episode: Episode) -> str:
+    peak = episode.peak
+    return ", ".join(evidence_beside(episode.evidence, peak.metric, peak.statistic, peak.threshold))
+
+
 def _residual(episode: Episode) -> str:
     return "" if episode.residual is None else f"{episode.residual:+,.1f} m"
 
@@ -147,7 +153,7 @@ def _peak(episode: Episode) -> str:
     """The statistic is the best metric's, which is named unless it alone crossed."""
     peak = episode.peak
     whose = "" if episode.evidence == [peak.metric] else f"{peak.metric}: "
-    return whose + number(peak.statistic)
+    return "" if peak.statistic is None else whose + number(peak.statistic)
 
 
 def _name(track: Track) -> str:
@@ -184,9 +190,11 @@ def _signal(kind: str, tracks: list[Track], quality: Quality) -> str:
 
 
 def _channel(place: int, track: Track) -> str:
+    evidence = dict.fromkeys(name for episode in track.episodes for name in episode.evidence)
+    grounds = f" on {', '.join(evidence)}" if evidence else ""
     facts = [
+        counted(len(track.episodes), "episode") + grounds,
         counted(track.samples, "sample"),
-        counted(len(track.episodes), "episode"),
         *(f"{condition} {duration(time)}" for condition, time in track.time_in().items()),
     ]
     if track.curves.stride > 1:

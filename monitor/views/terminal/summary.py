@@ -164,16 +164,16 @@ def _worst_incidents(receivers: Iterable[ReceiverRecord]) -> list[Incident]:
 
 
 def _worst_episodes(receivers: Iterable[ReceiverRecord]) -> list[Episode]:
-    """Each satellite's worst comes before any second, as one fault can raise many."""
+    """A satellite's nth episode counts for an nth, as one fault can raise many."""
     lone = (episode for receiver in receivers for episode in receiver.lone_episodes)
     counts: Counter[tuple[str, str]] = Counter()
 
-    def turn(episode: Episode) -> int:
+    def rank(episode: Episode) -> float:
         satellite = episode.peak.receiver, satellite_of(episode.peak.channel)
         counts[satellite] += 1
-        return counts[satellite]
+        return -episode.gravity / counts[satellite]
 
-    return sorted(sorted(lone, key=lambda episode: -episode.gravity), key=turn)[:LISTED_EPISODES]
+    return sorted(sorted(lone, key=lambda episode: -episode.gravity), key=rank)[:LISTED_EPISODES]
 
 
 def _incidents(digests: Sequence[Digest]) -> Iterator[str]:
@@ -182,7 +182,7 @@ def _incidents(digests: Sequence[Digest]) -> Iterator[str]:
         which = f", of which the worst {len(worst)}" if len(worst) < count else ""
         yield f"{counted(count, 'receiver event')}{which}:"
     for incident in sorted(worst, key=lambda incident: (incident.receiver, incident.start)):
-        name = f"{printable(incident.receiver)} " if len(digests) > 1 else ""
+        name = f"{printable(incident.receiver)}: " if len(digests) > 1 else ""
         yield _hanging("", f"{moment(incident.t)}  {name}{in_words(incident)}", "  ")
 
 

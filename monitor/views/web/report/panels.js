@@ -101,7 +101,7 @@ function metricPanels(channel, rows) {
     ["edge", under],
   ];
   return [
-    panel(channel.metric, "value", band, [["", "band: nominal ± 2σ"]]),
+    panel(channel.metric, "value", band, [["", IS_NARROW ? "band: ± 2σ" : "band: nominal ± 2σ"]]),
     ...furtherMetrics(channel).map((metric) => panel(metric, metric, [], [])),
   ];
 }
@@ -155,7 +155,8 @@ function drawChannel(channel) {
   let top = PANELS_TOP + KEY_HEIGHT;
   panelHeights(channel).forEach((height, i) => {
     drawPanel(plot, rows.edges, ranges, { ...panels[i], top, height });
+    drawCuts(plot, top, top + height);
     top += height + KEY_HEIGHT;
   });
-  drawCuts(plot, 6, bottom);
+  drawCuts(plot, 6, 26);
 }

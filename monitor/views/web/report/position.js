@@ -51,7 +51,8 @@ function drawLevel(position) {
       ["key-threshold", `alert limit ${position.limit} m (dashed)`],
     ],
   });
-  drawCuts(plot, 6, bottom);
+  drawCuts(plot, 6, 26);
+  drawCuts(plot, top, bottom);
 }
 
 function positionReadout(position, x) {

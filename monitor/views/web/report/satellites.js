@@ -65,7 +65,7 @@ function drawSatellites(counts, spells) {
     ["", "tracked (dotted)"],
   ]);
   drawCondition(plot, counts, spells, bottom + 6);
-  drawCuts(plot, top, bottom);
+  drawCuts(plot, top, bottom + 24);
 }
 
 function drawCondition({ svg, pixel }, counts, spells, top) {
