@@ -40,9 +40,9 @@ groups:
         labels: {severity: info}
         annotations: {summary: A channel is in alarm or lately was.}
       - alert: SamMonitorReceiverInTrouble
-        expr: sam_monitor_receivers{condition!="normal"} > 0
+        expr: sam_monitor_receiver_trouble > 0
         labels: {severity: warning}
-        annotations: {summary: "A receiver is {{ $labels.condition }}."}
+        annotations: {summary: "Receiver {{ $labels.receiver }} is {{ $labels.condition }}."}
       - alert: SamMonitorPositionNotOk  # only a receiver that sends positions counts
         expr: sum without (state) (sam_monitor_positions{state!="ok"}) > 0
         for: 1m

@@ -34,6 +34,10 @@ class InputError(MonitorError, ValueError):
     exit_status = 2
 
 
+class StateError(InputError):
+    """Saved state that no engine can carry on from."""
+
+
 def import_extra(module: str, extra: str) -> ModuleType:
     """Import an optional dependency, or say how to install it."""
     try:

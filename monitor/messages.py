@@ -238,6 +238,9 @@ class StatusEvent(_Event):
     evidence: list[str] | None = None
     covers: list[str] | None = None
     """All three are as in a receiver event."""
+    silent_since: float | None = None
+    """The `t` of a silent receiver's last sample, or 0 if it never sent one. An empty status
+    without this is the last: the daemon stops, or has dropped the receiver."""
 
     @property
     def topic(self) -> str:
@@ -246,8 +249,9 @@ class StatusEvent(_Event):
     def receiver_event(self) -> "ReceiverEvent":
         """The event that would have brought this status's condition, which it must have."""
         assert self.condition
+        times = [status.t for status in self.channels.values()]
         return ReceiverEvent.model_construct(
-            t=max((status.t for status in self.channels.values()), default=0.0),
+            t=max(times, default=self.silent_since or 0.0),
             receiver=self.receiver,
             condition=self.condition,
             diagnosis=self.diagnosis,

@@ -18,7 +18,8 @@ METRICS: tuple[Metric, ...] = ("sam", "ratio", "cn0")
 Watched = Literal["sam", "ratio", "cn0", "divergence"]
 WATCHED: tuple[Watched, ...] = (*METRICS, "divergence")
 """The metrics that `cause` and `others` can name. Released clients know no more."""
-TESTED = (*WATCHED, "residual")
+Tested = Literal["sam", "ratio", "cn0", "divergence", "residual"]
+TESTED: tuple[Tested, ...] = (*WATCHED, "residual")
 Column = Literal[
     "sam", "ratio", "cn0", "divergence", "residual", "residual_sigma",
     "sigma", "elevation", "azimuth",

@@ -64,8 +64,9 @@ class HealthTable:
         normal = Health(status.receiver, "normal")
         old = self._standing.get(status.receiver) or _Standing(normal, born, told=normal)
         is_news = health != old.told or (born >= old.expires and health != normal)
-        # An empty status also says that the daemon stops, which is no news of the receiver.
-        is_told = is_news and bool(status.channels and status.condition)
+        # The last status of a daemon that stops is empty too, and is no news of the receiver.
+        is_listed = bool(status.channels) or status.silent_since is not None
+        is_told = is_news and is_listed and bool(status.condition)
         told = health if is_told else old.told
         self._standing[status.receiver] = _Standing(health, born + status.valid_for, told)
         return [status.receiver_event()] if is_told else []

@@ -8,7 +8,7 @@ from pydantic import ConfigDict, Field, ValidationError, model_validator
 
 from monitor.config.daemon import DaemonSettings
 from monitor.config.detector import RECEIVER_KEYS, Settings
-from monitor.config.nominal import Saved, SavedChannel, SavedNominal, SavedSky
+from monitor.config.nominal import Saved, SavedChannel, SavedNominal, SavedReceiver, SavedSky
 from monitor.config.section import Section, explain
 from monitor.errors import SettingError
 
@@ -42,6 +42,7 @@ class Config(Section):
     nominal: tuple[SavedNominal, ...] = ()
     sky: tuple[SavedSky, ...] = ()
     standing: tuple[SavedChannel, ...] = ()
+    saved: tuple[SavedReceiver, ...] = ()
     max_channels: int = Field(default=50_000, ge=1)
     daemon: DaemonSettings = Field(default_factory=DaemonSettings)
 
@@ -56,9 +57,20 @@ class Config(Section):
 
     def knowing(self, saved: Sequence[Saved]) -> Self:
         """This configuration, with more for an engine to start from."""
-        kinds = {"nominal": SavedNominal, "sky": SavedSky, "standing": SavedChannel}
+        kinds = {
+            "nominal": SavedNominal,
+            "sky": SavedSky,
+            "standing": SavedChannel,
+            "saved": SavedReceiver,
+        }
         more = {key: [s for s in saved if isinstance(s, kind)] for key, kind in kinds.items()}
         return self.model_copy(update={key: (*getattr(self, key), *more[key]) for key in kinds})
+
+    def without_state(self) -> Self:
+        """This configuration with its profiles, and without what an engine has saved."""
+        nominal = tuple(each for each in self.nominal if each.t is None)
+        sky = tuple(each for each in self.sky if each.t is None)
+        return self.model_copy(update={"nominal": nominal, "sky": sky, "standing": (), "saved": ()})
 
     def _laid_over(self, numbers: tuple[int, ...]) -> Settings:
         keys: dict[str, Any] = {}

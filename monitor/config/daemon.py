@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field, PlainSerializer, StrictBool, model_v
 
 from monitor.config.section import Section
 from monitor.config.servers import Servers, is_nats, shown, without_secrets
+from monitor.samples import is_valid_name
 
 DEFAULT_LISTEN = "tcp://127.0.0.1:5555"
 DEFAULT_OUTPUT = "tcp://127.0.0.1:5556"
@@ -45,6 +46,12 @@ def _check_address(address: str) -> str:
     return address
 
 
+def _check_name(name: str) -> str:
+    if not is_valid_name(name):
+        raise ValueError(f"{name!r:.60} is no receiver's name: it is empty, long or not printable")
+    return name
+
+
 def _is_local(endpoint: str) -> bool:
     if endpoint.startswith("ipc://"):
         return True
@@ -74,6 +81,10 @@ class DaemonSettings(Section):
     state_max_age: Positive = 600.0
 
     max_delay: Positive | None = None
+
+    expected_receivers: tuple[Annotated[str, AfterValidator(_check_name)], ...] = ()
+    dropped_receivers: tuple[str, ...] = ()
+    max_silent_receivers: Annotated[int, Field(ge=0, strict=True)] = 1000
 
     secret_key: FileName | None = None
     source_keys: tuple[FileName, ...] = ()

@@ -1,15 +1,20 @@
 """What the engine knows, as profiles and saved state store it."""
 
-from typing import Annotated, Self
+import gzip
+import zlib
+from base64 import b64decode, b64encode
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from monitor.config.section import Section
-from monitor.samples import Metric, Name, Parameters, Watched
+from monitor.samples import Metric, Name, Parameters, Tested
 
 Level = Annotated[float, Field(ge=-1e16, le=1e16)]
 LARGEST_SIZE = 1e70
 Size = Annotated[float, Field(ge=0, le=LARGEST_SIZE)]
+Crossings = Annotated[int, Field(ge=0, le=2**62)]
+"""How many windows have reached h in a suspicion. A long one is held for longer."""
 
 
 class SavedNominal(Section):
@@ -35,6 +40,7 @@ class SavedNominal(Section):
     t: float | None = None
     """The last sample's time, if the model belongs to one pass. A profile's holds for any."""
     suspect: bool = False
+    crossings: Crossings | None = None
 
     @property
     def key(self) -> tuple[str, str, Metric]:
@@ -57,8 +63,10 @@ class SavedChannel(Section):
     metric: Metric
     model: Parameters | None = None
     """The latest that a sample sent."""
-    suspects: tuple[Watched, ...] = ()
+    suspects: tuple[Tested, ...] = ()
     """The metrics on which a threat was seen, and has not been seen to end."""
+    crossings: Crossings = 0
+    """That of the longest, for those metrics that have no learned model."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -81,4 +89,35 @@ class SavedSky(Section):
     """The last sample's time, in saved state. A profile's has none."""
 
 
-Saved = SavedNominal | SavedChannel | SavedSky
+class SavedReceiver(Section):
+    """The whole state of one receiver and its open channels, windows included."""
+
+    receiver: Name
+    v: Literal[3] = 3
+    checksum: int
+    """The CRC-32 of `state`. Its numbers depend on each other, so none may be changed alone."""
+    state: str = Field(repr=False)
+    """JSON as `monitor.detect.saving` lays it out, in gzip and Base64, since it is large."""
+
+    @classmethod
+    def pack(cls, receiver: str, json: bytes) -> Self:
+        state = b64encode(gzip.compress(json, compresslevel=1, mtime=0))
+        return cls(receiver=receiver, checksum=zlib.crc32(state), state=state.decode())
+
+    def unpack(self) -> bytes:
+        """Return the JSON. Raises ValueError if there is none."""
+        try:
+            return gzip.decompress(b64decode(self.state))
+        except (OSError, EOFError, zlib.error) as error:
+            raise ValueError(str(error)) from None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if zlib.crc32(self.state.encode(errors="replace")) != self.checksum:
+            raise ValueError(f"the state of {self.receiver!r} is damaged or has been edited")
+        return self
+
+
+Summary = SavedNominal | SavedChannel | SavedSky
+"""What is learned or suspected, without any samples. It holds under any settings."""
+Saved = Summary | SavedReceiver

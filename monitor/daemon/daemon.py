@@ -18,6 +18,7 @@ from monitor.daemon.metrics import MetricsServer
 from monitor.daemon.outlet import Outlet
 from monitor.daemon.service import Messages, Service
 from monitor.daemon.settings import check_places, reload_settings
+from monitor.errors import StateError
 from monitor.storage.state_file import StateFile, claimed
 from monitor.wire import clock, ipc
 from monitor.wire.refusals import RefusedInput
@@ -88,12 +89,20 @@ class Daemon:
         if settings.state:
             state = StateFile(stack.enter_context(claimed(settings.state)), settings.state_max_age)
             self._state = stack.enter_context(closing(state))
-        saved = self._state.restore() if self._state else []
-        feed = Feed(self._outlet.send, clock.now())
-        service = Service(config, saved, feed, self._refusals, CHORE_PERIOD)
+        service = self._restored_service(config, Feed(self._outlet.send, clock.now()))
         self._service = stack.enter_context(closing(service))
         if settings.journal:
             service.open_journal(Path(settings.journal), settings.journal_megabytes)
+
+    def _restored_service(self, config: Config, feed: Feed) -> Service:
+        if (state := self._state) is None:
+            return Service(config, [], feed, self._refusals, CHORE_PERIOD)
+        saved = state.restore()
+        try:
+            return Service(config, saved, feed, self._refusals, CHORE_PERIOD, state.clock_offset)
+        except StateError as error:
+            state.set_aside(str(error))
+            return Service(config, [], feed, self._refusals, CHORE_PERIOD, state.clock_offset)
 
     def run(
         self, stop: threading.Event, reload: threading.Event, load: Callable[[], Config]

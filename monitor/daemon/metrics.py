@@ -36,9 +36,9 @@ class Gauges(NamedTuple):
     at: float
     heartbeat: HeartbeatEvent
     states: Counter[State]
-    conditions: Counter[Condition | None]
+    conditions: dict[str, Condition | None]
     interference: dict[str, Interference]
-    """By receiver."""
+    """Both are by receiver."""
     positions: list[PositionEvent]
     alarms: int
     input_age: float
@@ -90,12 +90,22 @@ class MetricsServer:
         for state in get_args(State):
             channels.add_metric([state], reading.states[state])
         yield channels
-        receivers = gauge("sam_monitor_receivers", "Receivers in each.", labels=["condition"])
-        for condition in get_args(Condition):
-            receivers.add_metric([condition], reading.conditions[condition])
-        yield receivers
+        yield from self._conditions(reading.conditions)
         yield from self._interference(reading.interference)
         yield from self._positions(reading.positions)
+
+    def _conditions(self, conditions: dict[str, Condition | None]) -> Iterator[Any]:
+        gauge = self._core.GaugeMetricFamily
+        counts = Counter(conditions.values())
+        receivers = gauge("sam_monitor_receivers", "Receivers in each.", labels=["condition"])
+        for each in get_args(Condition):
+            receivers.add_metric([each], counts[each])
+        labels = ["receiver", "condition"]
+        trouble = gauge("sam_monitor_receiver_trouble", "1 while it is not normal.", labels=labels)
+        for receiver, condition in conditions.items():
+            if condition != "normal":
+                trouble.add_metric([receiver, condition], 1)
+        yield from (receivers, trouble)
 
     def _interference(self, receivers: dict[str, Interference]) -> Iterator[Any]:
         counter, gauge = self._core.CounterMetricFamily, self._core.GaugeMetricFamily

@@ -45,8 +45,15 @@ class Service:
         feed: Feed,
         refusals: RefusedInput,
         period: float,
+        clock_offset: float = 0.0,
     ) -> None:
+        """Carry on from `saved`, whose clock is `clock_offset` ahead of this process's.
+
+        Raises StateError if that state cannot be used.
+        """
+        self._clock_offset = clock_offset
         self.engine = Engine(config.knowing(saved))
+        self.engine.resume(clock.now() + clock_offset, config.daemon.state_max_age)
         self.snapshots = Snapshots(self.engine, feed)
         self.chores_due = -math.inf
         self._config, self._feed, self._refusals, self._period = config, feed, refusals, period
@@ -72,8 +79,10 @@ class Service:
         if not (samples := [sample for _, sent in messages for sample in sent]):
             return []
         self._longest_age = max(self._longest_age, age)
-        earliest = time.time() - self._max_delay if self._max_delay else -math.inf
-        moment = Moment(now, age, sys.float_info.max if is_backlog else earliest)
+        unix_time = time.time()
+        leeway = self._max_delay or math.inf
+        earliest = sys.float_info.max if is_backlog else unix_time - leeway
+        moment = Moment(now + self._clock_offset, age, earliest, unix_time + leeway, unix_time)
         disputed = self._conflicts.hear(messages, now)
         if self._journal:
             self._journal.add_samples(samples, moment, disputed)
@@ -156,15 +165,19 @@ class Service:
         return self.engine.has_position(receiver) if name == POSITION else key in self.engine
 
     def _expire(self, now: float) -> Sequence[EngineEvent]:
-        before = len(self.engine)
-        events = self.engine.tend(now)
+        engine = self.engine
+        now += self._clock_offset
+        before = len(engine), engine.receiver_count
+        events = engine.tend(now)
         if self._journal:
-            self._journal.add_expiry(now, changed=bool(events) or len(self.engine) != before)
+            has_shrunk = (len(engine), engine.receiver_count) != before
+            self._journal.add_expiry(now, changed=bool(events) or has_shrunk)
         return events
 
     def _checkpoint(self) -> Config:
-        config = self._config
-        profiles: list[Saved] = [model for model in config.nominal if model.t is None]
-        profiles += [sky for sky in config.sky if sky.t is None]
-        blank = config.model_copy(update={"nominal": (), "sky": (), "standing": ()})
-        return blank.knowing([*profiles, *self.engine.export()])
+        """A run's first segment has the whole state, so that it replays to the same events.
+
+        In the later ones that would be as large as the samples, and hold up the loop.
+        """
+        saved = self.engine.outline() if self.engine.accepted else list(self.engine.save())
+        return self._config.without_state().knowing(saved)

@@ -7,14 +7,20 @@ from pathlib import Path
 from monitor.config.config import Config
 from monitor.config.daemon import DaemonSettings
 from monitor.daemon.access import DaemonKeys
-from monitor.detect.pipeline import check_settings
+from monitor.detect.registry import check_settings
 from monitor.errors import MonitorError, SettingError, import_extra
 from monitor.models.promise import given_bounds
 from monitor.wire import ipc
 
 log = logging.getLogger(__name__)
 
-_RELOADED_KEYS = {"source_keys", "subscriber_keys"}
+_RELOADED_KEYS = {
+    "source_keys",
+    "subscriber_keys",
+    "expected_receivers",
+    "dropped_receivers",
+    "max_silent_receivers",
+}
 
 
 def review(config: Config) -> list[str]:

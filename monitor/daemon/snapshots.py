@@ -1,7 +1,6 @@
 """Repeating the state on the feed: every second, and for each new subscriber."""
 
 import math
-from collections import Counter
 from collections.abc import Iterable
 
 from monitor.daemon.feed import Feed, Subject
@@ -19,8 +18,8 @@ class Snapshots:
     """Publishes statuses and positions, and the bounds that a new subscriber asks for."""
 
     def __init__(self, engine: Engine, feed: Feed) -> None:
-        self.conditions: Counter[Condition | None] = Counter()
-        """How many receivers were in each, at the latest status."""
+        self.conditions: dict[str, Condition | None] = {}
+        """Of each receiver, at the latest status."""
         self.interference: dict[str, Interference] = {}
         """Of each receiver in the latest status."""
         self.positions: list[PositionEvent] = []
@@ -56,7 +55,7 @@ class Snapshots:
         self.positions = self._engine.positions()
         self._feed.send(self._feed.stamp(self.positions, now))
         channels = [(s.receiver, channel) for s in statuses for channel in s.channels]
-        self.conditions = Counter(status.condition for status in statuses)
+        self.conditions = {status.receiver: status.condition for status in statuses}
         known, nothing = self.interference, Interference()
         self.interference = {s.receiver: known.get(s.receiver, nothing).after(s) for s in statuses}
         self._published, self._due = now, now + STATUS_PERIOD

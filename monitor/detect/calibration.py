@@ -113,5 +113,6 @@ def _summarise(snapshots: list[SavedNominal]) -> SavedNominal:
             "baseline": None,
             "t": None,
             "suspect": False,
+            "crossings": None,
         }
     )

@@ -7,7 +7,7 @@ from monitor.detect.attendance import Attendance, CodeDrift
 from monitor.detect.intake import RefusedSamples
 from monitor.detect.metrics import MetricSelector, MetricTests
 from monitor.detect.states import ChannelVerdict
-from monitor.detect.timing import Arrivals, ClockState, Moment, Timeline
+from monitor.detect.timing import Arrivals, Moment, Timeline
 from monitor.errors import SettingError
 from monitor.gnss.signals import kind_of
 from monitor.models import constants
@@ -111,25 +111,36 @@ class Detector:
         return self.verdict.update(self.tests, self.timeline.gap, weak, bool(self.accusation))
 
     def restore(self, saved: list[SavedNominal | SavedChannel]) -> None:
-        """Carry on from saved state, with the best metric that it has."""
+        """Carry on from a summary, with the best metric that it has."""
         self.tests.restore(saved)
         if saved and self.plan.metric is None:
             best = min(METRICS.index(each.metric) for each in saved)
             self.metrics.settled = self.metrics.best = best
 
-    def clock(self) -> ClockState:
-        return ClockState(self.timeline.last, self.arrivals.least_lag)
+    def replan(
+        self, plan: Plan, profile: list[SavedNominal], summary: list[SavedNominal | SavedChannel]
+    ) -> None:
+        """Go on under other settings, with all that still holds.
 
-    def take_over(self, old: "Detector") -> None:
-        """Take the channel's timing and metric over from a detector with other settings."""
-        self.timeline.resume(old.timeline)
-        self.arrivals.silent_since = old.arrivals.silent_since
-        self.arrivals.least_lag = old.arrivals.least_lag
-        if self.plan.metric is None:
-            self.metrics.best = old.metrics.best
+        The `summary` is what `summarise` gave. It converts a model to another m, and passes a
+        suspicion between a learned model and a given one.
+        """
+        old_metrics, old_tests = self.metrics, self.tests
+        if plan.m != self.plan.m:
+            self.verdict.withhold("warming_up", plan.m - 1)
+        self.plan = plan
+        self._profile = profile
+        self.timeline.replan(plan)
+        self.arrivals.replan(plan)
+        self.metrics = MetricSelector(plan, self.quality.kind.ranging)
+        self.tests = MetricTests(plan, self.quality, self.metrics)
+        self.tests.restore(profile)
+        self.restore(summary)
+        self.metrics.take_over(old_metrics)
+        self.tests.take_over(old_tests)
 
-    def save(self) -> list[SavedNominal | SavedChannel]:
-        """Return all that the channel's verdict depends on, apart from its latest samples."""
+    def summarise(self) -> list[SavedNominal | SavedChannel]:
+        """Return what has been learned or is suspected, without any samples."""
         names = {"receiver": self.receiver, "channel": self.channel}
         t = None if isnan(self.timeline.last) else self.timeline.last
         saved: list[SavedNominal | SavedChannel] = [
@@ -139,7 +150,9 @@ class Detector:
         if self.verdict.in_episode and not suspects:  # an alarm that a weak signal prolongs
             suspects = (self.metric,)
         if (model := self.tests.sent_model) or suspects:
-            saved.append(SavedChannel(**names, metric=self.metric, model=model, suspects=suspects))
+            counts = [window.crossings for window in self.tests.windows if window.calm_needed]
+            fields = {"model": model, "suspects": suspects, "crossings": max(counts, default=0)}
+            saved.append(SavedChannel.model_validate(names | fields | {"metric": self.metric}))
         return saved
 
     def _weigh_range(self, sample: FlatSample, has_residual: bool) -> None:

@@ -100,10 +100,15 @@ class Engine:
             StatusEvent(
                 channels={name: reports.status(each) for name, each in receiver.channels.items()},
                 valid_for=valid_for,
+                silent_since=receiver.last_t if receiver.silent else None,
                 **receiver.fields(),
             )
             for receiver in self._registry.receivers.values()
         ]
+
+    @property
+    def receiver_count(self) -> int:
+        return len(self._registry.receivers)
 
     def has_position(self, receiver: str) -> bool:
         found = self._registry.receivers.get(receiver)
@@ -123,23 +128,45 @@ class Engine:
         return Counter(each.verdict.state for each in self._registry.detectors())
 
     def export(self) -> Iterator[Saved]:
-        """Yield all that verdicts depend on. With `Config.knowing`, a new engine can carry on."""
-        return self._registry.export()
+        """Yield all that verdicts depend on. With `Config.knowing`, a new engine can carry on.
+
+        It gives the events that this one would have given, if its `now` is on the same clock.
+        The learned models and the skies come once more by themselves, for programs to read.
+        """
+        yield from self._registry.summarise()
+        yield from self.save()
 
     def export_models(self, key: Key | None = None) -> list[SavedNominal]:
         """Return the learned models of `export`, or of one channel."""
-        found = self._registry.receivers[key[0]].channels[key[1]].save() if key else self.export()
+        registry = self._registry
+        found: Iterable[Saved]
+        if key:
+            found = registry.receivers[key[0]].channels[key[1]].summarise()
+        else:
+            found = [*registry.memory.export(), *registry.summarise()]
         return [saved for saved in found if isinstance(saved, SavedNominal)]
 
-    def adopt(self, saved: Iterable[Saved]) -> None:
-        """Take on the suspicions in what another engine exported after these same samples.
+    def save(self) -> Iterator[Saved]:
+        """Do as `export`, with nothing twice. The engine may take samples between two records."""
+        return self._registry.save()
 
-        An engine that started from saved models lacked their windows, and can have missed a threat.
+    def outline(self) -> list[Saved]:
+        """Do as `save`, but leave out each channel's samples and timing, which are most of it."""
+        return self._registry.outline()
+
+    def resume(self, now: float, max_age: float) -> None:
+        """Take up a restored state after a time in which samples may have been missed.
+
+        Each channel is stale until its window is new, though an alarm can come at once. One that
+        has had no sample for `max_age` seconds keeps only what outlasts any silence.
         """
-        self._registry.adopt(saved)
+        self._pipeline.resume(now, max_age)
+
+    def adopt(self, saved: Iterable[Saved]) -> None:
+        """Do nothing. An engine that starts from `export` has its windows, and misses no threat."""
 
     def reconfigure(self, config: Config) -> list[ChannelEvent]:
-        """Change the settings. Channels that they affect keep what they learned, and refill.
+        """Change the settings. Channels that they affect keep their models and samples.
 
         Settings that cannot work raise SettingError, and change nothing.
         """
@@ -148,18 +175,9 @@ class Engine:
     def apply_settings(self, config: Config) -> list[EngineEvent]:
         """Do as `reconfigure`, and return the events of positions too.
 
-        A position that was judged by the old settings is taken back, and the next starts afresh.
+        A position that was judged by the old settings is taken back.
         """
-        events: list[EngineEvent] = []
-        for old, new in self._registry.reconfigure(config):
-            events.append(
-                reports.turn_stale(new) if old.is_stale else reports.withdraw(new, "warming_up")
-            )
-            receiver = self._registry.receivers[new.receiver]
-            if receiver.position and (lapse := receiver.position.withdraw()):
-                events.append(lapse)
-            receiver.position = None
-        return events
+        return self._registry.reconfigure(config)
 
 
 class Channel:

@@ -1,4 +1,4 @@
-"""What the engine knows of channels and receivers that have no detector at present.
+"""What the engine knows of channels that have no detector at present.
 
 A channel has a detector from its first sample until it is closed. A live engine closes it once it
 has been stale for `pass_gap` seconds; a replay has no clock, and closes none. Before and after
@@ -7,20 +7,21 @@ that, what is known of the channel lies here, in two stores with different rules
 *Profiles* come from `calibrate`, and have no time `t`. A profile says what is normal in any pass of
 the satellite, so it is never used up. Only a new configuration replaces it.
 
-*Saved state* is what a detector knew when it stopped. It may come from an earlier run, from a
-channel that was closed, or from a metric that new settings no longer test. It is handed out once,
-as the new detector takes it over. How long it is kept depends on what it is:
+A *summary* is what a detector had learned or suspected, without its samples. It may come from a
+channel that was closed, from a metric that new settings no longer test, or from the saved state of
+an earlier release. It is handed out once, as the new detector takes it over. How long it is kept
+depends on what it is:
 
-- A learned model that is under no suspicion describes one pass. It is of use only after a restart,
+- A learned model that is under no suspicion describes one pass. It is of use only at a start,
   if its channel returns within `pass_gap`. When a channel is closed, such a model is dropped.
 - A suspicion is kept through any silence, with the model that can clear it. Otherwise a threat
   would be learned as normal when its signal returns.
 - A model that came with a sample is kept too, as the sender need not repeat it. The channel opens
   again only for a sample that has the metric of such a model or suspicion.
-- A receiver's sky is kept too, as the silence may be that of a jammer which is still there.
-- A closed receiver's clock is kept until a restart, so that a source that returns late is seen so.
+- The sky of a receiver that the engine has no room for is kept too, as the silence may be that of
+  a jammer which is still there.
 
-Names come from outside, so there is one limit to all this: each store of saved state drops its
+Names come from outside, so there is one limit to all this: each store of summaries drops its
 oldest entry, even a suspicion, when a new one takes it past `max_channels`.
 """
 
@@ -30,12 +31,11 @@ from collections.abc import Iterable
 from typing import Any
 
 from monitor.config.config import Config
-from monitor.config.nominal import Saved, SavedChannel, SavedNominal, SavedSky
-from monitor.detect.timing import ClockState
+from monitor.config.nominal import Saved, SavedChannel, SavedNominal, SavedSky, Summary
 from monitor.samples import Key
 
 ChannelRecord = SavedNominal | SavedChannel
-"""A part of a channel's saved state: one metric's learned model, or all the rest."""
+"""A part of a channel's summary: one metric's learned model, or all the rest."""
 
 
 def outlasts_silence(saved: Saved) -> bool:
@@ -44,7 +44,7 @@ def outlasts_silence(saved: Saved) -> bool:
 
 
 class Memory:
-    """Holds the profiles and the saved state. A `take` method removes what it returns."""
+    """Holds the profiles and the summaries. A `take` method removes what it returns."""
 
     def __init__(self, config: Config) -> None:
         self._channels: dict[Key, list[ChannelRecord]] = defaultdict(list)
@@ -52,11 +52,10 @@ class Memory:
         for saved in [*models, *config.standing]:
             self._channels[saved.receiver, saved.channel].append(saved)
         self._skies = {sky.receiver: sky for sky in config.sky if sky.t is not None}
-        self._clocks: dict[str, ClockState] = {}
         self.load_profiles(config)
 
     def load_profiles(self, config: Config) -> None:
-        """Replace the profiles, and the limit on entries. Saved state stays as it is."""
+        """Replace the profiles, and the limit on entries. The summaries stay as they are."""
         self._profiles: dict[Key, list[SavedNominal]] = defaultdict(list)
         for nominal in config.nominal:
             if nominal.t is None:
@@ -77,7 +76,7 @@ class Memory:
         return self._profiles.get(key, [])
 
     def take(self, key: Key) -> list[ChannelRecord]:
-        """Hand over all of a channel's saved state."""
+        """Hand over all of a channel's summary."""
         return self._channels.pop(key, [])
 
     def take_valid(self, key: Key, t: float, pass_gap: float) -> list[ChannelRecord]:
@@ -92,19 +91,16 @@ class Memory:
         """Hand over a receiver's saved sky. Without one, return its profile, which stays."""
         return self._skies.pop(receiver, None) or self._sky_profiles.get(receiver)
 
-    def take_clock(self, receiver: str) -> ClockState | None:
-        return self._clocks.pop(receiver, None)
-
     def keep(self, key: Key, saved: Iterable[ChannelRecord]) -> None:
         """Keep those of a channel's records that outlast silence, if any, in place of its last."""
         if lasting := list(filter(outlasts_silence, saved)):
             self._put(self._channels, key, lasting)
 
-    def keep_receiver(self, name: str, sky: SavedSky | None, clock: ClockState) -> None:
-        """Keep the sky and the clock of a receiver whose last channel has been closed."""
-        self._put(self._clocks, name, clock)
-        if sky:
-            self._put(self._skies, name, sky)
+    def keep_sky(self, sky: SavedSky) -> None:
+        self._put(self._skies, sky.receiver, sky)
+
+    def drop_receiver(self, name: str) -> None:
+        self._channels = {key: saved for key, saved in self._channels.items() if key[0] != name}
 
     def drop_expired(self) -> None:
         """Drop the models that no channel has come back for, `pass_gap` after a start."""
@@ -114,11 +110,11 @@ class Memory:
             self.keep(key, saved)
 
     def peek(self, key: Key) -> list[ChannelRecord]:
-        """Return a channel's saved state, and go on keeping it."""
+        """Return a channel's summary, and go on keeping it."""
         return self._channels.get(key, [])
 
-    def export(self) -> list[Saved]:
-        """Return all saved state but the clocks, to be saved again."""
+    def export(self) -> list[Summary]:
+        """Return every summary, to be saved again."""
         records = [each for saved in self._channels.values() for each in saved]
         return [*records, *self._skies.values()]
 

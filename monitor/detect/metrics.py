@@ -33,7 +33,7 @@ from monitor.models.observables import Cn0Model, DivergenceModel
 from monitor.models.plan import Plan
 from monitor.models.residual import ResidualModel
 from monitor.models.sky import SignalQuality
-from monitor.samples import TESTED, WATCHED, Metric, Parameters, Watched
+from monitor.samples import TESTED, WATCHED, Metric, Parameters, Tested
 
 SAMPLES_TO_SETTLE: Final = 3
 """A metric is settled on after this many samples in a row, so that a stray one changes nothing."""
@@ -56,9 +56,19 @@ class MetricSelector:
         """The number of wanted metrics that have had a value."""
         candidates = range(METRIC_COUNT if ranging else DIVERGENCE)
         self._wanted = sum(1 << metric for metric in candidates if plan.wants(metric))
+        self._is_free = plan.metric is None
+        """The settings state no metric."""
         self._seen = 0
         self._runs = [0] * NO_METRIC
         """For each metric that can be the best, how many samples in a row have carried it."""
+
+    def take_over(self, old: "MetricSelector") -> None:
+        """Keep what the samples have shown under other settings, as far as these want it."""
+        if self._is_free:
+            self.best = min(self.settled, old.best)
+            self.settled = min(self.settled, old.settled if old._is_free else NO_METRIC)
+        self._seen = old._seen & self._wanted
+        self.count = self._seen.bit_count()
 
     def lacks_best(self, sample: FlatSample) -> bool:
         """Whether a sample has neither the channel's metric nor a better one that is wanted."""
@@ -118,14 +128,14 @@ class MetricTests:
     def update(self, sample: FlatSample, tested: int, interval: float, learns: bool) -> None:
         """Put the `tested` set of this sample's metrics into their windows."""
         if sample.model is not None:
-            self._use_sent(sample.model)
+            self.use_sent(sample.model)
         given = self.given is not None
         self._shares = 1 if given else self._metrics.count
         for metric in range(METRIC_COUNT):
             if has(tested, metric) and (not given or metric == self._metrics.best):
-                window = self._find_or_add(GIVEN if given else metric)
+                window = self.find_or_add(GIVEN if given else metric)
                 window.update(sample, sample.value(metric), interval, self._shares, learns)
-        self.best = self._find(GIVEN if given else self._metrics.best)
+        self.best = self.find(GIVEN if given else self._metrics.best)
         self._follow_ranges(sample, tested, interval)
         self.alarm = self.suspect = False
         for window in self.windows:
@@ -144,7 +154,7 @@ class MetricTests:
     def _follow_ranges(self, sample: FlatSample, tested: int, interval: float) -> None:
         """See to the two metrics that come of a range, which a source can lose by themselves."""
         self.outranking = None
-        if (residual := self._find(RESIDUAL)) is not None:
+        if (residual := self.find(RESIDUAL)) is not None:
             if has(tested, RESIDUAL):
                 if isinstance(residual.model, ResidualModel) and residual.model.vouches:
                     self.outranking = residual
@@ -152,7 +162,7 @@ class MetricTests:
                 residual.miss()
             else:  # the window slides on, and then vouches for nothing
                 residual.update(sample, nan, interval, self._shares, learns=False)
-        divergence = self._find(DIVERGENCE)
+        divergence = self.find(DIVERGENCE)
         if divergence is not None and not has(tested, DIVERGENCE):
             divergence.miss()
         self.code_untested = (
@@ -161,23 +171,17 @@ class MetricTests:
 
     def alarms(self, metric: int) -> bool:
         """Whether this metric's window is in alarm."""
-        window = self._find(metric)
+        window = self.find(metric)
         return window is not None and window.alarm
 
     def suspects(self, metric: int) -> bool:
         """Whether a threat is suspected on this metric."""
-        window = self._find(metric)
+        window = self.find(metric)
         return window is not None and window.suspect
 
-    def suspected(self, best: Metric) -> tuple[Watched, ...]:
-        """Return the names of the metrics on which a threat is suspected.
-
-        Saved state has no name for the residual. Its suspicion passes to the best metric, which
-        keeps the channel from being ok until the residual can be tested again.
-        """
-        indices = [window.index for window in self.windows if window.suspect]
-        names = [WATCHED[index] if index < RESIDUAL else best for index in indices]
-        return tuple(dict.fromkeys(names))
+    def suspected(self, best: Metric) -> tuple[Tested, ...]:
+        """Return the names of the metrics on which a threat is suspected."""
+        return names_of([window.index for window in self.windows if window.suspect], best)
 
     def take_bounds_changed(self) -> bool:
         """Return whether any model's bounds have changed since the last call."""
@@ -187,13 +191,17 @@ class MetricTests:
             window.model.bounds_changed = False
         return changed
 
-    def start_pass(self, profile: Sequence[SavedNominal]) -> None:
-        """Start again from the profile. A metric under suspicion keeps the model to clear it."""
+    def end_pass(self) -> None:
+        """Drop the windows of a pass, but for any suspicion on a metric that was still coming."""
         self.windows = [
             each
             for each in self.windows
             if each.index == GIVEN or (each.suspect and not each.has_lapsed)
         ]
+
+    def start_pass(self, profile: Sequence[SavedNominal]) -> None:
+        """Start again from the profile. A metric under suspicion keeps the model to clear it."""
+        self.end_pass()
         self.empty()
         self.restore([each for each in profile if not self.suspects(WATCHED.index(each.metric))])
 
@@ -211,6 +219,8 @@ class MetricTests:
     def forget_level(self) -> None:
         """Forget the C/N0 that the channel has had, which the sky then stands in for."""
         self.windows = [window for window in self.windows if window.index != CN0]
+        if self.best is not None and self.best.index == CN0:
+            self.best = None
 
     def save(self) -> Iterator[dict[str, Any]]:
         """Yield the fields of a SavedNominal for each metric that has a learned model."""
@@ -218,43 +228,45 @@ class MetricTests:
             if fields := window.model.save():
                 for size in fields.keys() & {"variance", "wander", "kurtosis"}:
                     fields[size] = min(fields[size], LARGEST_SIZE)
+                fields["crossings"] = window.crossings if window.calm_needed else None
                 yield fields | {"metric": WATCHED[window.index], "suspect": window.suspect}
 
     def restore(self, saved: Sequence[SavedNominal | SavedChannel]) -> None:
         """Take on these models and suspicions, as far as the settings want their metrics."""
-        suspects: list[Watched] = []
+        suspects: dict[Tested, int] = {}
         for each in saved:
             if isinstance(each, SavedChannel):
-                suspects += each.suspects
+                suspects = dict.fromkeys(each.suspects, each.crossings) | suspects
                 if each.model:
-                    self._use_sent(each.model)
+                    self.use_sent(each.model)
             elif self.given is None and self._plan.wants(metric := WATCHED.index(each.metric)):
-                suspects += [each.metric] if each.suspect else []
+                if each.suspect:
+                    suspects[each.metric] = each.crossings or 0
                 self._add(metric, self._new_model(metric)).model.restore(each)
-        for metric in map(WATCHED.index, suspects):
-            if self._plan.wants(metric):
-                self._find_or_add(metric if self.given is None else GIVEN).resume_suspicion()
+        for name, crossings in suspects.items():
+            if self._plan.wants(metric := TESTED.index(name)):
+                window = self.find_or_add(metric if self.given is None else GIVEN)
+                window.resume_suspicion(crossings)
 
-    def adopt(self, saved: Sequence[SavedNominal | SavedChannel], best: Metric) -> None:
-        """Take on those of these suspicions that the channel lacks, with their models."""
-        own = self.suspected(best)
-        missed: list[SavedNominal | SavedChannel] = []
-        for each in saved:
-            if isinstance(each, SavedChannel):
-                suspects = tuple(metric for metric in each.suspects if metric not in own)
-                missed.append(each.model_copy(update={"suspects": suspects, "model": None}))
-            elif each.metric not in own:
-                missed.append(each)
-        self.restore(missed)
+    def take_over(self, old: "MetricTests") -> None:
+        """Carry on with those windows of other settings that these settings have too."""
+        for window in old.windows:
+            if window.index == GIVEN:
+                is_wanted = self.given is not None and self._plan.metric == old._plan.metric
+            else:
+                is_wanted = self.given is None and self._plan.wants(window.index)
+            if is_wanted:
+                self.find_or_add(window.index).take_over(window)
+        self.crossed = old.crossed
 
-    def _find(self, index: int) -> Window | None:
+    def find(self, index: int) -> Window | None:
         for window in self.windows:
             if window.index == index:
                 return window
         return None
 
-    def _find_or_add(self, index: int) -> Window:
-        window = self._find(index)
+    def find_or_add(self, index: int) -> Window:
+        window = self.find(index)
         return self._add(index, self._new_model(index)) if window is None else window
 
     def _add(self, index: int, model: MetricModel) -> Window:
@@ -273,7 +285,7 @@ class MetricTests:
             return ResidualModel(self._plan)
         return LearnedModel(self._plan)
 
-    def _use_sent(self, model: Parameters) -> None:
+    def use_sent(self, model: Parameters) -> None:
         if self.given is None:
             self.forget()
         self.sent_model = model
@@ -284,9 +296,9 @@ class MetricTests:
             self.given = GivenModel(self._plan, model)
             self._add(GIVEN, self.given)
         elif model != self.given.given and self.given.give(model):
-            self._find_or_add(GIVEN).empty()
+            self.find_or_add(GIVEN).empty()
 
 
-def names_of(indices: list[int], best: Metric) -> tuple[str, ...]:
+def names_of(indices: list[int], best: Metric) -> tuple[Tested, ...]:
     """Return the names of these windows' metrics. A given model's is the channel's best."""
     return tuple([best if index == GIVEN else TESTED[index] for index in indices])

@@ -3,173 +3,21 @@
 `Pipeline._judge_one` is the way of one sample. `ChannelRegistry` finds the detector for it.
 """
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from math import inf, isnan, nan
 
 from monitor.config.config import Config
-from monitor.config.detector import Settings
-from monitor.config.nominal import Saved, SavedNominal, SavedSky
 from monitor.detect import reports
 from monitor.detect.detector import Detector
 from monitor.detect.intake import RefusedSamples, flatten, is_usable
-from monitor.detect.memory import ChannelRecord, Memory, outlasts_silence
 from monitor.detect.position import PositionVerdict
 from monitor.detect.receiver import Receiver
-from monitor.detect.timing import SAME_CLOCK, Moment
+from monitor.detect.registry import ChannelRegistry
+from monitor.detect.timing import Moment
 from monitor.detect.trace import Point
-from monitor.errors import SettingError
 from monitor.messages import EngineEvent
-from monitor.models.floats import CN0, NO_METRIC, SAM, FlatSample, has
-from monitor.models.plan import Plan
-from monitor.models.promise import given_promise
-from monitor.samples import METRICS, Block, Fix, Key, Sample, is_valid_name
-
-
-def check_settings(config: Config) -> dict[Settings, Plan]:
-    """Return a plan for all settings. Raise SettingError if no threshold can be found for some."""
-    return {settings: Plan(settings) for settings in config.all_settings()}
-
-
-class ChannelRegistry:
-    """Opens, reconfigures and closes channels. `memory` has what is known of those not open."""
-
-    def __init__(self, config: Config, refused: RefusedSamples) -> None:
-        self._plans = check_settings(config)
-        self.config = config
-        self.memory = Memory(config)
-        self.receivers: dict[str, Receiver] = {}
-        self.size = 0
-        self._refused = refused
-
-    def get(self, receiver: str, channel: str) -> Detector | None:
-        found = self.receivers.get(receiver)
-        return None if found is None else found.channels.get(channel)
-
-    def detectors(self) -> list[Detector]:
-        return [each for receiver in self.receivers.values() for each in receiver.channels.values()]
-
-    def open(self, sample: FlatSample) -> Detector | None:
-        """Open the channel of this sample. If it may not, refuse the sample and return None."""
-        if not self._may_open(sample):
-            return None
-        plan = _plan(self.config, sample.key, self._plans)
-        saved = self.memory.take_valid(sample.key, sample.t, plan.pass_gap)
-        # A better metric that was saved must not be replaced by a worse one while it is suspected.
-        offered = METRICS[sample.best :] if plan.metric is None else METRICS
-        lacking = [each for each in saved if each.metric not in offered]
-        if any(map(outlasts_silence, lacking)):
-            self.memory.keep(sample.key, saved)
-            self._refused.add("no_metric", sample.key, f"the sample has no {lacking[0].metric}")
-            return None
-        clock = self.memory.take_clock(sample.receiver)
-        if receiver := self.receivers.get(sample.receiver):
-            clock = next(iter(receiver.channels.values())).clock()
-        else:
-            whole = _plan(self.config, (sample.receiver, ""), self._plans)
-            receiver = self.receivers[sample.receiver] = Receiver(sample.receiver, whole)
-            if sky := self.memory.take_sky(sample.receiver):
-                receiver.restore_sky(sky)
-        saved = [each for each in saved if each not in lacking]
-        detector = self._add(sample.key, plan, saved, is_learned=not (plan.model or sample.model))
-        # A new channel of a source that has fallen behind is as late as the others.
-        if clock and abs(sample.t - clock.last) < SAME_CLOCK:
-            detector.arrivals.least_lag = clock.least_lag
-        self.size += 1
-        return detector
-
-    def close(self, detector: Detector) -> None:
-        """Close a channel, and its receiver if that has no other. Memory keeps what must last."""
-        self.memory.keep(detector.key, [*self.memory.take(detector.key), *detector.save()])
-        receiver = self.receivers[detector.receiver]
-        del receiver.channels[detector.channel]
-        self.size -= 1
-        if not receiver.channels:
-            self.memory.keep_receiver(receiver.name, receiver.save_sky(), detector.clock())
-            del self.receivers[receiver.name]
-
-    def reconfigure(self, config: Config) -> list[tuple[Detector, Detector]]:
-        """Replace the detector of each channel that has new settings. Return the old and new."""
-        # Every plan is made first, so that settings which raise change nothing.
-        plans = check_settings(config)
-        wanted = [(old, _plan(config, old.key, plans)) for old in self.detectors()]
-        wholes = [(each, _plan(config, (name, ""), plans)) for name, each in self.receivers.items()]
-        self.config = config
-        self._plans = plans
-        for receiver, plan in wholes:
-            if plan.settings != receiver.evidence.plan.settings:
-                receiver.evidence.replan(plan)
-        self.memory.load_profiles(config)
-        replaced = []
-        for old, plan in wanted:
-            if plan.settings != old.plan.settings:
-                saved = [*self.memory.take(old.key), *old.save()]
-                new = self._add(old.key, plan, saved, is_learned=False)
-                new.take_over(old)
-                replaced.append((old, new))
-        return replaced
-
-    def adopt(self, saved: Iterable[Saved]) -> None:
-        """Give each open channel the suspicions that another engine saved of it."""
-        found: dict[Key, list[ChannelRecord]] = defaultdict(list)
-        for each in saved:
-            if not isinstance(each, SavedSky) and outlasts_silence(each):
-                found[each.receiver, each.channel].append(each)
-        for key, lasting in found.items():
-            # A channel that is not open has had no samples, and is still as it was saved.
-            if (detector := self.get(*key)) is not None:
-                detector.tests.adopt(lasting, detector.metric)
-
-    def export(self) -> Iterator[Saved]:
-        """Yield the state of all channels and receivers, open or not.
-
-        The engine may take samples between two records, so a channel can come twice. Its later
-        record then replaces the earlier.
-        """
-        yield from self.memory.export()
-        for key in [each.key for each in self.detectors()]:
-            detector = self.get(*key)
-            yield from self.memory.peek(key) if detector is None else detector.save()
-        yield from filter(None, [receiver.save_sky() for receiver in self.receivers.values()])
-
-    def _add(self, key: Key, plan: Plan, saved: list[ChannelRecord], is_learned: bool) -> Detector:
-        """Make a detector. What its settings have no use for waits in memory for other settings."""
-        used = [each for each in saved if plan.wants(METRICS.index(each.metric))]
-        unused = [each for each in saved if each not in used]
-        if plan.model:
-            unused += [each for each in used if isinstance(each, SavedNominal)]
-        self.memory.keep(key, unused)
-        receiver = self.receivers[key[0]]
-        detector = Detector(key, plan, receiver.sky, self.memory.profile(key, is_learned))
-        detector.restore(used)
-        receiver.add(detector)
-        return detector
-
-    def _may_open(self, sample: FlatSample) -> bool:
-        """Return whether this sample may open a channel, or else refuse it."""
-        key = sample.key
-        if self.size >= (limit := self.config.max_channels):
-            return self._refused.add("too_many_channels", key, f"max_channels is {limit}")
-        if not all(map(is_valid_name, key)):
-            return self._refused.add("bad_name", key, "a name is empty, too long or not printable")
-        try:
-            _plan(self.config, (sample.receiver, ""), self._plans)
-            plan = _plan(self.config, key, self._plans)
-            if sample.model:
-                given_promise(sample.model, plan.design)
-        except SettingError as error:  # from the sample's model, or from overrides that clash
-            return self._refused.add("bad_model", key, str(error))
-        best = SAM if sample.best == NO_METRIC else sample.best
-        metric = best if plan.metric is None else plan.metric
-        if not has(sample.carried, metric):
-            return self._refused.add("no_metric", key, f"the sample has no {METRICS[metric]}")
-        return True
-
-
-def _plan(config: Config, key: Key, plans: dict[Settings, Plan]) -> Plan:
-    """Return a channel's plan from `plans`, and add it there if it is new."""
-    settings = config.settings_for(*key)
-    return plans.get(settings) or plans.setdefault(settings, Plan(settings))
+from monitor.models.floats import CN0, FlatSample, has
+from monitor.samples import Block, Fix, Key, Sample
 
 
 class Pipeline:
@@ -222,31 +70,55 @@ class Pipeline:
 
     def expire(self, now: float) -> list[EngineEvent]:
         """Turn silent channels stale, and close those that have stayed so for `pass_gap`."""
-        is_full = self.registry.size >= self.registry.config.max_channels
+        registry = self.registry
+        size = registry.size
         events: list[EngineEvent] = []
-        for receiver in list(self.registry.receivers.values()):
-            if receiver.position is not None and (lapse := receiver.position.expire(now)):
-                events.append(lapse)
-            events_before = len(events)
-            for detector in list(receiver.channels.values()):
-                overdue = detector.arrivals.overdue(detector.timeline.timeout, now)
-                # Names that came once and never again must not keep real channels out for long.
-                in_the_way = is_full and not detector.timeline.is_settled
-                if overdue > 0 and not detector.is_stale:
-                    events.append(reports.turn_stale(detector))
-                elif overdue > (0.0 if in_the_way else detector.plan.pass_gap):
-                    self.registry.close(detector)
-            # Until its interval is known, a slow receiver turns stale between any two epochs.
-            if len(events) > events_before and receiver.has_interval:
-                channels = receiver.channels.values()
-                if all(each.is_stale for each in channels):
-                    receiver.fall_silent(max(each.timeline.last for each in channels), events)
+        for name in registry.config.daemon.expected_receivers:
+            if name not in registry.receivers:
+                registry.open_receiver(name).fall_silent(0.0, events)
+        for receiver in list(registry.receivers.values()):
+            receiver.announce(events)
+            self._expire_receiver(receiver, now, size >= registry.config.max_channels, events)
+            if receiver.silent and receiver.is_unwanted:
+                registry.drop(receiver)
+        if registry.size < size:
+            registry.limit_vacant()
         if isnan(self._memory_expires_at):
             self._memory_expires_at = now + self.registry.config.detector.pass_gap
         elif now > self._memory_expires_at:
             self.registry.memory.drop_expired()
             self._memory_expires_at = inf
         return events
+
+    def resume(self, now: float, max_age: float) -> None:
+        """Take up a restored state, as `Engine.resume` describes."""
+        for receiver in list(self.registry.receivers.values()):
+            for detector in list(receiver.channels.values()):
+                if not abs(now - detector.arrivals.last_arrival) <= max_age:
+                    self.registry.close(detector)
+            if not receiver.channels:
+                receiver.fall_silent(receiver.last_t, [])
+            receiver.resume(now)
+        self.registry.limit_vacant()
+
+    def _expire_receiver(
+        self, receiver: Receiver, now: float, is_full: bool, events: list[EngineEvent]
+    ) -> None:
+        if receiver.position is not None and (lapse := receiver.position.expire(now)):
+            events.append(lapse)
+        are_all_overdue = bool(receiver.channels)
+        for detector in list(receiver.channels.values()):
+            overdue = detector.arrivals.overdue(detector.timeline.timeout, now)
+            are_all_overdue = are_all_overdue and overdue > 0
+            # Names that came once and never again must not keep real channels out for long.
+            in_the_way = is_full and not detector.timeline.is_settled
+            if overdue > 0 and not detector.is_stale:
+                events.append(reports.turn_stale(detector))
+            elif overdue > (0.0 if in_the_way else detector.plan.pass_gap):
+                self.registry.close(detector)
+        # Until its interval is known, a slow receiver turns stale between any two epochs.
+        if are_all_overdue and (receiver.has_interval or not receiver.channels):
+            receiver.fall_silent(receiver.last_t, events)
 
     def _judge_one(
         self, detector: Detector, sample: FlatSample, moment: Moment, events: list[EngineEvent]

@@ -28,7 +28,7 @@ class PositionVerdict:
     def __init__(self, receiver: str, plan: Plan) -> None:
         self.latest: PositionEvent | None = None
         self._receiver = receiver
-        self._plan = plan
+        self.plan = plan
         self._timeline = Timeline(plan)
         self._arrivals = Arrivals(plan)
         self._timeout = _FIRST_TIMEOUT
@@ -42,7 +42,7 @@ class PositionVerdict:
         is_reset = carrier.verdict.withholds("time_reset")
         if sample.t <= self._timeline.last:
             if is_reset and sample.t < self._timeline.last:  # the carrier has seen enough of it
-                self._timeline = Timeline(self._plan)
+                self._timeline = Timeline(self.plan)
             elif not self._timeline.try_restart(sample.t):
                 return None
             self._arrivals.forget_clock()
@@ -83,9 +83,15 @@ class PositionVerdict:
         )
         return self.latest
 
+    def replan(self, plan: Plan) -> None:
+        """Go on under other settings. The caller withdraws what the old ones have judged."""
+        self.plan = plan
+        self._timeline.replan(plan)
+        self._arrivals.replan(plan)
+
     def dispute(self) -> PositionEvent | None:
         """Withhold ok for a window, as two sources claim the receiver. Return any change."""
-        self._disputed_positions = self._plan.m
+        self._disputed_positions = self.plan.m
         if self.latest is None or self.latest.state != "ok":
             return None
         self.latest = self.latest.model_copy(update={"state": "unmonitored", "reason": "conflict"})
@@ -110,6 +116,6 @@ class PositionVerdict:
         long step would pass for the interval. Nor may it outlast the samples that bring it.
         """
         timeout = self._timeline.timeout
-        if not (self._timeline.is_settled or self._plan.interval):
+        if not (self._timeline.is_settled or self.plan.interval):
             timeout = min(timeout, _FIRST_TIMEOUT)
         return min(timeout, carrier.timeout) if carrier.is_settled else timeout

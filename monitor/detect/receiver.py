@@ -16,6 +16,7 @@ from monitor.detect.evidence.diagnosis import SIGNALS_FALLEN, Crossing, Finding,
 from monitor.detect.evidence.rounds import Evidence
 from monitor.detect.evidence.survey import ALL
 from monitor.detect.position import PositionVerdict
+from monitor.detect.timing import SAME_CLOCK
 from monitor.messages import Condition, EngineEvent, ReceiverEvent
 from monitor.models import constants
 from monitor.models.floats import CN0, FlatSample, has, larger
@@ -38,14 +39,22 @@ class Receiver:
         self.evidence = Evidence(plan)
         self.finding = Finding()
         self.silent = False
+        self.last_t = 0.0
+        """The time of its latest sample."""
+        self.is_unwanted = False
+        """The settings drop it as soon as it is silent."""
         self.has_interval = False
         """The sampling interval of one of its channels is known."""
+        self._least_lag = nan
+        """That of the channel that had the latest sample."""
+        self._is_announced = True
+        """An event has given its condition since the last restart, or none was needed."""
         self._timeout = inf
         """The longest step in time that is no silence."""
         self._t = self._t_before = nan
         """The time of the latest C/N0, and the time before it if that was another channel's."""
         self._highest_t = nan
-        self._latest: Detector | None = None
+        self._latest_channel = ""
         self._epoch = 0
         self._opened_epoch = False
         """The latest sample with C/N0 was the first of its epoch."""
@@ -59,13 +68,35 @@ class Receiver:
         return "silent" if self.silent else "degraded" if self.finding.is_degraded else "normal"
 
     def add(self, detector: Detector) -> None:
-        """Add a channel, in place of any that has its name."""
         self.channels[detector.channel] = detector
         detector.accusation = self.finding.against(detector.kind)
 
+    def share_clock(self, detector: Detector, t: float) -> None:
+        """Make a new channel of a source that has fallen behind as late as the others."""
+        if abs(t - self.last_t) < SAME_CLOCK:
+            detector.arrivals.least_lag = self._least_lag
+
     def restore_sky(self, saved: SavedSky) -> None:
         self.sky.restore(saved)
-        self.finding = self._diagnose()
+        self.rediagnose()
+
+    def resume(self, now: float) -> None:
+        """Take back every verdict after a restart. The receiver is not to blame for that gap."""
+        self._is_excused = True
+        self._is_announced = False
+        if self.position is not None:
+            self.position.withdraw()
+        for detector in self.channels.values():
+            reports.turn_stale(detector)
+            detector.arrivals.silent_since = now
+            for window in detector.tests.windows:
+                window.model.bounds_changed = True
+
+    def announce(self, events: list[EngineEvent]) -> None:
+        """Say again, once after a restart, that the receiver is in trouble."""
+        if not self._is_announced and self.condition != "normal":
+            events.append(self._event(self.last_t))
+        self._is_announced = True
 
     def assign_epoch(
         self, detector: Detector, sample: FlatSample, events: list[EngineEvent]
@@ -75,9 +106,9 @@ class Receiver:
         if sample.readings is not None and sample.readings.unread:
             self._is_excused = True
         if t != self._t:
-            self._t_before = nan if detector is self._latest else self._t
+            self._t_before = nan if detector.channel == self._latest_channel else self._t
         self._t = t
-        self._latest = detector
+        self._latest_channel = detector.channel
         self._opened_epoch = detector.epoch == self._epoch
         if self._opened_epoch:
             self._close_epoch(t, events)
@@ -88,7 +119,7 @@ class Receiver:
         self, detector: Detector, sample: FlatSample, events: list[EngineEvent]
     ) -> None:
         """Place a sample that was admitted in its round of evidence, before it is judged."""
-        if not self.evidence.plan.tests_receiver:
+        if not self.evidence.is_tested:
             return
         who, timeline = detector.attendance, detector.timeline
         if who.is_missed and sample.t - timeline.last <= timeline.timeout:
@@ -99,18 +130,20 @@ class Receiver:
 
     def take_readings(self, sample: FlatSample, events: list[EngineEvent]) -> None:
         """Take readings that come with no signal, as they do when a jammer has left none."""
-        if not self.evidence.plan.tests_receiver:
+        if not self.evidence.is_tested:
             return
         if self.evidence.attend(self.evidence.readings, sample, self.channels.values()):
             is_unread = sample.readings is not None and sample.readings.unread
             if self.has_interval and not (self.evidence.tracked or is_unread):
-                self._black_out(max(each.timeline.last for each in self.channels.values()), events)
+                self._black_out(self.last_t, events)
             self._review(sample.t, events)
         self.evidence.note(sample)
 
     def count(self, detector: Detector, sample: FlatSample, events: list[EngineEvent]) -> None:
         """Count a judged sample. Any ends a silence, and one with C/N0 counts in its epoch."""
         self.has_interval = self.has_interval or detector.timeline.is_settled
+        self.last_t = sample.t
+        self._least_lag = detector.arrivals.least_lag
         self._end_silence(sample.t, events)
         if not has(sample.carried, CN0):
             return
@@ -126,7 +159,7 @@ class Receiver:
     def fall_silent(self, t: float, events: list[EngineEvent]) -> None:
         if not self.silent:
             self.silent = self._is_excused = True
-            self.finding = self._diagnose()
+            self.rediagnose()
             events.append(self._event(t))
 
     def save_sky(self) -> SavedSky | None:
@@ -136,7 +169,7 @@ class Receiver:
     def _end_silence(self, t: float, events: list[EngineEvent]) -> None:
         if self.silent:
             self.silent = False
-            self.finding = self._diagnose()
+            self.rediagnose()
             events.append(self._event(t))
 
     def _close_epoch(self, t: float, events: list[EngineEvent]) -> None:
@@ -147,6 +180,7 @@ class Receiver:
         if changes and self._signals >= constants.FEWEST_SIGNALS:
             self.sky.degraded = not self.sky.degraded
             self._review(t, events)
+        self.sky.freeze.close_epoch()
         if self.finding.accusations:
             self.sky.discard_epoch()
         else:
@@ -169,17 +203,20 @@ class Receiver:
             if detector.verdict.state == "ok":
                 events.append(reports.withdraw(detector, "gap"))
 
-    def _diagnose(self) -> Finding:
+    def rediagnose(self) -> None:
+        """Bring the finding, and what it covers, up to date with the evidence."""
         fallen = [Crossing(SIGNALS_FALLEN, ALL)] if self.sky.degraded else []
-        return diagnose([*self.evidence.crossings, *fallen], self.silent)
+        accusations = self.finding.accusations
+        self.finding = diagnose([*self.evidence.crossings, *fallen], self.silent)
+        if self.finding.accusations != accusations:
+            self._accuse()
 
     def _review(self, t: float, events: list[EngineEvent]) -> None:
-        """Bring the finding up to date with the evidence, and announce any change."""
+        """Diagnose again, and announce any change."""
         if not (self.evidence.crossings or self.finding.evidence or self.sky.degraded):
             return
-        before, self.finding = self.finding, self._diagnose()
-        if self.finding.accusations != before.accusations:
-            self._accuse()
+        before = self.finding
+        self.rediagnose()
         if self.finding != before:
             events.append(self._event(t))
 

@@ -43,7 +43,7 @@ RATE_SAMPLES: Final = 8
 CLOCK_DRIFT: Final = 1e-3
 """The two clocks may drift apart by this many seconds a second, and no sample seem late for it."""
 SAME_CLOCK: Final = 60.0
-"""Channels of a receiver whose timestamps are within this many seconds share a clock."""
+"""Times within this many seconds are on one clock: two channels' `t`, or `t` and Unix time."""
 
 
 class Moment(NamedTuple):
@@ -54,14 +54,10 @@ class Moment(NamedTuple):
     age: float = 0.0
     """The most seconds that the samples may have waited by then."""
     earliest: float = -inf
-    """A sample whose `t` is before this is too late to vouch for the present."""
-
-
-class ClockState(NamedTuple):
-    """What a channel knows of its source's clock, for a new channel to start from."""
-
-    last: float
-    least_lag: float
+    latest: float = inf
+    """A sample whose `t` is outside these two does not vouch for the present."""
+    unix_time: float = nan
+    """The wall clock, if the caller has one."""
 
 
 class Timeline:
@@ -96,11 +92,16 @@ class Timeline:
         """Whether there have been enough steps to trust the interval."""
         return len(self._sorted_steps) >= STEPS_TO_SETTLE
 
-    def resume(self, old: "Timeline") -> None:
-        """Carry on from the timeline that the channel had under other settings."""
-        self.last = old.last
-        self.interval = self._plan.interval or old.interval
-        self.timeout = TIMEOUT_INTERVALS * self.interval
+    def replan(self, plan: Plan) -> None:
+        """Go on under other settings."""
+        self._plan = plan
+        times = sorted([t for t in self._times.values if not isnan(t)])
+        self._times = Ring(plan.m)
+        for t in times:
+            self._times.push(t)
+        self.interval = plan.interval or self.interval
+        self._pause = 0.0 if plan.interval else self._pause
+        self.timeout = _timeout(self.interval, self._pause)
 
     def try_restart(self, t: float) -> bool:
         """Take a timestamp from before the last. If it starts a new clock, restart and say so."""
@@ -160,10 +161,10 @@ class Arrivals:
         self.silent_since = 0.0
         """Silence counts from this time, which is when the last sample came."""
         self.least_lag = nan
-        """It is NaN until `t` has been seen to keep pace with the caller's clock."""
+        """It is NaN until `t` has shown the wall clock's time, or kept pace with `now`."""
+        self.last_arrival = nan
         self._plan = plan
         self._buffering = plan.buffering
-        self._last_arrival = nan
         self._steps = Ring(STEPS_KEPT)
         self._start_now = self._start_t = nan
         """The readings of the two clocks from which their rates are being compared."""
@@ -171,26 +172,29 @@ class Arrivals:
 
     def update(self, sample: FlatSample, timeout: float, moment: Moment) -> bool:
         """Note a sample, and return True if it came too late to make the channel ok."""
-        now, age, earliest = moment
+        now, age, earliest, latest, unix_time = moment
         self._buffering = max(sample.buffering, self._plan.buffering)
         timeout = max(timeout, LEAST_TIMEOUT) + self._buffering
         waited_too_long = age >= timeout
         arrival = now - age
         # A sample that has waited too long makes its channel stale at once, and only once.
         self.silent_since = now if waited_too_long else arrival
-        step = arrival - self._last_arrival
-        self._last_arrival = arrival
+        step = arrival - self.last_arrival
+        self.last_arrival = arrival
         self._steps.push(step)
         # The lag is that of now: `age` is only a limit, and would make a fresh sample seem early.
         lag = now - sample.t
+        if isnan(self.least_lag) and abs(sample.t - unix_time) < SAME_CLOCK:
+            self.least_lag = lag  # this is no recording, so it may not choose its pace
         self.least_lag = min(self.least_lag + CLOCK_DRIFT * larger(step, 0.0), lag)
         delayed = lag - self.least_lag > max(timeout, LEAST_DELAY + self._buffering)
         self._compare_rates(now, sample.t)
-        return waited_too_long or delayed or sample.t < earliest
+        return waited_too_long or delayed or not earliest <= sample.t <= latest
 
     def overdue(self, timeout: float, now: float) -> float:
         """Return the seconds by which the next sample is overdue, or less than 0 if it is not."""
-        silence = now - self.silent_since - self._buffering
+        # A sample from the future was saved on another clock, and vouches for nothing on this one.
+        silence = abs(now - self.silent_since) - self._buffering
         timeout = max(timeout, LEAST_TIMEOUT)
         # Timestamps in another unit, or a replay, promise more time than arrivals bear out.
         doubted = LEAST_DELAY < silence < timeout and not self._plan.interval
@@ -198,6 +202,10 @@ class Arrivals:
             by_arrivals = _timeout(_median_step(steps), _habitual_pause(steps))
             timeout = min(timeout, max(by_arrivals, LEAST_DELAY))
         return silence - timeout
+
+    def replan(self, plan: Plan) -> None:
+        """Go on under other settings."""
+        self._plan = plan
 
     def forget_clock(self) -> None:
         self._start_now = self._start_t = self.least_lag = nan

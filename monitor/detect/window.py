@@ -28,12 +28,9 @@ the alarm on and off.
 """
 
 from math import isnan, nan
-from typing import Final
 
 from monitor.models.floats import FlatSample
 from monitor.models.model import MetricModel, WindowBuffer
-
-MANY_CROSSINGS: Final = 10**9
 
 
 class Window:
@@ -50,7 +47,7 @@ class Window:
         self.alarm = False
         """The statistic has reached h in this suspicion, and since the window was last emptied."""
         self._buffer = WindowBuffer(model.plan.m)
-        self._crossings = 0
+        self.crossings = 0
         """How often the statistic has been at or above h in this suspicion."""
         self._missed = 0
         self._period = 1
@@ -79,7 +76,7 @@ class Window:
         if not (was_counting or uncapped >= h):
             return
         crossed = self.statistic >= h
-        self._crossings = (self._crossings if was_counting else 0) + crossed
+        self.crossings = (self.crossings if was_counting else 0) + crossed
         if uncapped >= h:
             self.calm_needed = self._full_count()
         else:
@@ -92,7 +89,7 @@ class Window:
     def miss(self) -> None:
         """Note a sample of the channel that lacks this metric."""
         self._missed += 1
-        if self.has_lapsed and not isnan(self.statistic):
+        if self.has_lapsed and (self.alarm or self._buffer.is_full):
             self.empty()
 
     @property
@@ -100,10 +97,20 @@ class Window:
         """Whether its metric has stopped coming, so that the window says nothing of the present."""
         return self._missed >= max(self.model.plan.m, 3 * self._period)
 
-    def resume_suspicion(self) -> None:
-        """Take up a saved suspicion. Its length is unknown, so it ends as slowly as the longest."""
-        self._crossings = MANY_CROSSINGS
+    def resume_suspicion(self, crossings: int) -> None:
+        """Take up a suspicion in which the statistic has reached h so many times."""
+        self.crossings = crossings
         self.calm_needed = self._full_count()
+
+    def take_over(self, old: "Window") -> None:
+        """Carry on from this metric's window under other settings, with its values if they fit."""
+        if self.model.take_over(old.model):
+            self._buffer.take_over(old._buffer)
+            self.alarm = old.alarm
+        self.crossings = old.crossings
+        self.calm_needed = min(old.calm_needed, self._full_count())
+        self._missed = old._missed
+        self._period = old._period
 
     def empty(self) -> None:
         """Drop the samples, as after a long gap. This ends an alarm, but not its suspicion."""
@@ -126,7 +133,7 @@ class Window:
 
     def _full_count(self) -> int:
         plan = self.model.plan
-        return plan.hold + 1 + min(int(self.model.hold_per_crossing * self._crossings), 2 * plan.m)
+        return plan.hold + 1 + min(int(self.model.hold_per_crossing * self.crossings), 2 * plan.m)
 
     def _sums(self, magnification: float) -> tuple[float, float]:
         """Return the capped and the uncapped sum of LLRs, for residuals magnified by this factor.

@@ -7,7 +7,7 @@ The noise is measured on the *errors*: each is a sample less the level before it
 scale. So the noise includes whatever drift the level lags behind.
 
 `OwnSigma` and `Repeats` look at each sample before it is trusted: at the sigma that it reports, and
-at whether its value is quantised or has stuck.
+at whether its value is quantised or has stuck. `Freeze` does the latter for a whole receiver.
 """
 
 from math import inf, isnan, log, nan, pow, sqrt
@@ -229,10 +229,12 @@ class Repeats:
     def __init__(self) -> None:
         self._smallest_step = inf
         self._last = nan
-        self._run_length = 0.0
+        self.run_length = 0.0
         # One run counts once, however long, so that sticking cannot pass for a habit. The counts
         # start from even odds.
         self._runs, self._repeated_runs = 2.0, 1.0
+        self._repeats = 2.0
+        """The repeated samples in all the runs that have ended."""
 
     def update(self, value: float, interval: float, smoothed: bool) -> bool:
         """Follow this value, and return True if it has stuck.
@@ -242,18 +244,32 @@ class Repeats:
         step = abs(value - self._last)
         self._last = value
         if step != 0:
-            self._run_length = 0.0
+            self._repeats += self.run_length
+            self.run_length = 0.0
             self._runs += 1
             self._smallest_step = smaller(self._smallest_step, step)
             return False
-        self._run_length += 1
-        if self._run_length == 1:
+        self.run_length += 1
+        if self.run_length == 1:
             self._repeated_runs += 1
         longest = max(constants.STUCK_SECONDS / interval, 30.0)
         if not smoothed and self.chance < 1:
             unlikely = log(constants.STUCK_CHANCE) / log(self.chance)
             longest = clip(unlikely, constants.SHORTEST_STUCK_RUN, longest)
-        return self._run_length >= longest
+        return self.run_length >= longest
+
+    @property
+    def is_lively(self) -> bool:
+        """Whether the value has changed often enough to tell how long it usually rests."""
+        return self._runs >= constants.FEWEST_CHANGES
+
+    @property
+    def is_resting(self) -> bool:
+        """Whether it has rested for unusually long. Alone, that proves nothing."""
+        if self.run_length < constants.SHORTEST_STUCK_RUN:
+            return False
+        share = self._repeats / (self._repeats + self._runs)
+        return pow(share, self.run_length) < constants.RARE_REST
 
     @property
     def chance(self) -> float:
@@ -271,4 +287,29 @@ class Repeats:
     def restore(self, saved: SavedNominal) -> None:
         self._runs = saved.samples + 2.0
         self._repeated_runs = saved.repeats * saved.samples + 1
+        self._repeats = self._repeated_runs / max(1 - self.chance, TINY)
         self._smallest_step = saved.quantum or inf
+
+
+class Freeze:
+    """Finds that many of a receiver's signals have stopped moving together.
+
+    A smoothed C/N0 can rest for minutes, but each signal rests by itself. So a share of them that
+    rest for unusually long at once shows a source that repeats old values under new times.
+    """
+
+    def __init__(self) -> None:
+        self.stands = False
+        """It is as of the last epoch."""
+        self._lively = self._resting = 0
+
+    def add(self, repeats: Repeats, is_alive: bool) -> None:
+        """Count a signal in the epoch that is open. One that `is_alive` has a range that moves."""
+        if repeats.is_lively:
+            self._lively += 1
+            self._resting += not is_alive and repeats.is_resting
+
+    def close_epoch(self) -> None:
+        needed = max(constants.FEWEST_FROZEN, constants.FROZEN_SHARE * self._lively)
+        self.stands = self._resting >= needed
+        self._lively = self._resting = 0

@@ -134,7 +134,13 @@ class EvidenceModel(MetricModel):
         self.tested_at = 0.0
         """When the statistic last had a value, on its receiver's count of seconds."""
         self._interval = 1.0
-        self._set_promise(plan.threat("drop", 1).promise)
+        self._fit("drop", 1)
+
+    def take_over(self, old: MetricModel) -> bool:
+        assert isinstance(old, EvidenceModel)
+        self.usual = old.usual
+        self.tested_at = old.tested_at
+        return True
 
     def observe(self, sample: FlatSample, value: float, interval: float) -> float:
         self._interval = interval

@@ -19,7 +19,7 @@ from monitor.models import constants
 from monitor.models.estimates import ErrorMoments, Estimates, OwnSigma, Repeats, autoregressive
 from monitor.models.floats import HUGE, FlatSample, clip, larger, smaller
 from monitor.models.model import MetricModel, WindowBuffer, with_hysteresis
-from monitor.models.plan import Plan
+from monitor.models.plan import Plan, ThreatKind
 
 _LARGEST_EXPONENT: Final = 100.0
 
@@ -123,10 +123,11 @@ class LearnedModel(MetricModel):
         if not self.plan.shift:
             self.default_shift = constants.DEFAULT_SIGMAS * self.measured_sigma
         if not isnan(self._needed_sigma):
-            threat = self.plan.threat("shift_with_sigma" if has_sigma else "shift", shares)
-            sigma, promise = threat.fit(self._needed_sigma * self._largest_scale, self.plan.shift)
+            kind: ThreatKind = "shift_with_sigma" if has_sigma else "shift"
+            sigma = self._fit(
+                kind, shares, self._needed_sigma * self._largest_scale, self.plan.shift
+            )
             self.base_sigma = sigma / self._largest_scale
-            self._set_promise(promise)
 
     def save(self) -> dict[str, Any] | None:
         if not self._estimates.count:
@@ -139,6 +140,18 @@ class LearnedModel(MetricModel):
         self._own_sigma = OwnSigma(saved.sigma or nan)
         self._level_range = saved.mean_range
         self._repeats.restore(saved)
+
+    def take_over(self, old: MetricModel) -> bool:
+        assert isinstance(old, LearnedModel)
+        self._own_sigma = old._own_sigma
+        self._repeats = old._repeats
+        self._unfit_for = self.plan.m + 1 if old._unfit_for else 0
+        self.drifted = old.drifted
+        if (self.plan.m, self.plan.learning_samples) == (old.plan.m, old.plan.learning_samples):
+            self._estimates = old._estimates
+        if self.plan.design == old.plan.design:
+            self._drift_limit = old._drift_limit
+        return super().take_over(old)
 
 
 class Overbound:

@@ -17,7 +17,7 @@ from mypy_extensions import mypyc_attr
 
 from monitor.config.nominal import SavedNominal
 from monitor.models.floats import HUGE, NO_TEST, FlatSample, clip
-from monitor.models.plan import Plan
+from monitor.models.plan import Plan, ThreatKind
 from monitor.models.promise import Promise, given_promise
 from monitor.samples import Parameters
 
@@ -53,6 +53,13 @@ class WindowBuffer:
         slot = self.slots[self._next]
         self._next = 0 if self._next + 1 == len(self.slots) else self._next + 1
         return slot
+
+    def take_over(self, old: "WindowBuffer") -> None:
+        """Take as many of another buffer's values as fit, the latest last."""
+        for kept in old.slots[old._next :] + old.slots[: old._next]:
+            if not isnan(kept.value):
+                slot = self.next_slot()
+                slot.value, slot.scale = kept.value, kept.scale
 
     def mean_within(self, limits: tuple[float, float]) -> float:
         """Return the mean of a full window, held within the range that a profile gives a level."""
@@ -90,6 +97,8 @@ class MetricModel:
         """The samples have led the model itself further than noise explains."""
         self._shares = 0
         """The `shares` that the promise was made for."""
+        self._terms: tuple[ThreatKind, int, float, float] | None = None
+        """The arguments of the last `_fit`. Saved state holds them in place of the promise."""
         self._level_range: tuple[float, float] | None = None
         """A profile's range for the level. The first full window says where in it that lies."""
 
@@ -112,7 +121,22 @@ class MetricModel:
         return None
 
     def restore(self, saved: SavedNominal) -> None:
-        """Carry on from a profile or from saved state."""
+        """Carry on from a profile, or from what `save` gave."""
+
+    def take_over(self, old: "MetricModel") -> bool:
+        """Take what still holds from this metric's model under other settings, after `restore`.
+
+        Return whether the values in that model's window mean the same to this one.
+        """
+        self._level_range = old._level_range
+        return True
+
+    def renew_promise(self) -> None:
+        """Find the promise again, once saved state has given its terms."""
+        if self._terms is not None:
+            was_changed = self.bounds_changed
+            self._fit(*self._terms)
+            self.bounds_changed = was_changed
 
     def parameters(self, promise: Promise) -> Parameters:
         """Return the published model, in the metric's units."""
@@ -120,10 +144,14 @@ class MetricModel:
         threat_mean = self.mean + promise.model.mu1 * self.sigma
         return Parameters(self.mean, variance, threat_mean, promise.model.var1 * variance)
 
-    def _set_promise(self, promise: Promise) -> None:
+    def _fit(self, kind: ThreatKind, shares: int, needed: float = nan, size: float = 0.0) -> float:
+        """Take the promise that `Threat.fit` gives, and return its sigma."""
+        self._terms = kind, shares, needed, size
+        sigma, promise = self.plan.threat(kind, shares).fit(needed, size)
         if promise is not self.promise:
             self.promise, self.test = promise, promise.test
             self.bounds_changed = True
+        return sigma
 
     def _publish(self, mean: float, sigma: float) -> None:
         """Publish this Gaussian if its sigma is new, or its mean has moved by a quarter of that."""
@@ -152,7 +180,7 @@ class GivenModel(MetricModel):
         self.forecast, self.base_sigma = 0.0, 1.0
         self.given = model
         self._earlier: list[Parameters] = []
-        self._announced: tuple[Parameters, Promise] | None = None
+        self._announced: Parameters | None = None
         self.give(model)
 
     def give(self, model: Parameters) -> bool:
@@ -167,8 +195,8 @@ class GivenModel(MetricModel):
         self.mean, self.sigma = model.mu0, sqrt(model.var0)
         widest = sqrt(max(1.0, promise.model.var1))
         self._wild_residual = abs(promise.model.mu1) + WILD_SIGMAS * widest
-        if self._announced is None or _differs(model, promise, *self._announced):
-            self._announced = model, promise
+        if self._announced is None or _differs(model, self._announced, self.plan):
+            self._announced = model
             self.bounds_changed = True
         return is_far
 
@@ -182,9 +210,14 @@ class GivenModel(MetricModel):
     def parameters(self, promise: Promise) -> Parameters:
         return self.given
 
+    def take_over(self, old: MetricModel) -> bool:
+        return isinstance(old, GivenModel) and old.given == self.given
 
-def _differs(model: Parameters, promise: Promise, announced: Parameters, promised: Promise) -> bool:
+
+def _differs(model: Parameters, announced: Parameters, plan: Plan) -> bool:
     """Whether the bounds last announced are no longer true, or no longer close."""
+    promise = given_promise(model, plan.design)
+    promised = given_promise(announced, plan.design)
     return (
         max(promise.pfa / promised.pfa, promise.pmd / promised.pmd) > 1 + 1e-6
         or (promise.available, promise.guarded) != (promised.available, promised.guarded)

@@ -65,7 +65,7 @@ class Cn0Model(MetricModel):
         self._quality = quality
         self._past = OwnPast(plan.m)
         self._repeats = Repeats()
-        self._elevation_loss = nan
+        self._last_divergence = self._elevation_loss = nan
         self._step = 0.0
         """The dB to which the C/N0 is rounded, if its samples state a sigma."""
         self._past_sigma = self._needed_sigma = nan
@@ -83,9 +83,7 @@ class Cn0Model(MetricModel):
         if sample.best == CN0 and sample.sigma > 0:
             step = min(sample.sigma * _STEP_IN_SIGMAS, LARGEST_ERROR)
             self._step = with_hysteresis(self._step, step, constants.SIGMA_HEADROOM)
-        stuck = self._repeats.update(cn0, interval, smoothed=True)
-        # Whole decibels can rest for very long, and a range that moves shows the source alive.
-        self.mismatch = stuck and not abs(sample.divergence) > 0
+        self.mismatch = self._has_stuck(cn0, sample.divergence, interval)
         # A satellite goes on setting while it is in alarm, when nothing is learned. So the level
         # is lowered here by what the elevation has cost.
         earlier = self._elevation_loss
@@ -95,6 +93,16 @@ class Cn0Model(MetricModel):
         self._elevation_loss = loss
         self._past.level -= larger(loss - earlier, 0.0)
         return cn0
+
+    def _has_stuck(self, cn0: float, divergence: float, interval: float) -> bool:
+        # Whole decibels can rest for very long, and a range that moves shows the source alive.
+        is_alive = abs(divergence) > 0 and divergence != self._last_divergence
+        self._last_divergence = divergence
+        stuck = self._repeats.update(cn0, interval, smoothed=True)
+        freeze = self._quality.sky.freeze
+        freeze.add(self._repeats, is_alive)
+        is_frozen = freeze.stands and self._repeats.run_length >= constants.SHORTEST_STUCK_RUN
+        return (stuck or is_frozen) and not is_alive
 
     def learn(self, value: float, scale: float) -> None:
         self._past.learn(value)
@@ -138,8 +146,7 @@ class Cn0Model(MetricModel):
             needed = max(sky_sigma, self._least_sigma)
         if needed != self._needed_sigma:
             self._needed_sigma = needed
-            self.base_sigma, promise = self.plan.threat("drop", shares).fit(needed, self.plan.shift)
-            self._set_promise(promise)
+            self.base_sigma = self._fit("drop", shares, needed, self.plan.shift)
 
     def save(self) -> dict[str, Any] | None:
         past = self._past
@@ -158,6 +165,15 @@ class Cn0Model(MetricModel):
         self._repeats.restore(saved)
         self._level_range = saved.mean_range
 
+    def take_over(self, old: MetricModel) -> bool:
+        assert isinstance(old, Cn0Model)
+        self._repeats = old._repeats
+        self._elevation_loss = old._elevation_loss
+        self._step = old._step
+        if self.plan.m == old.plan.m:
+            self._past = old._past
+        return super().take_over(old)
+
 
 class DivergenceModel(MetricModel):
     """Watches code-carrier divergence, which has zero mean, for a larger variance.
@@ -175,5 +191,5 @@ class DivergenceModel(MetricModel):
         self.base_sigma = with_hysteresis(self.sigma, needed, constants.SIGMA_HEADROOM)
         if shares != self._shares:
             self._shares = shares
-            self._set_promise(self.plan.threat("scatter", shares).promise)
+            self._fit("scatter", shares)
         self._publish(0.0, self.base_sigma)

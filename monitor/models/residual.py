@@ -42,7 +42,7 @@ class ResidualModel(MetricModel):
     def prepare(self, window: WindowBuffer, suspect: bool, shares: int) -> None:
         if shares != self._shares:
             self._shares = shares
-            self._set_promise(self.plan.threat("shift", shares).promise)
+            self._fit("shift", shares)
         vouches = self.test.available and all(slot.scale == 1.0 for slot in window.slots)
         if vouches != self.vouches:
             self.vouches = vouches

@@ -17,6 +17,7 @@ from typing import Final
 from monitor.config.nominal import SavedSky
 from monitor.gnss.signals import ANY_KIND
 from monitor.models import constants
+from monitor.models.estimates import Freeze
 from monitor.models.floats import HUGE, FlatSample, clip, larger, smaller
 
 MOST_KINDS: Final = 48
@@ -116,18 +117,19 @@ class OpenSky:
     def __init__(self) -> None:
         self.code_noise = CodeNoise(1)
         """That of all kinds together. It serves a kind that has none of its own."""
+        self.freeze = Freeze()
         self.degraded = False
         """Most of the receiver's signals have fallen together, as under jamming or in a tunnel."""
         self.interval = 1.0
-        self._kinds: dict[str, SignalKind] = {}
+        self.kinds: dict[str, SignalKind] = {}
         self._best_peak = nan
         """The highest peak of the main kinds."""
 
     def kind(self, name: str) -> SignalKind:
         """Return the kind of this name. Once there is no room for more, new ones share the last."""
-        if name not in self._kinds and len(self._kinds) < MOST_KINDS:
-            self._kinds[name] = SignalKind(name)
-        return self._kinds.get(name) or list(self._kinds.values())[-1]
+        if name not in self.kinds and len(self.kinds) < MOST_KINDS:
+            self.kinds[name] = SignalKind(name)
+        return self.kinds.get(name) or list(self.kinds.values())[-1]
 
     def level(self, kind: SignalKind) -> float:
         """Return the C/N0 that is expected of this kind at the zenith, in dB-Hz."""
@@ -142,7 +144,7 @@ class OpenSky:
 
     def close_epoch(self) -> None:
         """Learn from the epoch. A degraded receiver follows no fall, and learns no noise."""
-        for kind in self._kinds.values():
+        for kind in self.kinds.values():
             kind.close_epoch(0.0 if self.degraded else self.interval)
             kind.code_noise.close_epoch()
         self._find_best_peak()
@@ -150,20 +152,20 @@ class OpenSky:
 
     def discard_epoch(self) -> None:
         """Close the epoch and learn nothing from it, as its signals may be false."""
-        for kind in self._kinds.values():
+        for kind in self.kinds.values():
             kind.discard_epoch()
         self.code_noise.discard_epoch()
 
     def forget_levels(self) -> None:
-        for kind in self._kinds.values():
+        for kind in self.kinds.values():
             kind.peak = kind.ceiling = nan
         self._best_peak = nan
 
     def save(self, receiver: str, t: float) -> SavedSky | None:
-        levels = {name: kind.peak for name, kind in self._kinds.items() if not isnan(kind.peak)}
+        levels = {name: kind.peak for name, kind in self.kinds.items() if not isnan(kind.peak)}
         if not levels:
             return None
-        noises = {name: kind.code_noise.metres for name, kind in self._kinds.items()}
+        noises = {name: kind.code_noise.metres for name, kind in self.kinds.items()}
         return SavedSky(
             receiver=receiver,
             levels=levels,
@@ -186,7 +188,7 @@ class OpenSky:
 
     def _find_best_peak(self) -> None:
         self._best_peak = nan
-        for kind in self._kinds.values():
+        for kind in self.kinds.values():
             if kind.main:
                 self._best_peak = larger(self._best_peak, kind.peak)
 

@@ -40,7 +40,7 @@ class JournalHeader(_Line):
     opened: str
     """UTC."""
     config: Config
-    """The settings in force, with the models known when the segment was opened."""
+    """The settings in force, with what the engine knew when the segment was opened."""
 
 
 class _Samples(_Line):
@@ -48,6 +48,8 @@ class _Samples(_Line):
     now: float
     age: float
     earliest: float = -math.inf
+    latest: float = math.inf
+    unix_time: float = math.nan
     disputed: list[tuple[str, str]] = []
     samples: list[Sample]
 
@@ -113,7 +115,7 @@ def play(
         elif engine is None:
             continue
         elif isinstance(record, _Samples):
-            moment = Moment(record.now, record.age, record.earliest)
+            moment = Moment(*(getattr(record, name) for name in Moment._fields))
             yield from engine.judge(record.samples, moment, record.disputed)
         elif isinstance(record, _Expiry):
             yield from engine.tend(record.now)

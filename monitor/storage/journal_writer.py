@@ -76,9 +76,8 @@ class JournalWriter:
         if self._idle_expiry:
             self._records.append(self._idle_expiry)
             self._idle_expiry = None
-        record: dict[str, object] = {"class": "samples", "now": moment.now, "age": moment.age}
-        if moment.earliest > -math.inf:
-            record["earliest"] = moment.earliest
+        record: dict[str, object] = {"class": "samples"}
+        record |= {key: value for key, value in moment._asdict().items() if math.isfinite(value)}
         if disputed:
             record["disputed"] = disputed
         head = json.dumps(record, separators=(",", ":")).removesuffix("}")

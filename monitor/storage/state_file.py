@@ -6,8 +6,8 @@ import os
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from itertools import islice
 from pathlib import Path
+from queue import SimpleQueue
 
 from pydantic import ValidationError
 
@@ -16,7 +16,7 @@ from monitor.config.nominal import Saved
 from monitor.config.section import explain
 from monitor.detect.engine import Engine
 from monitor.errors import MonitorError
-from monitor.storage.saved_state import MODELS_A_TURN, SAVE_PERIOD, SavedState, document
+from monitor.storage.saved_state import SAVE_PERIOD, SavedState
 from monitor.wire.refusals import Throttle
 
 log = logging.getLogger(__name__)
@@ -39,60 +39,78 @@ def claimed(name: str) -> Iterator[Path]:
 
 
 class StateFile:
-    """Collects the engine's models a few at a time, and writes them out in a thread."""
+    """Saves the engine's state a piece at a time, and writes the pieces out in a thread."""
 
     def __init__(self, path: Path, max_age: float) -> None:
         self.errors = 0
         self._path, self._state = path, SavedState(max_age)
-        self._uncollected: Iterator[Saved] | None = None
+        self._unsaved: Iterator[bytes] | None = None
+        self._pieces: SimpleQueue[bytes | None] = SimpleQueue()
+        """An empty piece ends the document, and None abandons it."""
         self._due = -math.inf
         self._throttle = Throttle()
         self._writer = ThreadPoolExecutor(1)
         self._writing: Future[None] | None = None
 
+    @property
+    def clock_offset(self) -> float:
+        """What the restored engine's clock is ahead of this process's."""
+        return self._state.clock_offset
+
     def restore(self) -> list[Saved]:
-        """What is young enough to use, and what `lasts` at any age."""
+        """Return what a new engine is to start from. A damaged file is set aside."""
         try:
-            young = self._state.read(self._path.read_bytes())
+            saved = self._state.read(self._path.read_bytes())
         except FileNotFoundError:
             return []
         except ValidationError as error:
-            self._set_aside(explain(error))
+            self.set_aside(explain(error))
             return []
         old = self._state.too_old
-        log.info("restored %d models from %s; %d were too old", len(young), self._path, old)
-        return young
+        log.info("restored %d records from %s; %d were too old", len(saved), self._path, old)
+        return saved
 
     def advance(self, engine: Engine, now: float) -> None:
         """Do a small part of the saving, if any is due."""
-        if self._uncollected is None:
-            if now < self._due or not len(engine) or (self._writing and not self._writing.done()):
+        if self._unsaved is None:
+            is_empty = not (engine.receiver_count or self._writing)
+            if now < self._due or is_empty or (self._writing and not self._writing.done()):
                 return
-            self._due, self._uncollected = now + SAVE_PERIOD, engine.export()
-        some = list(islice(self._uncollected, MODELS_A_TURN))
-        self._state.collect(some)
-        if len(some) < MODELS_A_TURN:
-            self._start_writing()
+            self._due = now + SAVE_PERIOD
+            self._begin(engine)
+        self._save_piece()
 
     def save_all(self, engine: Engine) -> None:
-        self._state.start()
-        self._state.collect(engine.export())
-        self._start_writing()
+        self._begin(engine)
+        while self._unsaved is not None:
+            self._save_piece()
 
     def close(self) -> None:
         """Wait for the disk."""
+        self._pieces.put(None)
         self._writer.shutdown()
 
-    def _start_writing(self) -> None:
-        self._uncollected = None
-        self._writing = self._writer.submit(self._write, self._state.finish())
+    def _begin(self, engine: Engine) -> None:
+        self._pieces.put(None)
+        self._pieces = SimpleQueue()
+        self._unsaved = self._state.write(engine.save())
+        self._writing = self._writer.submit(self._write, self._pieces)
 
-    def _write(self, entries: dict[str, float]) -> None:
+    def _save_piece(self) -> None:
+        assert self._unsaved
+        self._pieces.put(piece := next(self._unsaved, b""))
+        if not piece:
+            self._unsaved = None
+
+    def _write(self, pieces: SimpleQueue[bytes | None]) -> None:
         draft = Path(f"{self._path}.new")
         try:
             try:
                 with draft.open("wb") as file:
-                    file.write(document(entries))
+                    while piece := pieces.get():
+                        file.write(piece)
+                    if piece is None:
+                        return
                     file.flush()
                     os.fsync(file.fileno())
                 draft.replace(self._path)
@@ -104,7 +122,8 @@ class StateFile:
             if self._throttle.allows("failed"):
                 log.error("cannot save %s: %s. Monitoring goes on", self._path, error.strerror)
 
-    def _set_aside(self, problem: str) -> None:
+    def set_aside(self, problem: str) -> None:
+        """Rename a file that cannot be used, and say why."""
         aside = Path(f"{self._path}.damaged")
         number = 1
         while aside.exists():

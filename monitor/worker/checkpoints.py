@@ -1,92 +1,113 @@
-"""A partition's checkpoints: its models, stored on the servers for the next run to start from.
+"""A partition's checkpoint: its engine's state, stored on the servers for the next run.
 
-A checkpoint does not hold the windows. If a run started from the newest one, a threat that began
-just before that checkpoint might be seen whole by no run. Two checkpoints are therefore kept. The
-next run starts from the older and reads the samples again, so it sees whole a threat that straddles
-the newer. A threat that straddles the older was seen whole by the last run, and the next run adopts
-the suspicions that this left in the newer.
+A *shelf* is a set of keys for one checkpoint. The next goes on the other of two shelves, so that
+the one which the lease names stays whole until the lease names the new one.
 """
 
 import asyncio
 import logging
 import zlib
-from itertools import islice
 
-from nats.js.errors import KeyNotFoundError
+from nats.js.errors import KeyNotFoundError, KeyWrongLastSequenceError
 from pydantic import ValidationError
 
 from monitor.config.nominal import Saved
+from monitor.config.section import explain
 from monitor.detect.engine import Engine
-from monitor.storage.saved_state import MODELS_A_TURN, SavedState, document
+from monitor.storage.saved_state import SavedState
 from monitor.wire.nats.subjects import HEADER_ROOM
 from monitor.worker.lease import Checkpoint, Lease
 
 log = logging.getLogger(__name__)
 
-SHELVES = {0, 1, 2}
-"""A shelf is a set of keys for one checkpoint. The lease lists two; the next goes on the third."""
 LARGEST_PIECE = 256 << 10
 """Bytes. A checkpoint is cut into pieces, since each value must fit in one message."""
 
 
 class CheckpointStore:
-    """Reads and writes the checkpoints that a lease lists."""
+    """Reads and writes the checkpoint that a lease names."""
 
     def __init__(self, lease: Lease, max_age: float) -> None:
         self._lease = lease
         self._state = SavedState(max_age)
+        self._revisions: dict[str, int] = {}
+        """Those of the keys that this run has written."""
 
-    async def restore(self, first_kept: int) -> tuple[list[Saved], int, list[Saved]]:
-        """Return the models to start from, their sequence number, and the newest models.
+    @property
+    def clock_offset(self) -> float:
+        """What the restored engine's clock is ahead of this process's."""
+        return self._state.clock_offset
 
-        `first_kept` is the first sequence number that the stream of samples still holds. The older
-        checkpoint is used only if the stream holds every message after it.
-        """
-        found = []
-        for checkpoint in self._lease.checkpoints:
-            try:
-                found.append((await self._read(checkpoint), checkpoint.sequence))
-            except (KeyNotFoundError, ValidationError, zlib.error):
-                log.warning("partition %d: saved models are damaged", self._lease.partition)
-        if not found:
-            return [], 0, []
-        models, sequence = found[0]
-        newest_models, newest_sequence = found[-1]
-        if sequence + 1 < first_kept:
-            return newest_models, newest_sequence, newest_models
-        return models, sequence, newest_models
-
-    async def serialise(self, engine: Engine) -> bytes:
-        """Compress the engine's models. Other partitions go on, but this engine must stand idle."""
-        self._state.start()
-        models = engine.export()
-        while batch := list(islice(models, MODELS_A_TURN)):
-            self._state.collect(batch)
-            await asyncio.sleep(0)
-        return await asyncio.to_thread(zlib.compress, document(self._state.finish()), 1)
-
-    async def write(self, data: bytes, sequence: int, keep: Checkpoint) -> None:
-        """Store serialised models, and list them in the lease after the one checkpoint to keep."""
-        lease = self._lease
-        shelf = min(SHELVES - {checkpoint.shelf for checkpoint in lease.checkpoints})
-        size = min(LARGEST_PIECE, lease.network.client.max_payload - HEADER_ROOM)
-        starts = range(0, len(data), size)
-        for piece, start in enumerate(starts):
-            lease.check_held()
-            await lease.network.models.put(self._key(shelf, piece), data[start : start + size])
-        new = Checkpoint(
-            sequence=sequence, shelf=shelf, pieces=len(starts), checksum=zlib.crc32(data)
-        )
-        lease.checkpoints = [keep, new]
-
-    async def _read(self, checkpoint: Checkpoint) -> list[Saved]:
+    async def restore(self) -> list[Saved]:
+        """Return the state to start from. If it is damaged, the lease forgets its checkpoint."""
+        checkpoint = self._lease.checkpoint
         if checkpoint.shelf is None:
             return []
         keys = [self._key(checkpoint.shelf, piece) for piece in range(checkpoint.pieces)]
-        data = b"".join([(await self._lease.network.models.get(key)).value or b"" for key in keys])
-        if zlib.crc32(data) != checkpoint.checksum:
-            raise zlib.error  # a frozen worker has woken and written on this shelf
-        return self._state.read(zlib.decompress(data))
+        try:
+            models = self._lease.network.models
+            data = b"".join([(await models.get(key)).value or b"" for key in keys])
+            if zlib.crc32(data) != checkpoint.checksum:
+                raise zlib.error
+            return await asyncio.to_thread(lambda: self._state.read(zlib.decompress(data)))
+        except (KeyNotFoundError, zlib.error):
+            self.discard("a piece is missing or has changed")
+        except ValidationError as error:
+            self.discard(explain(error))
+        return []
+
+    def discard(self, problem: str) -> None:
+        """Have the run start from nothing, with all the samples that the stream still holds."""
+        log.warning(
+            "partition %d: its saved state is damaged or of another version (%.200a). "
+            "Every channel is learned afresh",
+            self._lease.partition,
+            problem,
+        )
+        self._lease.checkpoint = Checkpoint()
+
+    async def serialise(self, engine: Engine) -> list[bytes]:
+        """Return the engine's state. Other partitions go on, but this engine must stand idle."""
+        document = []
+        for piece in self._state.write(engine.save()):
+            document.append(piece)
+            await asyncio.sleep(0)
+        return document
+
+    async def write(self, document: list[bytes], sequence: int) -> None:
+        """Store a serialised state, and name it in the lease."""
+        lease = self._lease
+        data = await asyncio.to_thread(_compress, document)
+        shelf = 1 if lease.checkpoint.shelf == 0 else 0
+        size = min(LARGEST_PIECE, lease.network.client.max_payload - HEADER_ROOM)
+        starts = range(0, len(data), size)
+        for piece, start in enumerate(starts):
+            await self._put(self._key(shelf, piece), data[start : start + size])
+        lease.checkpoint = Checkpoint(
+            sequence=sequence, shelf=shelf, pieces=len(starts), checksum=zlib.crc32(data)
+        )
+
+    async def _put(self, key: str, value: bytes) -> None:
+        """Write by compare-and-set, so that a frozen worker cannot wake up and spoil the next's."""
+        models = self._lease.network.models
+        if (revision := self._revisions.pop(key, None)) is None:
+            try:
+                revision = (await models.get(key)).revision or 0
+            except KeyNotFoundError as error:
+                revision = error.entry.revision if error.entry else 0  # a deleted key keeps one
+        self._lease.check_held()
+        try:
+            self._revisions[key] = await models.update(key, value, revision)
+        except KeyWrongLastSequenceError:
+            self._revisions.clear()  # as when the bucket has been made again
+            raise
 
     def _key(self, shelf: int, piece: int) -> str:
         return f"{self._lease.partition}.{shelf}.{piece}"
+
+
+def _compress(document: list[bytes]) -> bytes:
+    """Compress the pieces, and let go of each."""
+    compressor = zlib.compressobj(1)
+    parts = [compressor.compress(document.pop(0)) for _ in range(len(document))]
+    return b"".join([*parts, compressor.flush()])

@@ -4,7 +4,7 @@ The key names its holder, who writes it again each second. It holds no time of e
 clocks need agree. The holder counts DURATION from before it sent its last write, and the others
 count it from after they first saw that write. The holder therefore stops before another starts.
 
-The key also lists the partition's checkpoints, so only the holder can add one.
+The key also names the partition's checkpoint, so only the holder can replace that.
 """
 
 import asyncio
@@ -12,7 +12,7 @@ import math
 from typing import Literal
 
 from nats.js.errors import KeyNotFoundError, KeyWrongLastSequenceError
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, Field, ValidationError
 
 from monitor.errors import MonitorError
 from monitor.wire import clock
@@ -27,12 +27,12 @@ class LostError(Exception):
 
 
 class Checkpoint(BaseModel):
-    """Where one copy of a partition's models is stored. The default stands for no models."""
+    """Where one copy of a partition's state is stored. The default stands for no state."""
 
     sequence: int = 0
-    """The stream's sequence number of the last message that the models have taken in."""
+    """The stream's sequence number of the last message that the state has taken in."""
     shelf: int | None = None
-    """Which of the partition's three sets of keys, in the bucket of models, holds the copy."""
+    """Which of the partition's sets of keys, in the bucket of models, holds the copy."""
     pieces: int = 0
     checksum: int = 0
 
@@ -42,7 +42,8 @@ class _LeaseRecord(BaseModel):
 
     v: Literal[1] = 1
     worker: str | None = None
-    saves: list[Checkpoint] = [Checkpoint()]
+    saves: list[Checkpoint] = Field(default=[Checkpoint()], min_length=1)
+    """The last one counts. Earlier releases list another before it."""
 
 
 class Lease:
@@ -53,8 +54,8 @@ class Lease:
         self.partition = partition
         self.epoch = 0
         """The key's revision when this worker last took it. It rises with each new holder."""
-        self.checkpoints = [Checkpoint()]
-        """The oldest comes first. A change to this list is stored by the next renewal."""
+        self.checkpoint = Checkpoint()
+        """A change of it is stored by the next renewal."""
         self._key = f"partition.{partition}"
         self._worker = worker
         self._revision = -1
@@ -88,7 +89,7 @@ class Lease:
         if revision != self._revision:
             self._revision = revision
             self._revision_seen_at = clock.now()
-        self.checkpoints = record.saves
+        self.checkpoint = record.saves[-1]
         has_expired = clock.now() >= self._revision_seen_at + DURATION
         return record.worker in (None, self._worker) or has_expired
 
@@ -108,7 +109,7 @@ class Lease:
 
     async def _write(self, holder: str | None) -> None:
         async with self._writing:
-            record = _LeaseRecord(worker=holder, saves=self.checkpoints).model_dump_json().encode()
+            record = _LeaseRecord(worker=holder, saves=[self.checkpoint]).model_dump_json().encode()
             try:
                 self._revision = await self.network.leases.update(self._key, record, self._revision)
             except KeyWrongLastSequenceError:

@@ -1,11 +1,9 @@
 """A run: one worker's service of one partition, from taking the lease until it loses or frees it.
 
-A run starts from the older of two checkpoints, and so begins by *rereading* samples that an earlier
-run has judged. A checkpoint holds no windows, so this lets a threat that straddles the newer one be
-seen whole. The run publishes nothing until it has passed the newer checkpoint, and then only the
-last event that the rereading gave for each topic. From there on it works as the daemon does.
+A run starts from the partition's checkpoint, and reads the samples since. It works as the daemon
+does, and finds again whatever the last run found after that checkpoint.
 
-A run does not try to recover from trouble. It ends, and the next run starts from a checkpoint.
+A run does not try to recover from trouble. It ends, and the next run starts from the checkpoint.
 """
 
 import asyncio
@@ -17,10 +15,11 @@ from urllib.parse import unquote
 
 from monitor.config.config import Config
 from monitor.config.daemon import DaemonSettings
+from monitor.config.nominal import Saved
 from monitor.daemon.feed import Feed, Message
 from monitor.daemon.metrics import Gauges
 from monitor.daemon.service import Service
-from monitor.messages import EngineEvent
+from monitor.errors import StateError
 from monitor.storage.saved_state import SAVE_PERIOD
 from monitor.wire import clock
 from monitor.wire.nats.connection import RETRY, TROUBLE, explain
@@ -28,7 +27,7 @@ from monitor.wire.nats.parser import bytes_read
 from monitor.wire.nats.subjects import Run, slot
 from monitor.wire.refusals import RefusedInput, Throttle
 from monitor.worker.checkpoints import CheckpointStore
-from monitor.worker.lease import Checkpoint, Lease, LostError
+from monitor.worker.lease import Lease, LostError
 from monitor.worker.publishing import AlarmArchive, FencedFeed
 from monitor.worker.reader import SampleReader
 
@@ -60,8 +59,6 @@ class PartitionRun:
         self._feed = Feed(self._send, clock.now())
         self._origin: str | None = None
         """The archive's id for what led to the events now being sent. None keeps them out of it."""
-        self._reread_events: dict[str, tuple[EngineEvent, str]] = {}
-        """For each topic, the last event that the rereading gave, and its origin."""
         self._storage_errors = 0
         self._renewing: asyncio.Task[None] | None = None
         self._saving: asyncio.Task[None] | None = None
@@ -75,32 +72,37 @@ class PartitionRun:
         return Run(run=self._feed.run, partition=self.lease.partition, uptime=uptime)
 
     async def open(self, get_config: Callable[[], Config]) -> None:
-        """Take the lease, fence the earlier runs, and make an engine from a checkpoint.
-
-        The configuration is asked for last, because it may be reloaded during the other steps.
-        """
+        """Take the lease, fence the earlier runs, and make an engine from the checkpoint."""
         lease = self.lease
         await lease.take()
         self._fenced_feed = FencedFeed(lease, self._refusals)
         await self._fenced_feed.open()
         await lease.renew()
 
-        first, last = await self._reader.sequence_range()
-        for checkpoint in lease.checkpoints:
-            if checkpoint.sequence > last:  # the stream was deleted, and its numbers start again
-                checkpoint.sequence = 0
-        models, sequence, self._newer_checkpoint = await self._store.restore(first)
-        # Earlier runs have published what the messages up to the newer checkpoint give.
-        self._reread_until = lease.checkpoints[-1].sequence
-        self._last_before_run = last
-        await self._reader.open(after=sequence)
+        saved = await self._store.restore()
+        await lease.renew()
+        config = get_config()
+        service = await asyncio.to_thread(self._new_service, config, saved)
         await lease.renew()
 
-        self.service = Service(get_config(), models, self._feed, self._refusals, CHORE_PERIOD)
+        self._last_before_run = await self._reader.last_sequence()
+        if lease.checkpoint.sequence > self._last_before_run:
+            lease.checkpoint.sequence = 0  # the stream was deleted, and its numbers start again
+        await self._reader.open(after=lease.checkpoint.sequence)
+        await lease.renew()
+
+        if get_config() is not config:  # it has been reloaded meanwhile
+            service = self._new_service(get_config(), saved)
+        self.service = service
         if journal := self._settings.journal:
             megabytes = self._settings.journal_megabytes / lease.network.partitions
             self.service.open_journal(Path(journal, f"partition-{lease.partition}"), megabytes)
-        log.info("took partition %d, with %d saved models", lease.partition, len(models))
+        log.info("took partition %d, with %d saved records", lease.partition, len(saved))
+
+    def reconfigure(self, config: Config) -> None:
+        """Settings that cannot work raise SettingError, and change nothing."""
+        if self.service:
+            self.service.reconfigure(self._own(config))
 
     async def serve(self, judging: asyncio.Lock) -> None:
         """Judge until `is_leaving` is set, and then hand over. Raises if the partition is lost.
@@ -121,17 +123,15 @@ class PartitionRun:
                 self._reader.has_input.clear()
                 began = clock.now()
                 self._judge(service)
-                has_reread = self._reader.sequence >= self._reread_until
-                wait = self._do_chores(service) if has_reread else CHORE_PERIOD
+                wait = self._do_chores(service)
                 await self._serve_connection(was_busy=clock.now() - began >= TIME_SLICE)
             await self._fenced_feed.flush()
             now = clock.now()
             await self._reader.tend(now)
             if now >= checkpoint_due and self._may_save():
                 checkpoint_due = now + SAVE_PERIOD
-                data = await self._store.serialise(service.engine)
-                saving = self._save(data, self._reader.sequence, keep=self.lease.checkpoints[-1])
-                self._saving = asyncio.create_task(saving)
+                document = await self._store.serialise(service.engine)
+                self._saving = asyncio.create_task(self._save(document, self._reader.sequence))
             timer = asyncio.get_running_loop().call_later(wait, self._reader.has_input.set)
             await self._reader.has_input.wait()
             timer.cancel()
@@ -147,6 +147,24 @@ class PartitionRun:
         await self._reader.close()
         await asyncio.gather(*filter(None, (self._renewing, self._saving)), return_exceptions=True)
 
+    def _new_service(self, config: Config, saved: list[Saved]) -> Service:
+        """This can take a second, so it is called in a thread while the other runs go on."""
+        rest = self._feed, self._refusals, CHORE_PERIOD, self._store.clock_offset
+        try:
+            return Service(self._own(config), saved, *rest)
+        except StateError as error:
+            self._store.discard(str(error))
+            return Service(self._own(config), [], *rest)
+
+    def _own(self, config: Config) -> Config:
+        """Return the configuration, with only this partition's receivers expected."""
+        expected = tuple(filter(self._serves, config.daemon.expected_receivers))
+        daemon = config.daemon.model_copy(update={"expected_receivers": expected})
+        return config.model_copy(update={"daemon": daemon})
+
+    def _serves(self, receiver: str) -> bool:
+        return slot(receiver) % self.lease.network.partitions == self.lease.partition
+
     def _may_have_topics(self, prefix: str) -> bool:
         """Whether the state of this partition can hold topics that start with the prefix.
 
@@ -155,7 +173,7 @@ class PartitionRun:
         kind, *names = prefix.split("/")
         if len(names) < 2:  # the prefix does not hold a receiver's whole name
             return kind != "heartbeat"
-        return slot(unquote(names[0])) % self.lease.network.partitions == self.lease.partition
+        return self._serves(unquote(names[0]))
 
     async def _serve_connection(self, was_busy: bool) -> None:
         """Let the event loop run: for one round, or after long work until the socket is quiet.
@@ -190,38 +208,16 @@ class PartitionRun:
         deadline = clock.now() + TIME_SLICE
         while clock.now() < deadline and (delivery := self._reader.take()):
             now = clock.now()
-            if self._reader.sequence > self._reread_until:
-                self._finish_rereading(service, now)
             messages = [(delivery.source, delivery.samples)]
             is_backlog = self._reader.server_clock.is_backlog(now)
             events = service.judge(messages, now, now - delivery.made_at, is_backlog)
-            if self._reader.sequence <= self._reread_until:
-                self._reread_events |= {event.topic: (event, delivery.id) for event in events}
-                events = []
-            self._publish(service, events, delivery.id, now)
-
-    def _finish_rereading(self, service: Service, now: float) -> None:
-        """Adopt the newer checkpoint's suspicions, and publish where each topic now stands.
-
-        Later calls find nothing left to do.
-        """
-        service.engine.adopt(self._newer_checkpoint)
-        self._newer_checkpoint = []
-        for event, origin in self._reread_events.values():
-            self._publish(service, [event], origin, now)
-        self._reread_events.clear()
-
-    def _publish(
-        self, service: Service, events: list[EngineEvent], origin: str, now: float
-    ) -> None:
-        self._origin = origin
-        service.publish(events, now)
-        self._origin = self._feed.run  # the origin of all that no message led to, such as an expiry
+            self._origin = delivery.id
+            service.publish(events, now)
+            self._origin = self._feed.run  # that of all that no message led to, such as an expiry
 
     def _do_chores(self, service: Service) -> float:
         """Expire silent channels and publish the status. Returns how long the loop may wait."""
         now = clock.now()
-        self._finish_rereading(service, now)
         self._origin = self._feed.run
         if now >= service.chores_due and service.do_chores(now):
             self.gauges = service.report(now, disconnects=0, storage_errors=self._storage_errors)
@@ -238,14 +234,13 @@ class PartitionRun:
                 self._archive.add(body, event, self._origin, self.lease)
 
     def _may_save(self) -> bool:
-        is_idle = self._saving is None or self._saving.done()
-        return is_idle and self._reader.sequence > self._reread_until
+        return self._saving is None or self._saving.done()
 
-    async def _save(self, data: bytes, sequence: int, keep: Checkpoint) -> None:
+    async def _save(self, document: list[bytes], sequence: int) -> None:
         try:
             # No later run repeats the events before a checkpoint, so they must be archived first.
             await self._archive.wait_until_stored(self.lease)
-            await self._store.write(data, sequence, keep)
+            await self._store.write(document, sequence)
             await self.lease.renew()
         except (LostError, *TROUBLE) as error:
             self._storage_errors += 1
@@ -254,14 +249,12 @@ class PartitionRun:
 
     async def _hand_over(self, service: Service) -> None:
         """Save a last checkpoint and release the lease, so that the next run can start at once."""
-        data = await self._store.serialise(service.engine)
+        document = await self._store.serialise(service.engine)
         await self._say_farewell(service)
         self.service = None
         await asyncio.to_thread(service.close)
         await asyncio.gather(*filter(None, (self._renewing, self._saving)))
-        if self._may_save():
-            # The newer checkpoint may be only a moment old, so the older one is kept.
-            await self._save(data, self._reader.sequence, keep=self.lease.checkpoints[0])
+        await self._save(document, self._reader.sequence)
         await self._fenced_feed.confirm()
         await self._fenced_feed.close()
         await self.lease.release()

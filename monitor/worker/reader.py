@@ -106,10 +106,9 @@ class SampleReader:
         self._taken = 0
         self._mark_due = -math.inf
 
-    async def sequence_range(self) -> tuple[int, int]:
-        """The first and the last sequence number that the stream holds."""
-        state = (await self._network.streams.stream_info(self._stream)).state
-        return state.first_seq, state.last_seq
+    async def last_sequence(self) -> int:
+        """The sequence number of the last message that the stream has stored."""
+        return (await self._network.streams.stream_info(self._stream)).state.last_seq
 
     async def open(self, after: int) -> None:
         """Set the clock by a first mark, and start reading after this sequence number."""

@@ -22,7 +22,7 @@ from pydantic import ValidationError
 from monitor.config.config import Config
 from monitor.daemon.metrics import Gauges, MetricsServer
 from monitor.daemon.settings import check_places, reload_settings
-from monitor.detect.pipeline import check_settings
+from monitor.detect.registry import check_settings
 from monitor.errors import MonitorError
 from monitor.messages import HeartbeatEvent
 from monitor.storage.journal_writer import claimed
@@ -225,7 +225,7 @@ class Worker:
             at=min((run.at for run in present), default=clock.now()),
             heartbeat=HeartbeatEvent.total(heartbeats),
             states=sum((run.states for run in present), Counter()),
-            conditions=sum((run.conditions for run in present), Counter()),
+            conditions={name: each for run in present for name, each in run.conditions.items()},
             interference={name: each for run in present for name, each in run.interference.items()},
             positions=[each for run in present for each in run.positions],
             alarms=self._past_alarms + sum(run.alarms for run in present),
@@ -250,13 +250,12 @@ class Worker:
     def _reconfigure(self, config: Config) -> None:
         """Give new settings to every run, or to none if one of them refuses."""
         check_settings(config)
-        services = [run.service for run in self._runs.values() if run.service]
         try:
-            for service in services:
-                service.reconfigure(config)
+            for run in self._runs.values():
+                run.reconfigure(config)
         except MonitorError:  # two overrides clash on a channel that only one partition has
-            for service in services:
-                service.reconfigure(self._config)
+            for run in self._runs.values():
+                run.reconfigure(self._config)
             raise
         self._config = config
 

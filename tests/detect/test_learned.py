@@ -239,8 +239,9 @@ def test_a_saved_model_carries_on_with_its_suspicion():
     calm, threatened, later = (Bench(Config(nominal=saved)) for _ in range(3))
     calm.t = threatened.t = saved[0].t + 10
     later.t = saved[0].t + 1000
-    # One window to fill, and then the longest hold: 3 calm windows and 2 m more.
-    assert verdicts(calm.feed(noise(21, 3))) == ["model_mismatch"] * 20 + ["ok"]
+    # One window to fill, and then the hold that the alarm had earned.
+    hold = 3 + min(saved[0].crossings // 8, 12)
+    assert verdicts(calm.feed(noise(6 + hold, 3))) == ["model_mismatch"] * (5 + hold) + ["ok"]
     for bench in (threatened, later):
         assert "ok" not in verdicts(bench.feed(noise(100, 3, mean=0.3)))
 
@@ -248,7 +249,7 @@ def test_a_saved_model_carries_on_with_its_suspicion():
 def test_a_saved_model_promises_what_the_live_one_did():
     crowd, (values, _, _) = Crowd(), KINDS["flicker"].passes(np.random.default_rng(0), 10)
     crowd.feed(sam=values[:800])
-    restored = Crowd(config=Config().knowing(list(crowd.engine.export())))
+    restored = Crowd(config=Config().knowing(crowd.engine.export_models()))
     restored.t = crowd.t
     assert set(restored.feed(sam=values[800:806])[-1]) == {"ok"}
     for live, carried_on in zip(crowd.bounds, restored.bounds, strict=True):

@@ -96,6 +96,7 @@ class Misfortunes(RuleBasedStateMachine):
         state.save_all(self.engine)
         state.close()
         self.engine = Engine(Config().knowing(StateFile(path, max_age).restore()))
+        self.engine.resume(self.now, max_age)
         self.arrivals.clear()
 
     @invariant()

@@ -127,7 +127,7 @@ def test_new_settings_take_back_what_the_old_allowed():
     engine = running(step=30)
     assert not engine.apply_settings(Config())
     assert states(engine.apply_settings(Config(detector=Settings(alert_limit=5.0)))) == [STALE]
-    assert not engine.positions()
+    assert states(engine.positions()) == [STALE]
     assert judge(engine, epoch(300, fix())) == [ALARM]
 
 

@@ -145,11 +145,16 @@ def test_a_common_fall_still_degrades_the_receiver():
     assert {each.state for each in status.channels.values()} == {"ok"}
 
 
-def test_its_alarm_is_not_ok_after_a_restart():
+def test_its_suspicion_outlasts_the_closing_of_its_channel_under_its_own_name():
     before, points = Engine(), []
     before.update_many(sample(t, 50.0) for t in range(10))
+    for now in 10, 1000:
+        before.expire(now)
+    assert [each.suspects for each in before.export() if hasattr(each, "suspects")] == [
+        ("residual",)
+    ]
     after = Engine(Config().knowing(list(before.export())), trace=points.append)
-    after.update_many(sample(t, 50.0, sigma=100.0 if t < 18 else 1.0) for t in range(10, 25))
+    after.update_many(sample(t, None if t < 18 else 50.0) for t in range(10, 25))
     assert "ok" not in {point.state for point in points[:8]}
     assert points[-1].state == "alarm"
 

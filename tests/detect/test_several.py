@@ -77,7 +77,7 @@ def test_a_source_may_move_to_a_better_metric_alone():
 def test_a_saved_model_of_a_better_metric_gives_way_unless_it_was_suspect(threat):
     before = Bench()
     before.feed([*noise(100), *noise(10, 1) + threat])
-    after = Bench(Config().knowing(list(before.engine.export())))
+    after = Bench(Config().knowing(before.engine.export_models()))
     after.t = before.t
     points = after.feed(noise(50, mean=45, sigma=0.4), metric="cn0")
     assert verdicts(points)[-1:] == ([] if threat else ["ok"])

@@ -3,11 +3,9 @@
 import random
 import signal
 
-import pytest
-
-from monitor import Config, Engine, Publisher, Sample, read_alarms
+from monitor import Engine, Publisher, Sample, read_alarms
 from tests.harness import THREAT, healthy, samples, wait_for
-from tests.worker.support import SLOW, Cluster, ready
+from tests.worker.support import Cluster, ready
 
 
 def faint_threat(seed):
@@ -25,43 +23,21 @@ def states_of(engine, sent):
     return [(engine.update(each), engine.status(1))[1][0].channels["G01"].state for each in sent]
 
 
-def restarted(sent):
-    engine = Engine()
-    engine.update_many(sent)
-    return Engine(Config().knowing(list(engine.export())))
-
-
-def test_a_faint_threat_is_not_cleared_by_a_restart():
-    sent, first = faint_threat(2)
-    assert "ok" not in states_of(restarted(sent[: first + 1]), sent[first + 1 :])
-
-
-@pytest.mark.slow
-def test_an_alarm_that_the_samples_do_not_show_again_still_stands(bench, tmp_path):
+def test_a_faint_threat_raises_its_alarm_though_it_straddles_a_change_of_worker(bench, tmp_path):
     sent, first = faint_threat(8)
-    assert "ok" in states_of(restarted(sent[:first]), sent[first:])
     cluster = Cluster(bench, tmp_path)
     peer, worker = cluster.peer(), ready(cluster.worker(model=[], partitions=1))
     publisher = bench.enter_context(Publisher(cluster.endpoint))
     publisher.send(sent[:first])
     peer.until("heartbeat", accepted=first)
     worker.stop()
-
-    def saves():
-        return peer.request("$JS.API.STREAM.INFO.KV_SAM_MODELS")["state"]["last_seq"]
-
-    # After one more save, the older of the two is that from just before the alarm.
-    worker, before = ready(cluster.worker(model=[], partitions=1)), saves()
-    publisher.send([sent[first]])
-    peer.until("alarm", state="alarm")
-    wait_for(lambda: saves() > before, SLOW)
-    worker.stop()
+    assert peer.request("$JS.API.STREAM.PURGE.SAM_SAMPLES_0")["success"]
 
     peer.messages.clear()
     ready(cluster.worker(model=[], partitions=1))
-    publisher.send(sent[first + 1 :])
+    publisher.send(sent[first:])
     peer.until("heartbeat", accepted=len(sent) - first)
-    assert peer.events("alarm", state="alarm")
+    assert [event["t"] for event in peer.events("alarm", state="alarm")] == [sent[first].t]
     assert not peer.events(state="ok")
 
 

@@ -46,9 +46,9 @@ class Evidence:
         """Stands in for a channel, where readings come with no signal."""
         self.tracked = 0
         """The number of signals in the last round."""
-        self._windows: dict[tuple[int, str], Window] = {}
+        self.windows: dict[tuple[int, str], Window] = {}
         """By the rule's place in `RULES`, and the group's name."""
-        self._survey = Survey()
+        self.survey = Survey()
         self._travel = Travel()
         self._common_drift = Usual()
         self._round = 0
@@ -64,6 +64,11 @@ class Evidence:
         self._blind_rounds = 0
         """For so many more rounds, a signal that is missing may only have been left unread."""
         self._start_round()
+
+    @property
+    def is_tested(self) -> bool:
+        """Evidence that stands is tested until it ends, even once the settings want none."""
+        return self.plan.tests_receiver or bool(self.crossings)
 
     def attend(self, who: Attendance, sample: FlatSample, channels: Iterable[Detector]) -> bool:
         """Place a sample in its round before it is judged. Return True if it has ended one."""
@@ -108,12 +113,10 @@ class Evidence:
     def replan(self, plan: Plan) -> None:
         """Go on under other settings, with what was learned and what is suspected."""
         self.plan = plan
-        for key, old in list(self._windows.items()):
-            self._windows[key] = new = Window(old.index, EvidenceModel(plan, RULES[old.index]))
-            _model(new).usual, _model(new).tested_at = _model(old).usual, _model(old).tested_at
-            if old.suspect:
-                new.resume_suspicion()
-                new.alarm = old.alarm
+        windows = self.windows
+        self.windows = {}
+        for (number, group), old in windows.items():
+            self.window(RULES[number], group).take_over(old)
 
     def _start_round(self) -> None:
         self._fix: Waypoint | None = None
@@ -128,7 +131,7 @@ class Evidence:
     def _close_round(self, sample: FlatSample, channels: Iterable[Detector]) -> None:
         self._seconds += self._interval
         self._take_survey(channels)
-        for kind in self._survey.kinds.values():
+        for kind in self.survey.kinds.values():
             self._test_kind(kind, sample)
         if self._blind_rounds:
             self._blind_rounds -= 1
@@ -140,7 +143,7 @@ class Evidence:
         self._gather_crossings()
 
     def _take_survey(self, channels: Iterable[Detector]) -> None:
-        self._survey.clear()
+        self.survey.clear()
         common = self._drift_total / self._drift_count if self._drift_count else 0.0
         if self._learns and self._drift_count:
             self._common_drift.learn(clip(common, -1.0, 1.0), rules.MEMORY / self._interval + 1)
@@ -151,8 +154,8 @@ class Evidence:
             who.is_missed = not self._seconds - who.heard <= detector.timeline.timeout
             if not who.is_missed and detector.is_locked:
                 drift = detector.code_drift.close_round(common)
-                self._survey.kind(detector.kind).add(detector, drift)
-        self.tracked = self._survey.all.tracked
+                self.survey.kind(detector.kind).add(detector, drift)
+        self.tracked = self.survey.all.tracked
 
     def _test_strength(self, kind: Kind, sample: FlatSample) -> None:
         if kind.is_main:
@@ -174,14 +177,14 @@ class Evidence:
         self._test(rules.BENT_PEAKS, kind.name, sample, kind.bent)
 
     def _test_losses(self, sample: FlatSample) -> None:
-        survey = self._survey
+        survey = self.survey
         self._test(rules.SIGNALS_LOST, ALL, sample, float(survey.all.tracked))
         self._test_parts(rules.BAND_LOST, list(survey.bands.values()), sample)
         self._test_parts(rules.SYSTEM_LOST, list(survey.systems.values()), sample)
 
     def _test_parts(self, rule: Rule, parts: list[Group], sample: FlatSample) -> None:
         """A part of the sky counts as lost only if it goes while the rest is untouched."""
-        usual = [_model(self._window(rule, part.name)).usual.mean for part in parts]
+        usual = [_model(self.window(rule, part.name)).usual.mean for part in parts]
         all_usual = sum(usual, 0.0)
         all_left = sum([part.unfallen for part in parts])
         for part, its_usual in zip(parts, usual, strict=True):
@@ -191,8 +194,8 @@ class Evidence:
 
     def _test_readings(self, sample: FlatSample) -> None:
         for band, gain in self._gains.items():
-            is_known = (RULES.index(rules.AGC), band) in self._windows
-            if is_known or sum(RULES[n] is rules.AGC for n, _ in self._windows) < MAX_BANDS:
+            is_known = (RULES.index(rules.AGC), band) in self.windows
+            if is_known or sum(RULES[n] is rules.AGC for n, _ in self.windows) < MAX_BANDS:
                 self._test(rules.AGC, band, sample, gain)
         self._test(rules.JAMMING_FLAG, ALL, sample, self._jamming)
         self._test(rules.SPOOFING_FLAG, ALL, sample, self._spoofing)
@@ -208,7 +211,7 @@ class Evidence:
         """Move a window on. A value that is not telling can end a suspicion, and starts none."""
         if isnan(value):
             return
-        window = self._window(rule, group)
+        window = self.window(rule, group)
         if not (is_telling or window.alarm):
             return
         model = _model(window)
@@ -217,16 +220,16 @@ class Evidence:
         model.tested_at = self._seconds
         window.update(sample, value, self._interval, 1, self._learns)
 
-    def _window(self, rule: Rule, group: str) -> Window:
+    def window(self, rule: Rule, group: str) -> Window:
         key = RULES.index(rule), group
-        if (window := self._windows.get(key)) is None:
-            window = self._windows[key] = Window(key[0], EvidenceModel(self.plan, rule))
+        if (window := self.windows.get(key)) is None:
+            window = self.windows[key] = Window(key[0], EvidenceModel(self.plan, rule))
         return window
 
     def _gather_crossings(self) -> None:
         self.crossings = [
             Crossing(RULES[number].name, group)
-            for (number, group), window in self._windows.items()
+            for (number, group), window in self.windows.items()
             if window.alarm
         ]
         if not self.crossings:
@@ -234,7 +237,7 @@ class Evidence:
         elif isnan(self._standing_since):
             self._standing_since = self._seconds
         elif 0 < self.plan.relearn_after <= self._seconds - self._standing_since:
-            self.crossings, self._windows, self._travel = [], {}, Travel()
+            self.crossings, self.windows, self._travel = [], {}, Travel()
         self._learns = not any(each.name in FALSE_SIGNALS for each in self.crossings)
 
 
