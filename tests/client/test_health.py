@@ -76,3 +76,9 @@ def test_both_clients_give_it_until_the_feed_falls_silent(bench):
         wait_for(lambda: client.receivers() == [SPOOFED_HEALTH])
         feed.close()
         wait_for(lambda: client.health("r") == Health("r"))
+
+
+def test_a_client_that_comes_after_a_station_s_death_is_told_of_it_once():
+    table, dead = VerdictTable(), status({}, condition="silent", silent_since=7.0)
+    assert table.apply(dead, 0) == [ReceiverEvent(t=7, receiver="r", condition="silent")]
+    assert table.apply(dead, 1) == []

@@ -198,3 +198,26 @@ def test_a_disputed_channel_is_not_ok_until_a_window_has_come_after_the_dispute(
     bench.t = 29
     assert event.reason == "conflict"
     assert verdicts(bench.points[10:] + bench.feed([0.1] * 6)) == ["conflict"] * 25 + ["ok"]
+
+
+def test_a_sample_from_after_the_latest_time_is_never_ok():
+    bench = Bench(**PAPER)
+    for t in range(10):
+        bench.engine.judge([Sample(t, "G01", sam=0.1)], Moment(latest=t - 1))
+    assert verdicts(bench.points) == ["stale"] * 10
+
+
+@pytest.mark.parametrize("pace", [0.3, 0.8, 0.95, 1, 20])
+def test_a_source_that_starts_at_the_wall_clock_may_not_fall_behind(pace):
+    bench = Bench(**PAPER)
+    for now in range(200):
+        sample = Sample(1.8e9 + pace * now, f"G0{now // 150}", sam=0.1)
+        bench.engine.judge([sample], Moment(now, unix_time=1.8e9 + now))
+    assert set(verdicts(bench.points[160:])) == {"stale" if pace < 1 else "ok"}
+
+
+def test_a_new_channel_is_as_late_as_the_latest_though_the_first_has_long_set():
+    bench, _ = live(20)
+    paced(bench, range(20, 200), range(120, 300), "G02")
+    paced(bench, range(200, 210), range(310, 320), "G02")
+    assert set(paced(bench, range(210, 240), range(320, 350), "G03")) == {"stale"}

@@ -7,6 +7,7 @@ import time
 import tomllib
 from pathlib import Path
 
+from tests.released import version_2
 from tests.released.support import (
     MODEL,
     STORED,
@@ -65,6 +66,19 @@ def test_a_saved_alarm_stays_under_suspicion(bench):
     assert ok, "no channel was ok"
     others = max(t for name, t in ok.items() if name != suspect)
     assert ok.get(suspect, float("inf")) > others, "its suspicion was forgotten"
+
+
+def test_a_state_of_version_2_opens_whole_even_after_it_is_saved_again(bench):
+    shutil.copy(version_2.FOLDER / "state.json", "state.json")
+    Path("old.toml").write_text('[daemon]\nstate = "state.json"\nstate_max_age = 1e12\n')
+    text = Path("state.json").read_text()
+    Path("state.json").write_text(re.sub(r'"updated":[\d.]+', '"updated":0', text))
+    Daemon(bench, "--config", "old.toml").stop()
+    assert json.loads(Path("state.json").read_text())["v"] == 3
+    daemon = Daemon(bench, "--config", "old.toml")
+    daemon.play(version_2.sequel())
+    daemon.subscriber.until("heartbeat", accepted=len(version_2.sequel()))
+    version_2.assert_whole(daemon.events("alarm"))
 
 
 def journal_records():
