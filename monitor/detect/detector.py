@@ -120,14 +120,13 @@ class Detector:
     def replan(
         self, plan: Plan, profile: list[SavedNominal], summary: list[SavedNominal | SavedChannel]
     ) -> None:
-        """Go on under other settings, with all that still holds.
+        """Go on under other settings, with all that still holds. It is not ok for a window.
 
         The `summary` is what `summarise` gave. It converts a model to another m, and passes a
         suspicion between a learned model and a given one.
         """
         old_metrics, old_tests = self.metrics, self.tests
-        if plan.m != self.plan.m:
-            self.verdict.withhold("warming_up", plan.m - 1)
+        self.verdict.withhold("warming_up", plan.m - 1)
         self.plan = plan
         self._profile = profile
         self.timeline.replan(plan)

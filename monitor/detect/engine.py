@@ -73,7 +73,7 @@ class Engine:
 
         Both are on the caller's own clock, and matter only to live use, with `expire`.
         """
-        events = self.judge(samples, Moment(now, age))
+        events = self.judge(samples, Moment(float(now), float(age)))
         return [event for event in events if event.kind == "alarm" or event.kind == "bounds"]
 
     def expire(self, now: float) -> list[AlarmEvent]:

@@ -80,7 +80,7 @@ STUCK_SECONDS: Final = 300.0
 SHORTEST_STUCK_RUN: Final = 4.0
 # A receiver has frozen if so many of its signals, and this share, are in a rest that is this rare.
 FEWEST_FROZEN: Final = 4.0
-FROZEN_SHARE: Final = 0.5
+FROZEN_SHARE: Final = 0.2
 RARE_REST: Final = 1e-3
 FEWEST_CHANGES: Final = 12.0
 """A signal counts in that once its value has changed so many times."""

@@ -62,8 +62,8 @@ def test_a_silent_channel_turns_stale_and_is_then_forgotten(bench, tmp_path):
     subscriber.until("heartbeat", channels=0)
 
     source.send(healthy("G01"))
+    assert subscriber.until("receiver")["condition"] == "normal"
     assert subscriber.until("alarm")["seq"] == 1, "the count of a forgotten topic was kept"
-    assert subscriber.until("status")["seq"] == 1
 
 
 def test_samples_that_waited_for_a_stopped_daemon_are_not_fresh(bench):

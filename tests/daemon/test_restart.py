@@ -29,7 +29,7 @@ def test_a_dead_station_and_one_that_never_came_are_in_trouble_until_dropped(ben
 
     source, subscriber = bench.pair(daemon := bench.daemon(*flags))
     source.send(samples("G01", [QUIET] * 8, step=0.1, receiver="roof"))
-    subscriber.until("status", receiver="roof", channels={}, condition="silent")
+    subscriber.until("status", receiver="roof", channels={}, silent_since=7 * 0.1)
     assert daemon.stop() == 0
 
     daemon = bench.daemon(*flags)

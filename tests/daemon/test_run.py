@@ -125,6 +125,7 @@ def test_metrics_count_and_cover_every_alert_rule(bench):
     } <= set(lines)
     used = set(re.findall(r"sam_monitor_\w+", (ROOT / "deploy/alerts.yml").read_text()))
     used.remove("sam_monitor_partitions")  # a worker alone has it, and tests/worker looks for it
+    used.remove("sam_monitor_receiver_trouble")  # and test_restart.py for this
     assert used <= {re.match(r"\w*", line)[0] for line in lines}
 
 

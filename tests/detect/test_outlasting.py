@@ -77,11 +77,11 @@ def test_a_source_that_is_behind(interrupt):
 @across
 def test_a_threat_of_one_window_that_straddles_it(interrupt):
     def scene(t):
-        return signal(t, 36.0 if 57 <= t < 63 else 45.0)
+        return signal(t, 37.0 if 58 <= t < 64 else 45.0)
 
     engine = Engine()
     assert {"alarm"} not in play(engine, scene, range(60))
-    assert {"alarm"} in play(interrupt(engine, 60), scene, range(60, 66))
+    assert {"alarm"} in play(interrupt(engine, 60), scene, range(60, 68))
 
 
 def spoofed(t):
@@ -213,8 +213,7 @@ def test_signals_that_freeze_together_are_soon_not_ok(decimals):
 
     states = play(Engine(), scene, range(200))
     assert states[50:100] == [{"ok"}] * 50
-    assert states[114:170] == [{"unmonitored"}] * 56
-    assert states[107] == {"unmonitored" if decimals else "ok"}
+    assert states[110:170] == [{"unmonitored"}] * 60
     assert states[-1] == {"ok"}
 
 

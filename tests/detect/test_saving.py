@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from monitor import Engine
+from monitor import Config, Engine, Parameters, Sample
 from monitor.config.nominal import SavedReceiver
 from monitor.detect.saving import layout, receivers
 from monitor.detect.saving.kinds import Part
@@ -126,6 +126,13 @@ def test_a_state_of_another_layout_is_refused_in_words(engine, old, new, words):
     saved = SavedReceiver.pack("roof", state.encode())
     with pytest.raises(StateError, match=words):
         Engine(CONFIG.knowing([saved]))
+
+
+def test_numpy_s_numbers_in_a_sent_model_are_saved():
+    model = Parameters(*np.array([0.1, 4e-4, 0.2, 1.6e-3]))
+    engine = Engine()
+    engine.update_many(Sample(t, "G01", sam=0.5, model=model) for t in range(9))
+    assert through_json(engine, Config()).status(1) == engine.status(1)
 
 
 def test_a_state_is_plain_json(engine):

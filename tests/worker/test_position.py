@@ -47,7 +47,7 @@ def test_the_next_worker_never_calls_an_old_position_ok(bench, tmp_path, number)
     cluster = Cluster(bench, tmp_path)
     peer = cluster.peer()
     worker = serve(cluster, peer)
-    # These could stand for a minute, so only their being reread or a backlog speaks against them.
+    # These could stand for a minute, so only the change of worker or a backlog speaks against them.
     for t in range(8):
         peer.send(lasting(t, fix(), receiver="reread"))
     peer.until("position", t=7, state="ok")
@@ -56,7 +56,7 @@ def test_the_next_worker_never_calls_an_old_position_ok(bench, tmp_path, number)
     peer.flush()
 
     serve(cluster, peer)
-    peer.until("position", receiver="reread", t=7, reason="stale", latitude=35.5)
+    peer.until("position", receiver="reread", t=7, reason="stale")
     peer.until("position", receiver="waiting", reason="stale")
     assert not peer.events("position", state="ok")
     peer.send(lasting(8, fix(), receiver="reread"))

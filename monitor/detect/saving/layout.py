@@ -273,6 +273,7 @@ TRAVEL = Part(
     time_jump=NUMBER,
     from_home=NUMBER,
     trusted=("_trusted", WAYPOINT),
+    earlier=("_earlier", WAYPOINT),
     home=("_home", WAYPOINT),
     speed=("_speed", NUMBER),
     followed=("_followed", WHOLE),

@@ -48,7 +48,9 @@ def save_receiver(receiver: Receiver, memory: Memory | None) -> SavedReceiver:
         "channels": {name: _save_channel(d, plans, memory) for name, d in channels if memory},
         "settings": [plan.settings for plan in plans],
     }
-    return SavedReceiver.pack(receiver.name, to_json(state, inf_nan_mode="strings"))
+    # A caller's model may hold NumPy's numbers, which the interpreter passes on.
+    text = to_json(state, inf_nan_mode="strings", fallback=lambda number: number.item())
+    return SavedReceiver.pack(receiver.name, text)
 
 
 def load_receiver(saved: SavedReceiver, memory: Memory, known: dict[Settings, Plan]) -> Receiver:
