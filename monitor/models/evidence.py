@@ -20,7 +20,11 @@ MEMORY: Final = 300.0
 NATURAL_SPREAD: Final = 4.2
 """In dB: the standard deviation of one kind's C/N0 under a real sky. A third of it is evidence."""
 MORE_POWER: Final = 3.0
-"""The strongest signals must pass their record by this many dB."""
+POWER_SIGMAS: Final = 4.0
+"""The strongest signals must pass their record by this many dB, and by so many times their usual
+scatter. Under trees they scatter widely, and gain several dB in the open."""
+RECORD_RISE: Final = 1 / 60
+"""A record rises by at most so many dB a second, so that a ramp is not learned."""
 LEAST_RECORD: Final = 47.0
 """In dB-Hz. Any antenna may reach this once it is out in the open."""
 LEAST_DRIFT: Final = 0.3
@@ -46,13 +50,16 @@ class Usual:
         self.mean = self.variance = 0.0
         self.highest = nan
 
-    def learn(self, value: float, memory: float) -> None:
+    def learn(self, value: float, interval: float, plan: Plan) -> None:
+        """The first values are averaged. Later ones move it slowly, as they may be a ramp's."""
         self.count += 1
+        is_young = self.count <= plan.learning_samples
+        weight = 1 / (self.count if is_young else max(MEMORY / interval, 2.0 * plan.m))
         error = value - self.mean
-        weight = 1 / min(self.count, memory)
         self.mean += weight * error
         self.variance = (1 - weight) * (self.variance + weight * error * error)
-        self.highest = larger(self.highest, value)
+        reach = value if is_young else min(value, self.highest + RECORD_RISE * interval)
+        self.highest = larger(self.highest, reach)
 
 
 class Rule:
@@ -71,7 +78,7 @@ def _spread(usual: Usual) -> Limits:
 
 def _power(usual: Usual) -> Limits:
     record = max(usual.highest, LEAST_RECORD)
-    return record, record + MORE_POWER
+    return record, record + max(MORE_POWER, POWER_SIGMAS * sqrt(usual.variance))
 
 
 def _code_drift(usual: Usual) -> Limits:
@@ -118,6 +125,8 @@ SYSTEM_LOST: Final = Rule("system_lost", _three_quarters_lost, needs_past=True)
 SIGNALS_LOST: Final = Rule("signals_lost", _half_lost, needs_past=True)
 AGC: Final = Rule("agc", _gain, needs_past=True)
 JAMMING_FLAG: Final = Rule("jamming_flag", _raised_anew, needs_past=True)
+OF_ONE_PASS: Final = POWER, BAND_LOST, SYSTEM_LOST, SIGNALS_LOST
+"""What is usual for these depends on the satellites that are up, so a long gap starts it afresh."""
 RULES: Final = (
     ALIKE, ALIKE_AND_STRONG, POWER, CODE_DRIFT, BENT_PEAKS, POSITION_JUMP, TIME_JUMP,
     ANTENNA_MOVED, SPOOFING_FLAG, BAND_LOST, SYSTEM_LOST, SIGNALS_LOST, AGC, JAMMING_FLAG,
@@ -147,7 +156,7 @@ class EvidenceModel(MetricModel):
         return clip(value, -HUGE, HUGE)
 
     def learn(self, value: float, scale: float) -> None:
-        self.usual.learn(value, max(MEMORY / self._interval, 2.0 * self.plan.m))
+        self.usual.learn(value, self._interval, self.plan)
 
     def prepare(self, window: WindowBuffer, suspect: bool, shares: int) -> None:
         has_past = self.usual.count >= self.plan.learning_samples

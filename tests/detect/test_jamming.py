@@ -82,6 +82,24 @@ def test_a_tunnel_leaves_the_gain_alone_and_an_old_flag_says_nothing(loss):
     assert not run.diagnoses
 
 
+def test_readings_that_come_now_and_then_serve_in_between():
+    def scene(t):
+        epoch = fallen(*KINDS)(t)
+        return epoch if t % 10 else with_readings(epoch, t, agc={"L1": 5000 - 2000 * is_on(t)})
+
+    assert Run(scene, range(120)).at(119)[1] == "jamming"
+
+
+def test_a_fall_of_codeless_tracking_alone_is_no_lost_band():
+    def scene(t):
+        epoch = clean(t, ["G1C", "G2W", "E1X"])
+        for sample in of(epoch, "G2W"):
+            sample.cn0 -= 9 * is_on(t)
+        return epoch
+
+    assert not Run(scene, range(130)).findings
+
+
 def test_more_power_alone_is_told_and_changes_no_condition():
     run = Run(lambda t: with_readings(clean(t), t, agc={"L1": 5000 - 2000 * is_on(t)}), range(150))
     assert run.at(149) == ("normal", None, ["agc"])

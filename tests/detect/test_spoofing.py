@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from monitor import Config, Fix, Sample, Settings
-from tests.detect.skies import Run, clean, of, with_readings
+from tests.detect.skies import Run, clean, of, with_readings, without
 
 NORMAL = "normal", None, None
 
@@ -21,6 +21,11 @@ def alike_and_modest(epoch, t):
 def stronger(epoch, t):
     for sample in of(epoch, "G1C"):
         sample.cn0 += 12
+
+
+def ramped(epoch, t):
+    for sample in of(epoch, "G1C"):
+        sample.cn0 += min(0.25 * (t - 100), 12)
 
 
 def pulled_in_time(epoch, t):
@@ -51,6 +56,7 @@ def attacked(attack, start=100, end=250):
         (alike, "cn0_alike"),
         (alike_and_modest, "cn0_alike"),
         (stronger, "excess_power"),
+        (ramped, "excess_power"),
         (pulled_in_time, "code_drift"),
         (pulled_in_place, "code_drift"),
     ],
@@ -78,6 +84,28 @@ def test_a_spoofer_that_is_there_from_the_start_is_never_learned():
     run = Run(attacked(alike, 0, 1500), range(1600))
     assert run.states(6, 1500, "G1C") == {"alarm"}
     assert run.states(1550, 1600) == {"ok"}
+
+
+@pytest.mark.parametrize(("weaker", "gap"), [(12, 0), (0, 700)])
+def test_a_flat_sky_is_seen_after_a_weak_one_or_a_long_jamming(weaker, gap):
+    def scene(t):
+        epoch = clean(t)
+        for sample in epoch:
+            sample.cn0 -= weaker
+        if t >= 100:
+            alike_and_modest(epoch, t)
+        return epoch
+
+    assert Run(scene, [*range(100), *range(100 + gap, 120 + gap)]).diagnoses == {"spoofing"}
+
+
+def test_evidence_whose_signals_are_gone_lapses_and_returns_with_them():
+    def scene(t):
+        epoch = attacked(stronger, 100, 9999)(t)
+        return without(epoch, "G1C") if 150 <= t < 900 else epoch
+
+    run = Run(scene, range(920))
+    assert [run.at(t)[1] == "spoofing" for t in (700, 800, 919)] == [True, False, True]
 
 
 def test_a_new_satellite_of_a_spoofed_kind_is_in_alarm_from_its_first_sample():
@@ -118,6 +146,13 @@ def out_of_a_garage(t):
     return epoch
 
 
+def out_of_a_wood(t):
+    epoch = clean(t)
+    for sample in epoch:
+        sample.cn0 += 2 * np.sin(t) - 1 if t < 100 else 5
+    return epoch
+
+
 def high_satellites_alone(t):
     epoch = clean(t, ["G1C"])
     for sample in epoch:
@@ -145,7 +180,14 @@ def phone_with_two_clocks(t):
 
 @pytest.mark.parametrize(
     "scene",
-    [out_of_a_garage, high_satellites_alone, strength_in_digits, flex_power, phone_with_two_clocks],
+    [
+        out_of_a_garage,
+        out_of_a_wood,
+        high_satellites_alone,
+        strength_in_digits,
+        flex_power,
+        phone_with_two_clocks,
+    ],
 )
 def test_these_are_no_spoofing(scene):
     assert not Run(scene, range(200)).diagnoses
@@ -194,6 +236,8 @@ def test_a_jump_of_the_fix_is_spoofing_until_it_is_back():
     [
         (lambda t: 250 * t, range(0, 3000, 30)),  # an aircraft
         (lambda t: 30 * t, [*range(100), *range(400, 500)]),  # a tunnel
+        (lambda t: 240 * (60 if 60 < t < 66 else t), range(100)),  # a stale fix
+        (lambda t: 0.0, [*range(60), *range(86_460, 86_478), *range(78, 100)]),  # a wrong date
         (lambda t: 5e4 * (t < 10), range(100)),  # a cold start
         (lambda t: 5e4 * (t == 60), range(100)),  # one wild fix
     ],
@@ -206,6 +250,12 @@ def test_these_are_no_jump(metres_north, times):
 def test_a_slow_pull_shows_on_an_antenna_that_is_said_to_be_fixed(is_fixed, evidence):
     run = Run(travelling(lambda t: 0.5 * max(t - 100, 0)), fixed_antenna=is_fixed)
     assert (run.at(180)[2], run.at(230)[2], run.at(399)[2]) == (None, evidence, evidence)
+
+
+def test_one_poor_fix_does_not_become_a_fixed_antennas_home():
+    for poor in range(30, 36):
+        scene = travelling(lambda t, poor=poor: 70.0 * (t == poor))
+        assert not Run(scene, range(60), fixed_antenna=True).findings
 
 
 @pytest.mark.parametrize(("back", "evidence"), [(3600, ["time_jump"]), (18, None)])

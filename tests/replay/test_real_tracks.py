@@ -2,6 +2,7 @@
 
 import gzip
 import math
+import re
 import subprocess
 
 import pytest
@@ -15,9 +16,13 @@ COLD_START = "data/receivers/16dBatt_no_interference_coldstart.ubx.gz"
 
 @pytest.fixture
 def ublox(tmp_path):
-    """The first quarter of the cold start, which keeps the tests quick."""
+    """The first quarter of the cold start, which keeps the tests quick.
+
+    Its receiver reports spoofing throughout, so NAV-STATUS is taken out.
+    """
     data = gzip.decompress(shared(COLD_START).read_bytes())
-    (path := tmp_path / "log.ubx").write_bytes(data[: len(data) // 4])
+    data = re.sub(rb"\xb5\x62\x01\x03\x10\x00.{18}", b"", data[: len(data) // 4], flags=re.S)
+    (path := tmp_path / "log.ubx").write_bytes(data)
     return path
 
 

@@ -25,12 +25,15 @@ LOW_ELEVATION: Final = 30.0
 STRONG_LEVEL: Final = 47.5
 """In dB-Hz. A real sky that is this strong on average is far weaker near the horizon."""
 GOOD_LEVEL: Final = 38.0
-"""In dB-Hz. Indoors, the signals that are left are all alike, just above where tracking ends."""
+"""In dB-Hz. Indoors, the signals that are left are all alike, just above where tracking ends.
+So under this level, a spread counts as no less than the usual one."""
 OUTDOORS: Final = 42.0
 """In dB-Hz. Where the strongest signals are weaker, the antenna is covered, and sets no record."""
 UNTOUCHED_SHARE: Final = 0.7
 FEWEST_UNTOUCHED: Final = 3
 """The other signals are untouched if so many of them, and this share of the usual, are left."""
+READINGS_LAST: Final = 15.0
+"""In seconds. Receivers are often set to report their AGC and flags only now and then."""
 ROUNDS_OUT_OF_ORDER: Final = 60
 """After a source has sent a channel late, it is not trusted to miss one for so many rounds."""
 
@@ -63,6 +66,9 @@ class Evidence:
         """No spoofing is suspected, so what the receiver gets may be taken as normal."""
         self._blind_rounds = 0
         """For so many more rounds, a signal that is missing may only have been left unread."""
+        self._gains: dict[str, float] = {}
+        self._jamming = self._spoofing = self._read_at = nan
+        """The latest AGC and flags, and when any of them last came."""
         self._start_round()
 
     @property
@@ -94,12 +100,14 @@ class Evidence:
             return
         self._note_fix(sample.t, readings.latitude, readings.longitude)
         for band, gain in (readings.agc or {}).items():
-            if len(self._gains) < MAX_BANDS:
+            if band in self._gains or len(self._gains) < MAX_BANDS:
                 self._gains[band] = gain
         if readings.jamming is not None:
             self._jamming = float(readings.jamming)
         if readings.spoofing is not None:
             self._spoofing = float(readings.spoofing)
+        if readings.agc or readings.jamming is not None or readings.spoofing is not None:
+            self._read_at = self._seconds
         if readings.code_drift is not None:
             self._drift_total += clip(readings.code_drift, -HUGE, HUGE)
             self._drift_count += 1
@@ -120,8 +128,6 @@ class Evidence:
 
     def _start_round(self) -> None:
         self._fix: Waypoint | None = None
-        self._gains: dict[str, float] = {}
-        self._jamming = self._spoofing = nan
         self._drift_total, self._drift_count = 0.0, 0
 
     def _note_fix(self, t: float, latitude: float | None, longitude: float | None) -> None:
@@ -146,7 +152,7 @@ class Evidence:
         self.survey.clear()
         common = self._drift_total / self._drift_count if self._drift_count else 0.0
         if self._learns and self._drift_count:
-            self._common_drift.learn(clip(common, -1.0, 1.0), rules.MEMORY / self._interval + 1)
+            self._common_drift.learn(clip(common, -1.0, 1.0), self._interval, self.plan)
         for detector in channels:
             who = detector.attendance
             if who.round == self._round:
@@ -162,7 +168,9 @@ class Evidence:
             spread, level = kind.spread, kind.level
             is_wide = kind.signals >= FEWEST_ALIKE and not kind.lowest > LOW_ELEVATION
             is_strong = is_wide and level >= STRONG_LEVEL
-            self._test(rules.ALIKE, kind.name, sample, spread, is_wide and level >= GOOD_LEVEL)
+            usual = _model(self.window(rules.ALIKE, kind.name)).usual.mean
+            at_level = max(spread, usual) if level < GOOD_LEVEL else spread
+            self._test(rules.ALIKE, kind.name, sample, at_level, is_wide)
             self._test(rules.ALIKE_AND_STRONG, kind.name, sample, spread, is_strong)
         if not kind.is_codeless:  # GPS raises the power of P(Y) by several dB at will
             best = kind.best
@@ -193,6 +201,9 @@ class Evidence:
             self._test(rule, part.name, sample, float(part.unfallen), is_untouched)
 
     def _test_readings(self, sample: FlatSample) -> None:
+        if self._seconds - self._interval - self._read_at > READINGS_LAST:
+            self._gains = {}
+            self._jamming = self._spoofing = nan
         for band, gain in self._gains.items():
             is_known = (RULES.index(rules.AGC), band) in self.windows
             if is_known or sum(RULES[n] is rules.AGC for n, _ in self.windows) < MAX_BANDS:
@@ -215,8 +226,8 @@ class Evidence:
         if not (is_telling or window.alarm):
             return
         model = _model(window)
-        if self._seconds - model.tested_at >= self.plan.pass_gap and not window.alarm:
-            model.usual.count = 0.0  # other satellites are up by now
+        if self._is_out_of_date(window) and rule in rules.OF_ONE_PASS and not window.suspect:
+            model.usual.count = 0.0
         model.tested_at = self._seconds
         window.update(sample, value, self._interval, 1, self._learns)
 
@@ -226,7 +237,14 @@ class Evidence:
             window = self.windows[key] = Window(key[0], EvidenceModel(self.plan, rule))
         return window
 
+    def _is_out_of_date(self, window: Window) -> bool:
+        return self._seconds - _model(window).tested_at >= self.plan.pass_gap
+
     def _gather_crossings(self) -> None:
+        for window in self.windows.values():
+            # Its signals or readings have gone while others go on. If they return, so does it.
+            if window.alarm and self._is_out_of_date(window):
+                window.empty()
         self.crossings = [
             Crossing(RULES[number].name, group)
             for (number, group), window in self.windows.items()

@@ -43,7 +43,7 @@ class Kind:
     def __init__(self, name: str, groups: list[Group]) -> None:
         self.name = name
         self.groups = groups
-        """The wider groups that it belongs to."""
+        """The wider groups that it belongs to: that of all signals, then its system and band."""
         self.is_main = self.is_codeless = False
         self.clear()
 
@@ -59,9 +59,10 @@ class Kind:
         """Count a signal that is tracked. `drift` is that of its code, if known."""
         quality, tests = detector.quality, detector.tests
         has_fallen = tests.suspects(CN0)
-        for group in self.groups:
-            group.count(has_fallen)
         self.is_main, self.is_codeless = quality.kind.main, quality.kind.steepness != 1.0
+        # P(Y) falls twice as far as the others under any cover, and is the last to come back.
+        for group in self.groups[:1] if self.is_codeless else self.groups:
+            group.count(has_fallen)
         if quality.cn0 <= constants.STRONGEST:
             self._cn0.append(quality.cn0)
             self._rounding = larger(self._rounding, detector.cn0_sigma)

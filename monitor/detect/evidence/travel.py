@@ -7,7 +7,7 @@ have followed each other to be trusted, as the first after a cold start can be f
 from math import asin, cos, hypot, isnan, nan, radians, sin, sqrt
 from typing import Final
 
-from monitor.models.floats import clip
+from monitor.models.floats import clip, smaller
 from monitor.models.plan import Plan
 
 EARTH_RADIUS: Final = 6.371e6
@@ -15,7 +15,13 @@ LARGEST_ERROR: Final = 500.0
 """In metres. A fix in a deep street, or from a phone's network, can be this far off."""
 SPEED_CHANGE: Final = 100.0
 FASTEST: Final = 400.0
-"""In metres a second: by how much a receiver may exceed its last speed, and the most that is."""
+ACCELERATION: Final = 1.0
+"""A receiver's mean speed may exceed its last by so many metres a second, and by `ACCELERATION`
+more for each second since, up to `FASTEST`."""
+MOVING: Final = 5.0
+"""In metres a second. Above this, a fix that repeats the last one exactly is stale."""
+CATCHING_UP: Final = 1.5
+"""After a step forward, the time that is sure runs this much faster than the fixes' own."""
 LARGEST_STEP_BACK: Final = 30.0
 """In seconds. A receiver sets its clock back by up to 18 when it learns the leap seconds."""
 LARGEST_SHARE: Final = 3.0
@@ -35,6 +41,12 @@ class Waypoint:
         east *= sqrt(abs(cos(here) * cos(there)))
         return 2 * EARTH_RADIUS * asin(min(hypot(sin((there - here) / 2), east), 1.0))
 
+    def toward(self, other: "Waypoint", share: float) -> "Waypoint":
+        """The point that lies this share of the way to another one nearby."""
+        latitude = self.latitude + share * (other.latitude - self.latitude)
+        east = (other.longitude - self.longitude + 180) % 360 - 180
+        return Waypoint(other.t, latitude, self.longitude + share * east)
+
 
 class Travel:
     """Holds each fix against the last that was trusted, and a fixed antenna's against its home."""
@@ -42,8 +54,9 @@ class Travel:
     def __init__(self) -> None:
         self.position_jump = self.time_jump = self.from_home = nan
         self._trusted = Waypoint(nan, nan, nan)
-        self._earlier = self._trusted
-        """The fix that was trusted before it."""
+        self._step = self._sure_t = nan
+        """The seconds that led up to it, and the time that has surely been reached. That follows
+        a step forward slowly, so that the end of a wrong date is no step back."""
         self._home = Waypoint(nan, nan, nan)
         self._speed = 0.0
         self._followed = 0
@@ -51,24 +64,29 @@ class Travel:
 
     def update(self, fix: Waypoint, plan: Plan, learns: bool) -> None:
         """Set the three statistics for this fix. It is trusted in turn if it `learns`."""
-        if self._earlier.t < fix.t < self._trusted.t:  # that one's timestamp was a stray
-            self._trusted = self._earlier
-        seconds = fix.t - self._trusted.t
+        self.position_jump = self.time_jump = self.from_home = nan
+        seconds = abs(fix.t - self._trusted.t)
         metres = nan if isnan(seconds) else self._trusted.metres_to(fix)
+        if metres == 0 and self._speed > MOVING:
+            return
         # A receiver that stays away comes within reach in the end, and the evidence then ends.
-        jump = metres / (LARGEST_ERROR + (self._speed + SPEED_CHANGE) * max(seconds, 0.0))
-        step_back = -seconds / LARGEST_STEP_BACK
+        speed = min(self._speed + SPEED_CHANGE + ACCELERATION * seconds, FASTEST)
+        jump = metres / (LARGEST_ERROR + speed * seconds)
+        step_back = (self._sure_t - fix.t) / LARGEST_STEP_BACK
         follows = jump < 1 and step_back < 1
         is_settled = self._followed >= plan.learning_samples
-        self.position_jump = self.time_jump = self.from_home = nan
         if is_settled:
             self.position_jump = min(jump, LARGEST_SHARE)
             self.time_jump = clip(step_back, 0.0, LARGEST_SHARE)
             away = self._home.metres_to(fix) / plan.alert_limit if plan.fixed_antenna else 0.0
             self.from_home = min(away, LARGEST_SHARE)
-        if learns and (follows or not is_settled):
-            self._followed = self._followed + 1 if follows else 0
-            self._speed = min(metres / seconds, FASTEST) if seconds > 0 else 0.0
-            self._earlier, self._trusted = self._trusted, fix
-            if not is_settled:
-                self._home = fix
+        if not learns or (is_settled and not follows):
+            return
+        self._followed = self._followed + 1 if follows else 0
+        self._speed = metres / seconds if follows and seconds else 0.0
+        advance = CATCHING_UP * smaller(seconds, self._step)
+        self._sure_t = min(fix.t, self._sure_t + advance) if follows else fix.t
+        self._step = seconds
+        self._trusted = fix
+        if not is_settled:
+            self._home = self._home.toward(fix, 1 / (self._followed + 1)) if follows else fix

@@ -273,7 +273,8 @@ TRAVEL = Part(
     time_jump=NUMBER,
     from_home=NUMBER,
     trusted=("_trusted", WAYPOINT),
-    earlier=("_earlier", WAYPOINT),
+    step=("_step", NUMBER),
+    sure_t=("_sure_t", NUMBER),
     home=("_home", WAYPOINT),
     speed=("_speed", NUMBER),
     followed=("_followed", WHOLE),
@@ -295,6 +296,7 @@ EVIDENCE = Part(
     gains=("_gains", typed(dict[str, float])),
     jamming=("_jamming", NUMBER),
     spoofing=("_spoofing", NUMBER),
+    read_at=("_read_at", NUMBER),
     drift_total=("_drift_total", NUMBER),
     drift_count=("_drift_count", WHOLE),
 )
