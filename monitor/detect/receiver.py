@@ -180,7 +180,8 @@ class Receiver:
         if changes and self._signals >= constants.FEWEST_SIGNALS:
             self.sky.degraded = not self.sky.degraded
             self._review(t, events)
-        self.sky.freeze.close_epoch()
+        for kind in self.sky.kinds.values():
+            kind.freeze.close_epoch()
         if self.finding.accusations:
             self.sky.discard_epoch()
         else:

@@ -78,9 +78,9 @@ TYPICAL_OF: Final = 5
 STUCK_CHANCE: Final = 1e-7
 STUCK_SECONDS: Final = 300.0
 SHORTEST_STUCK_RUN: Final = 4.0
-# A receiver has frozen if so many of its signals, and this share, are in a rest that is this rare.
+# A kind has frozen if so many of its signals, and this share, are in a rest that is this rare.
 FEWEST_FROZEN: Final = 4.0
-FROZEN_SHARE: Final = 0.2
+FROZEN_SHARE: Final = 0.6
 RARE_REST: Final = 1e-3
 FEWEST_CHANGES: Final = 12.0
 """A signal counts in that once its value has changed so many times."""

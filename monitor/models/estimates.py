@@ -7,7 +7,7 @@ The noise is measured on the *errors*: each is a sample less the level before it
 scale. So the noise includes whatever drift the level lags behind.
 
 `OwnSigma` and `Repeats` look at each sample before it is trusted: at the sigma that it reports, and
-at whether its value is quantised or has stuck. `Freeze` does the latter for a whole receiver.
+at whether its value is quantised or has stuck. `Freeze` does the latter for a kind of signal.
 """
 
 from math import inf, isnan, log, nan, pow, sqrt
@@ -292,7 +292,7 @@ class Repeats:
 
 
 class Freeze:
-    """Finds that many of a receiver's signals have stopped moving together.
+    """Finds that most signals of a kind have stopped moving together.
 
     A smoothed C/N0 can rest for minutes, but each signal rests by itself. So a share of them that
     rest for unusually long at once shows a source that repeats old values under new times.

@@ -99,7 +99,7 @@ class Cn0Model(MetricModel):
         is_alive = abs(divergence) > 0 and divergence != self._last_divergence
         self._last_divergence = divergence
         stuck = self._repeats.update(cn0, interval, smoothed=True)
-        freeze = self._quality.sky.freeze
+        freeze = self._quality.kind.freeze
         freeze.add(self._repeats, is_alive)
         is_frozen = freeze.stands and self._repeats.run_length >= constants.SHORTEST_STUCK_RUN
         return (stuck or is_frozen) and not is_alive

@@ -81,6 +81,7 @@ class SignalKind:
         """The dB that it loses for each dB that a signal tracked by its code loses."""
         self.ranging = name[0] != "S"
         """False for SBAS, where some satellites keep no code that follows their carrier."""
+        self.freeze = Freeze()
         self.peak = self.ceiling = nan
         """The smoothed C/N0 of its strongest signal, and the highest that this has lately been."""
         self.code_noise = CodeNoise(constants.FEWEST_SIGNALS)
@@ -117,7 +118,6 @@ class OpenSky:
     def __init__(self) -> None:
         self.code_noise = CodeNoise(1)
         """That of all kinds together. It serves a kind that has none of its own."""
-        self.freeze = Freeze()
         self.degraded = False
         """Most of the receiver's signals have fallen together, as under jamming or in a tunnel."""
         self.interval = 1.0

@@ -233,3 +233,14 @@ def test_signals_that_are_renewed_together_now_and_then_have_not_frozen():
         return [Sample(t, f"G0{n}", cn0=value) for n, value in enumerate(values)]
 
     assert play(Engine(), scene, range(400))[60:] == [{"ok"}] * 340
+
+
+def test_a_quiet_spell_on_a_fixed_antenna_in_whole_decibels_is_no_freeze():
+    rng = np.random.default_rng(0)
+    noise = np.where(np.arange(300)[:, None] < 100, 0.7, 0.1) * rng.standard_normal((300, 12))
+    values = (np.tile([45.0, 44.5, 40.45], 4) + noise).round()
+
+    def scene(t):
+        return [Sample(t, f"G{n}", cn0=value) for n, value in enumerate(values[t])]
+
+    assert play(Engine(), scene, range(300))[50:] == [{"ok"}] * 250

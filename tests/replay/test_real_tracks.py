@@ -18,10 +18,10 @@ COLD_START = "data/receivers/16dBatt_no_interference_coldstart.ubx.gz"
 def ublox(tmp_path):
     """The first quarter of the cold start, which keeps the tests quick.
 
-    Its receiver reports spoofing throughout, so NAV-STATUS is taken out.
+    Its receiver reports spoofing throughout, so NAV-STATUS and SEC-SIG are taken out.
     """
     data = gzip.decompress(shared(COLD_START).read_bytes())
-    data = re.sub(rb"\xb5\x62\x01\x03\x10\x00.{18}", b"", data[: len(data) // 4], flags=re.S)
+    data = re.sub(rb"(?s)\xb5\x62(\x01\x03|\x27\x09)\x10\x00.{18}", b"", data[: len(data) // 4])
     (path := tmp_path / "log.ubx").write_bytes(data)
     return path
 

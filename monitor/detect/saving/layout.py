@@ -253,13 +253,16 @@ DETECTOR = Part(
 # A receiver
 
 CODE_NOISE = Part(metres=NUMBER, epochs=("_epochs", NUMBER), sizes=("_sizes", NUMBERS))
-SIGNAL_KIND = Part(
-    peak=NUMBER, ceiling=NUMBER, strongest=("_strongest", NUMBER), code_noise=CODE_NOISE.kind
-)
 FREEZE = Part(stands=FLAG, lively=("_lively", WHOLE), resting=("_resting", WHOLE))
+SIGNAL_KIND = Part(
+    freeze=FREEZE.kind,
+    peak=NUMBER,
+    ceiling=NUMBER,
+    strongest=("_strongest", NUMBER),
+    code_noise=CODE_NOISE.kind,
+)
 SKY = Part(
     code_noise=CODE_NOISE.kind,
-    freeze=FREEZE.kind,
     degraded=FLAG,
     interval=NUMBER,
     best_peak=("_best_peak", NUMBER),
