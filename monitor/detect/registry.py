@@ -95,6 +95,7 @@ class ChannelRegistry:
         del receiver.channels[detector.channel]
         self.size -= 1
         if not receiver.channels:
+            receiver.evidence.note_long_silence()
             self.receivers[receiver.name] = self.receivers.pop(receiver.name)
 
     def drop(self, receiver: Receiver) -> None:

@@ -26,7 +26,11 @@ SIGNALS = 100
 LIFETIME = 240
 """Seconds after which a receiver and its channels give way to new names."""
 FORGET_AFTER = 20
-CONFIG = f"pass_gap = {FORGET_AFTER}.0\n[daemon]\njournal_megabytes = 20000\n"
+CONFIG = f"""pass_gap = {FORGET_AFTER}.0
+[daemon]
+journal_megabytes = 20000
+max_silent_receivers = 50
+"""
 
 
 def resident_megabytes(pid):
@@ -66,12 +70,17 @@ def soak(bench, folder, seconds, stations):
     daemon = bench.daemon(*files, model=[])
     client = bench.enter_context(Client(daemon.output))
     wait_for(lambda: client.feeds()[0].alive)
-    heard, memory = Counter(), []
+    heard, memory, stale, wrongly_stale = Counter(), [], set(), set()
 
     def listen(timeout=0):
         for event in client.events(timeout):
             if event.kind == "alarm":
                 heard[event.state if event.run else "from the client"] += 1
+                # A name that has ended never returns.
+                if event.reason == "stale":
+                    stale.add((event.receiver, event.channel))
+                elif (event.receiver, event.channel) in stale:
+                    wrongly_stale.add((event.receiver, event.channel))
 
     print("second  channels      ok  missed  daemon MB  client MB  daemon CPU s  load")
     # Apart from the client, or a send that has to wait would hold up the reading too.
@@ -104,11 +113,14 @@ def soak(bench, folder, seconds, stations):
     print(f"{recorded['samples']} in the journal; refused: {beat.rejected or 'none'}")
     print(f"alarm events: {published} heard, {recorded['alarm']} in the journal: {dict(heard)}")
     print(f"events missed by the client: {client.missed}")
+    print(f"live channels that were ever stale: {len(wrongly_stale)}")
+    print(f"state: {(folder / 'state.json').stat().st_size / 1e6:.1f} MB")
     print(f"daemon memory in the second half: {min(settled):.1f} to {max(settled):.1f} MB")
     print(f"journal: {sum(path.stat().st_size for path in journal.iterdir()) / 1e6:.0f} MB")
     print(daemon.log, end="")
     is_whole = sent == beat.accepted == recorded["samples"] and published == recorded["alarm"]
-    return status == 0 and is_whole and not client.missed and max(settled) < 1.1 * min(settled)
+    is_prompt = not (client.missed or wrongly_stale)
+    return status == 0 and is_whole and is_prompt and max(settled) < 1.1 * min(settled)
 
 
 def main():

@@ -106,6 +106,13 @@ def test_a_suspicion_of_spoofing_which_still_ends_with_the_attack(interrupt):
     assert [each.diagnosis for each in engine.status(1)] == [None]
 
 
+def test_a_station_that_returns_to_a_poorer_sky_has_lost_no_signals():
+    play(engine := Engine(), skies.clean, range(60))
+    engine = long_silence(engine, 60)
+    play(engine, lambda t: skies.clean(t)[::4], range(10**6 + 60, 10**6 + 80))
+    assert conditions(engine) == {"default": "normal"}
+
+
 def test_a_restart_is_no_silence_of_a_receiver_that_goes_on():
     play(engine := Engine(), skies.clean, range(50))
     engine = restart(engine, 70)

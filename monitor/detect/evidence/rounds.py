@@ -114,6 +114,10 @@ class Evidence:
         if readings.unread:
             self._blind_rounds = max(self._blind_rounds, 1)
 
+    def note_long_silence(self) -> None:
+        """The last channel has been closed, so no round will show how long the silence was."""
+        self._seconds += self.plan.pass_gap
+
     def note_disorder(self) -> None:
         """A channel that was taken for lost has come with no gap, as from a source with bursts."""
         self._blind_rounds = ROUNDS_OUT_OF_ORDER
