@@ -18,7 +18,6 @@ import pytest
 from monitor import load_config
 from monitor.cli import COMMANDS, command_line
 from monitor.config.daemon import DEFAULT_LISTEN, DEFAULT_OUTPUT
-from monitor.wire.keys import write_key_pair
 from tests.harness import PATIENCE, healthy
 from tests.manual import PAGES, anchors, blocks, links, name_of
 from tests.support import COMMAND, ROOT, SAMPLES, free_endpoint, run_command
@@ -35,8 +34,6 @@ SHELL = {place: code for place, code in blocks(README, "sh").items() if ".venv" 
 PRINTS = {
     "print(client.usable(": r"\{'G07-1C'\}\nok\n",
     "event.condition": r"rover normal 1\n",
-    "ClientKeys": r"^(status|heartbeat|bounds|alarm)\n",
-    "AsyncClient(": r"status \{'G07-1C'\}\n",
     "tap_metrics(": r"^0\.5 0\.75\n",
     "sam-monitor replay samples/multipath.csv --report": r"3 alarm episodes on 3 channels",
     "sam-monitor replay samples/gnss-sdr": r"1 alarm episode on 1 channel(?s:.*)G05-1C",
@@ -103,14 +100,13 @@ def test_python_sessions_print_what_they_show(place):
 
 
 @pytest.mark.parametrize("place", PROGRAMS)
-def test_python_programs_work(place, bench, keys, tmp_path):
-    code, is_secured = PROGRAMS[place], "ClientKeys" in PROGRAMS[place]
+def test_python_programs_work(place, bench, tmp_path):
+    code = PROGRAMS[place]
     sends, subscribes = DEFAULT_LISTEN in code, DEFAULT_OUTPUT in code
     if sends or subscribes:
-        write_key_pair(keys.folder / "subscribers/navigation")
-        daemon = bench.daemon(*(["--config", keys.config] if is_secured else []))
+        daemon = bench.daemon()
         code = code.replace(DEFAULT_LISTEN, daemon.listen).replace(DEFAULT_OUTPUT, daemon.output)
-        source = bench.source(daemon, keys=keys.source if is_secured else None)
+        source = bench.source(daemon)
     if sends:
         subscriber = bench.subscriber(daemon)
         subscriber.until("heartbeat")
