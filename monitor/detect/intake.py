@@ -3,13 +3,16 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from math import inf, isfinite, isinf, isnan, nan
-from typing import Any, Literal
+from typing import Any, Final, Literal
 
 from monitor.bounds import Model
 from monitor.errors import InputError, SettingError
 from monitor.models.floats import NO_METRIC, FlatSample
 from monitor.samples import MAX_SATELLITES, TESTED, Block, Fix, Key, Readings, Sample
 from monitor.taps import tap_metrics
+
+ROWS_AT_ONCE: Final = 256
+"""A block is turned into Python's floats in parts that stay in the processor's cache."""
 
 RefusalCause = Literal[
     "duplicate",
@@ -85,26 +88,28 @@ def _are_possible(readings: Readings) -> bool:
 
 def _of_block(block: Block) -> Iterator[FlatSample]:
     names = list(block.names)
-    index: list[int] = block.index.tolist()
-    times: list[float] = block.t.tolist()
-    columns: dict[str, list[float]] = {name: a.tolist() for name, a in block.columns.items()}
     positions, readings = dict(block.positions), dict(block.readings)
-    absent = [nan] * len(times)
-    sam, ratio, cn0, divergence, residual, residual_sigma, sigma, elevation, azimuth = [
-        columns.get(name, absent)
-        for name in (*TESTED, "residual_sigma", "sigma", "elevation", "azimuth")
-    ]
-    for n in range(len(index)):
-        receiver, channel = names[index[n]]
-        flat = FlatSample(
-            receiver, channel, times[n], sam[n], ratio[n], cn0[n], divergence[n],
-            residual[n], residual_sigma[n], sigma[n], elevation[n], azimuth[n],
-        )  # fmt: skip
-        if positions:
-            flat.position = positions.get(n)
-        if readings:
-            flat.readings = readings.get(n)
-        yield flat
+    absent = [nan] * ROWS_AT_ONCE
+    for start in range(0, len(block.t), ROWS_AT_ONCE):
+        rows = slice(start, start + ROWS_AT_ONCE)
+        index: list[int] = block.index[rows].tolist()
+        times: list[float] = block.t[rows].tolist()
+        columns: dict[str, list[float]] = {k: a[rows].tolist() for k, a in block.columns.items()}
+        sam, ratio, cn0, divergence, residual, residual_sigma, sigma, elevation, azimuth = [
+            columns.get(name, absent)
+            for name in (*TESTED, "residual_sigma", "sigma", "elevation", "azimuth")
+        ]
+        for n in range(len(index)):
+            receiver, channel = names[index[n]]
+            flat = FlatSample(
+                receiver, channel, times[n], sam[n], ratio[n], cn0[n], divergence[n],
+                residual[n], residual_sigma[n], sigma[n], elevation[n], azimuth[n],
+            )  # fmt: skip
+            if positions:
+                flat.position = positions.get(start + n)
+            if readings:
+                flat.readings = readings.get(start + n)
+            yield flat
 
 
 def _of_samples(samples: Iterable[Sample], refused: RefusedSamples) -> Iterator[FlatSample]:

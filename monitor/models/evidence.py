@@ -69,6 +69,12 @@ class Rule:
         self.name = name
         self.limits = limits
         self.needs_past = needs_past
+        self.number = len(RULES)
+        RULES.append(self)
+
+
+RULES: Final[list[Rule]] = []
+"""Every rule, at its number."""
 
 
 def _spread(usual: Usual) -> Limits:
@@ -127,10 +133,6 @@ AGC: Final = Rule("agc", _gain, needs_past=True)
 JAMMING_FLAG: Final = Rule("jamming_flag", _raised_anew, needs_past=True)
 OF_ONE_PASS: Final = POWER, BAND_LOST, SYSTEM_LOST, SIGNALS_LOST
 """What is usual for these depends on the satellites that are up, so a long gap starts it afresh."""
-RULES: Final = (
-    ALIKE, ALIKE_AND_STRONG, POWER, CODE_DRIFT, BENT_PEAKS, POSITION_JUMP, TIME_JUMP,
-    ANTENNA_MOVED, SPOOFING_FLAG, BAND_LOST, SYSTEM_LOST, SIGNALS_LOST, AGC, JAMMING_FLAG,
-)  # fmt: skip
 
 
 class EvidenceModel(MetricModel):

@@ -11,8 +11,28 @@ from monitor.detect.evidence.survey import ALL, Group, Kind, Survey
 from monitor.detect.evidence.travel import LARGEST_ERROR, Travel, Waypoint
 from monitor.detect.window import Window
 from monitor.gnss.signals import ANY_KIND
-from monitor.models import evidence as rules
-from monitor.models.evidence import RULES, EvidenceModel, Rule, Usual
+from monitor.models.evidence import (
+    AGC,
+    ALIKE,
+    ALIKE_AND_STRONG,
+    ANTENNA_MOVED,
+    BAND_LOST,
+    BENT_PEAKS,
+    CODE_DRIFT,
+    JAMMING_FLAG,
+    LEAST_DRIFT,
+    OF_ONE_PASS,
+    POSITION_JUMP,
+    POWER,
+    RULES,
+    SIGNALS_LOST,
+    SPOOFING_FLAG,
+    SYSTEM_LOST,
+    TIME_JUMP,
+    EvidenceModel,
+    Rule,
+    Usual,
+)
 from monitor.models.floats import HUGE, FlatSample, clip
 from monitor.models.plan import Plan
 from monitor.samples import MAX_BANDS
@@ -172,27 +192,27 @@ class Evidence:
             spread, level = kind.spread, kind.level
             is_wide = kind.signals >= FEWEST_ALIKE and not kind.lowest > LOW_ELEVATION
             is_strong = is_wide and level >= STRONG_LEVEL
-            usual = _model(self.window(rules.ALIKE, kind.name)).usual.mean
+            usual = _model(self.window(ALIKE, kind.name)).usual.mean
             at_level = max(spread, usual) if level < GOOD_LEVEL else spread
-            self._test(rules.ALIKE, kind.name, sample, at_level, is_wide)
-            self._test(rules.ALIKE_AND_STRONG, kind.name, sample, spread, is_strong)
+            self._test(ALIKE, kind.name, sample, at_level, is_wide)
+            self._test(ALIKE_AND_STRONG, kind.name, sample, spread, is_strong)
         if not kind.is_codeless:  # GPS raises the power of P(Y) by several dB at will
             best = kind.best
-            self._test(rules.POWER, kind.name, sample, best, best >= OUTDOORS)
+            self._test(POWER, kind.name, sample, best, best >= OUTDOORS)
 
     def _test_kind(self, kind: Kind, sample: FlatSample) -> None:
         if kind.name != ANY_KIND:  # a mix of unknown signals has no natural spread or record
             self._test_strength(kind, sample)
         # Many phones keep code and carrier on different clocks, which drift apart at will.
-        has_one_clock = abs(self._common_drift.mean) < rules.LEAST_DRIFT
-        self._test(rules.CODE_DRIFT, kind.name, sample, kind.drift, has_one_clock)
-        self._test(rules.BENT_PEAKS, kind.name, sample, kind.bent)
+        has_one_clock = abs(self._common_drift.mean) < LEAST_DRIFT
+        self._test(CODE_DRIFT, kind.name, sample, kind.drift, has_one_clock)
+        self._test(BENT_PEAKS, kind.name, sample, kind.bent)
 
     def _test_losses(self, sample: FlatSample) -> None:
         survey = self.survey
-        self._test(rules.SIGNALS_LOST, ALL, sample, float(survey.all.tracked))
-        self._test_parts(rules.BAND_LOST, list(survey.bands.values()), sample)
-        self._test_parts(rules.SYSTEM_LOST, list(survey.systems.values()), sample)
+        self._test(SIGNALS_LOST, ALL, sample, float(survey.all.tracked))
+        self._test_parts(BAND_LOST, list(survey.bands.values()), sample)
+        self._test_parts(SYSTEM_LOST, list(survey.systems.values()), sample)
 
     def _test_parts(self, rule: Rule, parts: list[Group], sample: FlatSample) -> None:
         """A part of the sky counts as lost only if it goes while the rest is untouched."""
@@ -209,16 +229,16 @@ class Evidence:
             self._gains = {}
             self._jamming = self._spoofing = nan
         for band, gain in self._gains.items():
-            is_known = (RULES.index(rules.AGC), band) in self.windows
-            if is_known or sum(RULES[n] is rules.AGC for n, _ in self.windows) < MAX_BANDS:
-                self._test(rules.AGC, band, sample, gain)
-        self._test(rules.JAMMING_FLAG, ALL, sample, self._jamming)
-        self._test(rules.SPOOFING_FLAG, ALL, sample, self._spoofing)
+            is_known = (AGC.number, band) in self.windows
+            if is_known or sum(RULES[n] is AGC for n, _ in self.windows) < MAX_BANDS:
+                self._test(AGC, band, sample, gain)
+        self._test(JAMMING_FLAG, ALL, sample, self._jamming)
+        self._test(SPOOFING_FLAG, ALL, sample, self._spoofing)
         if self._fix is not None:
             self._travel.update(self._fix, self.plan, self._learns)
-            self._test(rules.POSITION_JUMP, ALL, sample, self._travel.position_jump)
-            self._test(rules.TIME_JUMP, ALL, sample, self._travel.time_jump)
-            self._test(rules.ANTENNA_MOVED, ALL, sample, self._travel.from_home)
+            self._test(POSITION_JUMP, ALL, sample, self._travel.position_jump)
+            self._test(TIME_JUMP, ALL, sample, self._travel.time_jump)
+            self._test(ANTENNA_MOVED, ALL, sample, self._travel.from_home)
 
     def _test(
         self, rule: Rule, group: str, sample: FlatSample, value: float, is_telling: bool = True
@@ -230,13 +250,13 @@ class Evidence:
         if not (is_telling or window.alarm):
             return
         model = _model(window)
-        if self._is_out_of_date(window) and rule in rules.OF_ONE_PASS and not window.suspect:
+        if self._is_out_of_date(window) and rule in OF_ONE_PASS and not window.suspect:
             model.usual.count = 0.0
         model.tested_at = self._seconds
         window.update(sample, value, self._interval, 1, self._learns)
 
     def window(self, rule: Rule, group: str) -> Window:
-        key = RULES.index(rule), group
+        key = rule.number, group
         if (window := self.windows.get(key)) is None:
             window = self.windows[key] = Window(key[0], EvidenceModel(self.plan, rule))
         return window

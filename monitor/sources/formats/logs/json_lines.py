@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
@@ -23,8 +23,7 @@ _Keys = tuple[str, ...]
 
 # Numbers stay text, so that a message is read by the same rules as a row of a table.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
-_FIX = TypeAdapter(Fix)
-_READINGS = TypeAdapter(Readings)
+_adapter = cache(TypeAdapter)  # each takes some milliseconds to make, and few logs need one
 _Part = TypeVar("_Part", Fix, Readings)
 _PART_KEYS = Fix.__dataclass_fields__.keys() | Readings.__dataclass_fields__.keys()
 _UNREADABLE = {"position": "an unreadable position", "readings": "unreadable readings"}
@@ -93,14 +92,14 @@ class JsonLines:
             raise Unusable(reader)
         samples = reader.read(cells, line)
         if samples and message.get("position") is not None and self._log.common.solves_position:
-            samples[0].position = self._part(_FIX, message, "position", line)
+            samples[0].position = self._part(_adapter(Fix), message, "position", line)
         if samples and "readings" in keys:
-            samples[0].readings = self._part(_READINGS, message, "readings", line)
+            samples[0].readings = self._part(_adapter(Readings), message, "readings", line)
         return samples
 
     def _readings_alone(self, message: Any) -> Sample:
         """Its time and receiver are read as any other message's are."""
-        if (readings := _validated(_READINGS, message["readings"])) is None:
+        if (readings := _validated(_adapter(Readings), message["readings"])) is None:
             raise Unusable(_UNREADABLE["readings"])
         keys, cells = _as_row({"channel": NO_CHANNEL} | message | {"value": "0"})
         reader = self._reader(keys)
