@@ -28,9 +28,9 @@ from tests.support import COMMAND, PAPER_FLAGS
 ROUNDS = 5
 
 
-def row(work, ours, peer="", ratio=None, target=""):
+def row(work, ours, peer="", ratio=None):
     shown = "" if ratio is None else f"{ratio:.2f}x"
-    print(f"| {work} | {ours} | {peer} | {shown} | {target} |", flush=True)
+    print(f"| {work} | {ours} | {peer} | {shown} |", flush=True)
 
 
 def medians(*jobs, rounds=ROUNDS):
@@ -53,12 +53,12 @@ def update():
     (alone,) = medians(lambda: network(1, 20_000)[1] / 20_000)
     row("A call with one sample, learned", f"{alone * 1e6:.1f} µs")
     few, many = medians(lambda: network(1000)[1], lambda: network(10_000)[1], rounds=3)
-    row("10,000 learned channels", f"{many:.2f} s", f"1,000: {few:.2f} s", many / few, "<= 11x")
+    row("10,000 learned channels", f"{many:.2f} s", f"1,000: {few:.2f} s", many / few)
     tracemalloc.start()
     engine, _ = network(1000)
     size = tracemalloc.get_traced_memory()[0] / len(engine)
     tracemalloc.stop()
-    row("Memory of a learned channel", f"{size / 1e3:.1f} kB", target="<= 10 kB")
+    row("Memory of a learned channel", f"{size / 1e3:.1f} kB")
 
 
 def threshold():
@@ -81,7 +81,7 @@ def threshold():
 
     own, peer = medians(ours, ncx2)
     peer_text = f"ncx2.isf {peer * 1e6:.0f} µs"
-    row("A new guarded threshold", f"{own * 1e6:.0f} µs", peer_text, own / peer, "<= 3x")
+    row("A new guarded threshold", f"{own * 1e6:.0f} µs", peer_text, own / peer)
 
 
 def daemon():
@@ -97,10 +97,10 @@ def daemon():
     row(work, f"{fixed / 1e3:.0f} k/s", peer, fixed / forwarded)
     row("The same, learned", f"{single / 1e3:.0f} k/s", peer, single / forwarded)
     work = "Daemon, 32 a message, 10,000 learned channels"
-    row(work, f"{batched / 1e3:.0f} k/s", peer, batched / forwarded, ">= 0.7x")
+    row(work, f"{batched / 1e3:.0f} k/s", peer, batched / forwarded)
     own, bare = medians(sockets.daemon_latency, sockets.forwarder_latency, rounds=3)
     peer = f"forwarder {bare * 1e3:.2f} ms"
-    row("Sample in to alarm out, p99", f"{own * 1e3:.2f} ms", peer, own / bare, "<= 3x")
+    row("Sample in to alarm out, p99", f"{own * 1e3:.2f} ms", peer, own / bare)
 
 
 def process(*command):
@@ -145,15 +145,15 @@ def replay():
         )
         small, large = memory[short, ()], memory[long, ()]
         peer_text = f"read_csv {peer:.2f} s"
-        row("`replay`, 2 M rows, given", f"{fixed:.2f} s", peer_text, fixed / peer, "<= 2.5x")
-        row("The same, learned", f"{learned:.2f} s", peer_text, learned / peer, "<= 5x")
-        row("The same", f"{learned:.1f} s", f"0.2 M rows: {tenth:.1f} s", learned / tenth, "<= 11x")
-        row("Its memory, 0.2 M and 2 M rows", f"{small:.0f}, {large:.0f} MB", target="< 300 MB")
+        row("`replay`, 2 M rows, given", f"{fixed:.2f} s", peer_text, fixed / peer)
+        row("The same, learned", f"{learned:.2f} s", peer_text, learned / peer)
+        row("The same", f"{learned:.1f} s", f"0.2 M rows: {tenth:.1f} s", learned / tenth)
+        row("Its memory, 0.2 M and 2 M rows", f"{small:.0f}, {large:.0f} MB")
 
 
 def start():
     (seconds,) = medians(lambda: process(*COMMAND, "--help")[0])
-    row("`--help`", f"{seconds:.2f} s", target="<= 0.3 s")
+    row("`--help`", f"{seconds:.2f} s")
 
 
 PARTS = {part.__name__: part for part in (update, threshold, daemon, replay, start)}
@@ -169,7 +169,7 @@ def main():
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     print(f"The engine is {'compiled' if IS_COMPILED else 'interpreted'}.\n")
-    print("| Work | sam-monitor | Peer | Ratio | Target |\n|---|---|---|---|---|")
+    print("| Work | sam-monitor | Peer | Ratio |\n|---|---|---|---|")
     for name in chosen:
         PARTS[name]()
 
