@@ -9,9 +9,10 @@ from contextlib import suppress
 import pytest
 from rich.console import Console
 
-from monitor import Client
+from monitor import Client, Config, Engine, Sample
 from monitor.views.feeds import Notices
 from monitor.views.record.recent import RecentPositions
+from monitor.views.terminal.events import event_line
 from monitor.views.terminal.screen import screen
 from tests.harness import healthy, wait_for
 from tests.support import COMMAND, run_command
@@ -153,3 +154,14 @@ def test_without_the_keys_it_says_where_it_waits_and_with_them_it_hears(bench, k
 
 def test_a_bad_endpoint_is_named():
     assert "nonsense" in run_command("watch", "nonsense", status=2).stderr
+
+
+def test_a_receiver_that_never_came_is_not_said_to_have_lost_its_signals():
+    engine = Engine(Config.model_validate({"daemon": {"expected_receivers": ["mast", "roof"]}}))
+    engine.update_many(Sample(t, "G01", "roof", sam=0.1) for t in range(8))
+    at_once = [event for event in engine.tend(60) if event.kind == "receiver"]
+    from_status = [status.receiver_event() for status in engine.status(2.5)]
+    for events in at_once, from_status:
+        lines = {event.receiver: event_line(event).plain for event in events}
+        assert lines["mast"].endswith("mast is silent: it is expected, but no sample has come.")
+        assert lines["roof"].endswith("roof is silent: all signals were lost.")

@@ -96,6 +96,8 @@ def _position_line(event: PositionEvent) -> Text:
 
 def _receiver_line(event: ReceiverEvent) -> Text:
     trouble = trouble_of(event.condition, event.evidence or (), event.covers or ())
+    if event.condition == "silent" and event.t == 0 and not event.evidence:
+        trouble = "it is expected, but no sample has come"  # t is that of its last sample, or 0
     word = suspicion(event.diagnosis) if event.diagnosis else printable(event.condition)
     is_normal = event.condition == "normal" and not event.diagnosis
     if is_normal:
