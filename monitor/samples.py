@@ -93,7 +93,8 @@ class Readings:
     longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
     """The receiver's own fix, in degrees."""
     code_drift: float | None = None
-    """Metres a second by which most codes leave their carriers. `divergence` has it taken out."""
+    """Metres a second by which most codes leave their carriers. `divergence` has it taken out.
+    Without it, the codes' drift is no evidence of spoofing."""
     unread: bool = False
     """The source has skipped input since the last epoch. What is missing may have been tracked."""
 

@@ -39,7 +39,7 @@ class CodeDrift:
     def close_round(self, common: float) -> float:
         """Return the metres a second that are more than its jitter, or NaN with no divergence.
 
-        `common` is the rate that the source took out of every signal.
+        `common` is the rate that the source took out of every signal, or NaN if it has no carriers.
         """
         rate = self._metres / self._seconds + common if self._seconds else nan
         step = abs(rate - self._last_rate)

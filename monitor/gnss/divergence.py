@@ -44,7 +44,8 @@ class DivergenceColumns(NamedTuple):
     from_doppler: Flags
     """True where the Doppler stood in for the carrier, which makes the value noisier."""
     drift: Floats
-    """Metres a second: what was taken out of the epoch as common to its signals."""
+    """Metres a second: what was taken out of the epoch as common to its signals.
+    It is NaN without carriers, as a faulty Doppler would pass for codes that drift."""
 
 
 class Differencer:
@@ -195,9 +196,9 @@ def _between(
     from_doppler &= (step <= LONGEST_DOPPLER_STEP) & ~has_jumped
     from_doppler &= ~is_doppler_wrong & ~is_often_wrong
     metres = np.where(from_doppler, by_doppler, by_carrier)
-    common = np.where(np.isnan(carrier_clock), doppler_clock, carrier_clock)
-    is_drift = ~np.isnan(metres) & (np.abs(common) < CLOCK_JUMP)
-    return DivergenceColumns(metres, from_doppler, np.where(is_drift, common / step, np.nan))
+    is_drift = ~np.isnan(metres) & (np.abs(carrier_clock) < CLOCK_JUMP)
+    drift = np.where(is_drift, carrier_clock / step, np.nan)
+    return DivergenceColumns(metres, from_doppler, drift)
 
 
 def _along(code: Floats, change: Floats, groups: _Groups) -> Floats:

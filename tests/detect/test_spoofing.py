@@ -174,6 +174,13 @@ def flex_power(t):
     return epoch
 
 
+def faulty_doppler_and_no_carriers(t):
+    epoch = clean(t)
+    if t > 100:
+        pulled_in_place(epoch, t)
+    return epoch
+
+
 def phone_with_two_clocks(t):
     return with_readings(clean(t), t, code_drift=1.3 if t < 100 else 2.5)
 
@@ -186,6 +193,7 @@ def phone_with_two_clocks(t):
         high_satellites_alone,
         strength_in_digits,
         flex_power,
+        faulty_doppler_and_no_carriers,
         phone_with_two_clocks,
     ],
 )

@@ -174,7 +174,7 @@ class Evidence:
 
     def _take_survey(self, channels: Iterable[Detector]) -> None:
         self.survey.clear()
-        common = self._drift_total / self._drift_count if self._drift_count else 0.0
+        common = self._drift_total / self._drift_count if self._drift_count else nan
         if self._learns and self._drift_count:
             self._common_drift.learn(clip(common, -1.0, 1.0), self._interval, self.plan)
         for detector in channels:
