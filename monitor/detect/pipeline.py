@@ -61,7 +61,7 @@ class Pipeline:
             else:
                 detector = self.registry.get(sample.receiver, sample.channel)
                 if detector is None:
-                    detector = self.registry.open(sample)
+                    detector = self.registry.open(sample, moment.now)
                 elif in_conflict and detector in in_conflict:
                     detector.verdict.withhold("conflict", detector.plan.m)
                 if detector is not None:
@@ -117,7 +117,9 @@ class Pipeline:
             elif overdue > (0.0 if in_the_way else detector.plan.pass_gap):
                 self.registry.close(detector)
         # Until its interval is known, a slow receiver turns stale between any two epochs.
-        if are_all_overdue and (receiver.has_interval or not receiver.channels):
+        is_known = receiver.has_interval or not receiver.channels
+        expected = self.registry.config.daemon.expected_receivers
+        if are_all_overdue and (is_known or receiver.name in expected):
             receiver.fall_silent(receiver.last_t, events)
 
     def _judge_one(

@@ -71,9 +71,12 @@ class Receiver:
         self.channels[detector.channel] = detector
         detector.accusation = self.finding.against(detector.kind)
 
-    def share_clock(self, detector: Detector, t: float) -> None:
-        """Make a new channel of a source that has fallen behind as late as the others."""
-        if abs(t - self.last_t) < SAME_CLOCK:
+    def share_clock(self, detector: Detector, t: float, now: float) -> None:
+        """Make a new channel of a source that has fallen behind as late as the others.
+
+        Its `t` is on their clock if it goes on from theirs, or has kept pace through a silence.
+        """
+        if abs(t - self.last_t) < SAME_CLOCK or abs(now - t - self._least_lag) < SAME_CLOCK:
             detector.arrivals.least_lag = self._least_lag
 
     def restore_sky(self, saved: SavedSky) -> None:

@@ -56,7 +56,7 @@ class ChannelRegistry:
     def detectors(self) -> list[Detector]:
         return [each for receiver in self.receivers.values() for each in receiver.channels.values()]
 
-    def open(self, sample: FlatSample) -> Detector | None:
+    def open(self, sample: FlatSample, now: float) -> Detector | None:
         """Open the channel of this sample. If it may not, refuse the sample and return None."""
         if not self._may_open(sample):
             return None
@@ -75,7 +75,7 @@ class ChannelRegistry:
         detector = Detector(key, plan, receiver.sky, profile)
         detector.restore(self._usable(key, plan, [each for each in saved if each not in lacking]))
         receiver.add(detector)
-        receiver.share_clock(detector, sample.t)
+        receiver.share_clock(detector, sample.t, now)
         self.size += 1
         return detector
 

@@ -194,8 +194,8 @@ def standings(
     groups = groupby(verdicts, lambda verdict: verdict.receiver)
     own = {name: trouble_first([*its]) for name, its in groups}
     healths = {each.receiver: each for each in client.receivers()}
-    # A jammer can leave a receiver with no channel at all.
-    names = sorted({*own, *(name for name, each in healths.items() if each.diagnosis)})
+    # A receiver that is dead or jammed may have no channel at all.
+    names = sorted({*own, *(name for name, each in healths.items() if each.condition in INCIDENTS)})
     found = [_standing(own.get(name, []), healths.get(name) or Health(name)) for name in names]
     return sorted((replace(s, position=positions.present(s.name)) for s in found), key=_rank)
 
@@ -228,6 +228,8 @@ def _standing(verdicts: list[Verdict], health: Health) -> Standing:
     if condition and (health.diagnosis or condition in INCIDENTS):
         word = suspicion(health.diagnosis) if health.diagnosis else condition
         trouble = trouble_of(condition, health.evidence, health.covers)
+        if condition == "silent" and not (verdicts or health.evidence):
+            trouble = "no sample is coming"  # it may never have had a signal
         action = action_for(condition, health.diagnosis)
         return Standing(name, verdicts, counts, word, trouble, action, health.diagnosis)
     standing = _by_channels(name, verdicts, counts)

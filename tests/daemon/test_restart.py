@@ -9,6 +9,8 @@ import urllib.request
 import pytest
 
 from monitor import Client
+from monitor.views.feeds import standings
+from monitor.views.record.recent import RecentPositions
 from tests.harness import QUIET, THREAT, samples, verdicts, wait_for
 from tests.support import run_command
 
@@ -36,6 +38,8 @@ def test_a_dead_station_and_one_that_never_came_are_in_trouble_until_dropped(ben
     wait_for(lambda: in_trouble() == {"roof", "mast"})
     client = bench.enter_context(Client(daemon.output))
     wait_for(lambda: [each.condition for each in client.receivers()] == ["silent"] * 2)
+    shown = standings(client, client.verdicts(), RecentPositions(client))
+    assert [(each.name, each.word) for each in shown] == [("mast", "silent"), ("roof", "silent")]
     config.write_text('[daemon]\nexpected_receivers = ["mast"]\ndropped_receivers = ["roof"]\n')
     daemon.send(signal.SIGHUP)
     wait_for(lambda: in_trouble() == {"mast"})

@@ -251,3 +251,22 @@ def test_a_quiet_spell_on_a_fixed_antenna_in_whole_decibels_is_no_freeze():
         return [Sample(t, f"G{n}", cn0=value) for n, value in enumerate(values[t])]
 
     assert play(Engine(), scene, range(300))[50:] == [{"ok"}] * 250
+
+
+def test_a_source_is_still_behind_when_it_returns_after_its_channels_were_forgotten():
+    def scene(t):
+        return [Sample(t, "G01", sam=0.1)]
+
+    engine = Engine(Config(detector=Settings(**PAPER)))
+    assert play(engine, scene, range(30))[-1] == {"ok"}
+    for now in 100, 800:
+        engine.tend(now)
+    assert len(engine) == 0
+    assert play(engine, scene, range(900, 920), lag=10) == [{"unmonitored"}] * 20
+
+
+def test_an_expected_receiver_that_dies_before_its_interval_is_known_is_silent():
+    engine = Engine(Config(daemon=DaemonSettings(expected_receivers=["default"])))
+    play(engine, lambda t: [Sample(t, "G01", sam=0.1)], range(3))
+    engine.tend(10)
+    assert conditions(engine) == {"default": "silent"}
