@@ -192,7 +192,7 @@ def test_no_false_ok_and_no_lost_alarm_through_every_failure(bench, tmp_path, ba
     wait_for(lambda: time.sleep(0.2) or onsets <= kept().keys())
     assert max(kept().values()) == 1
     wait_for(lambda: time.sleep(0.2) or bulk.alarms <= {(e.receiver, e.t) for e in alarms("q0")})
-    assert not any(peer.rejected() for peer in peers.values())
+    assert [peer.rejected() for peer in peers.values()] == [{}] * len(peers)
 
 
 def test_what_a_cut_off_worker_had_sent_reaches_nobody_once_it_is_replaced(bench, tmp_path):

@@ -52,8 +52,11 @@ class Courier:
 
     async def _empty(self, lane: str) -> None:
         queue = self._lanes[lane]
+        again: list[Parcel] = []
         while queue:
-            batch = list(islice(queue, IN_FLIGHT))
+            # A stream that came back amid a batch would store its end ahead of its start. So
+            # after a failure, the oldest parcel goes alone until a stream has it.
+            batch = list(islice(queue, 1 if again else IN_FLIGHT))
             settled = await asyncio.gather(*map(self._send, batch))
             for _ in batch:
                 queue.popleft()
