@@ -4,11 +4,12 @@ import random
 import signal
 import time
 from collections import Counter
+from contextlib import suppress
 from itertools import groupby
 
 import pytest
 
-from monitor import Client, Publisher, read_alarms
+from monitor import Client, MonitorError, Publisher, read_alarms
 from tests.harness import QUIET, THREAT, wait_for
 from tests.worker.support import (
     SLOW,
@@ -180,8 +181,13 @@ def test_no_false_ok_and_no_lost_alarm_through_every_failure(bench, tmp_path, ba
         if sky.has_threat(receiver, "pulse", tick) > sky.has_threat(receiver, "pulse", tick - 1)
     }
 
+    def history():
+        """With a server dead, a reading can time out, and says so."""
+        with suppress(MonitorError):
+            return list(read_alarms(cluster.endpoint))
+
     def alarms(channel):
-        events = (each.event for each in read_alarms(cluster.endpoint))
+        events = (each.event for each in wait_for(history, SLOW))
         return [
             e for e in events if e.kind == "alarm" and (e.state, e.channel) == ("alarm", channel)
         ]
