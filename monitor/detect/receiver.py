@@ -137,7 +137,7 @@ class Receiver:
             return
         if self.evidence.attend(self.evidence.readings, sample, self.channels.values()):
             is_unread = sample.readings is not None and sample.readings.unread
-            if self.has_interval and not (self.evidence.tracked or is_unread):
+            if self.has_interval and not (self.evidence.survey.all.tracked or is_unread):
                 self._black_out(self.last_t, events)
             self._review(sample.t, events)
         self.evidence.note(sample)

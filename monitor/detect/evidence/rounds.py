@@ -67,8 +67,6 @@ class Evidence:
         """What stood at the end of the last round."""
         self.readings = Attendance()
         """Stands in for a channel, where readings come with no signal."""
-        self.tracked = 0
-        """The number of signals in the last round."""
         self.windows: dict[tuple[int, str], Window] = {}
         """By the rule's place in `RULES`, and the group's name."""
         self.survey = Survey()
@@ -185,7 +183,6 @@ class Evidence:
             if not who.is_missed and detector.is_locked:
                 drift = detector.code_drift.close_round(common)
                 self.survey.kind(detector.kind).add(detector, drift)
-        self.tracked = self.survey.all.tracked
 
     def _test_strength(self, kind: Kind, sample: FlatSample) -> None:
         if kind.is_main:
@@ -235,10 +232,10 @@ class Evidence:
         self._test(JAMMING_FLAG, ALL, sample, self._jamming)
         self._test(SPOOFING_FLAG, ALL, sample, self._spoofing)
         if self._fix is not None:
-            self._travel.update(self._fix, self.plan, self._learns)
-            self._test(POSITION_JUMP, ALL, sample, self._travel.position_jump)
-            self._test(TIME_JUMP, ALL, sample, self._travel.time_jump)
-            self._test(ANTENNA_MOVED, ALL, sample, self._travel.from_home)
+            jump, step_back, away = self._travel.update(self._fix, self.plan, self._learns)
+            self._test(POSITION_JUMP, ALL, sample, jump)
+            self._test(TIME_JUMP, ALL, sample, step_back)
+            self._test(ANTENNA_MOVED, ALL, sample, away)
 
     def _test(
         self, rule: Rule, group: str, sample: FlatSample, value: float, is_telling: bool = True

@@ -52,7 +52,6 @@ class Travel:
     """Holds each fix against the last that was trusted, and a fixed antenna's against its home."""
 
     def __init__(self) -> None:
-        self.position_jump = self.time_jump = self.from_home = nan
         self._trusted = Waypoint(nan, nan, nan)
         self._step = self._sure_t = nan
         """The seconds that led up to it, and the time that has surely been reached. That follows
@@ -62,13 +61,16 @@ class Travel:
         self._followed = 0
         """How many fixes in a row could have followed each other."""
 
-    def update(self, fix: Waypoint, plan: Plan, learns: bool) -> None:
-        """Set the three statistics for this fix. It is trusted in turn if it `learns`."""
-        self.position_jump = self.time_jump = self.from_home = nan
+    def update(self, fix: Waypoint, plan: Plan, learns: bool) -> tuple[float, float, float]:
+        """Return a fix's jump of position, its step back in time, and its distance from home.
+
+        It is trusted in turn if it `learns`.
+        """
+        shares = nan, nan, nan
         seconds = abs(fix.t - self._trusted.t)
         metres = nan if isnan(seconds) else self._trusted.metres_to(fix)
         if metres == 0 and self._speed > MOVING:
-            return
+            return shares
         # A receiver that stays away comes within reach in the end, and the evidence then ends.
         speed = min(self._speed + SPEED_CHANGE + ACCELERATION * seconds, FASTEST)
         jump = metres / (LARGEST_ERROR + speed * seconds)
@@ -76,12 +78,11 @@ class Travel:
         follows = jump < 1 and step_back < 1
         is_settled = self._followed >= plan.learning_samples
         if is_settled:
-            self.position_jump = min(jump, LARGEST_SHARE)
-            self.time_jump = clip(step_back, 0.0, LARGEST_SHARE)
             away = self._home.metres_to(fix) / plan.alert_limit if plan.fixed_antenna else 0.0
-            self.from_home = min(away, LARGEST_SHARE)
+            step_back = clip(step_back, 0.0, LARGEST_SHARE)
+            shares = min(jump, LARGEST_SHARE), step_back, min(away, LARGEST_SHARE)
         if not learns or (is_settled and not follows):
-            return
+            return shares
         self._followed = self._followed + 1 if follows else 0
         self._speed = metres / seconds if follows and seconds else 0.0
         advance = CATCHING_UP * smaller(seconds, self._step)
@@ -90,3 +91,4 @@ class Travel:
         self._trusted = fix
         if not is_settled:
             self._home = self._home.toward(fix, 1 / (self._followed + 1)) if follows else fix
+        return shares

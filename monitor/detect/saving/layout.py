@@ -272,9 +272,6 @@ WAYPOINT = Kind(
     lambda point: [point.t, point.latitude, point.longitude],
 )
 TRAVEL = Part(
-    position_jump=NUMBER,
-    time_jump=NUMBER,
-    from_home=NUMBER,
     trusted=("_trusted", WAYPOINT),
     step=("_step", NUMBER),
     sure_t=("_sure_t", NUMBER),
@@ -285,7 +282,6 @@ TRAVEL = Part(
 EVIDENCE = Part(
     crossings=typed(list[Crossing]),
     readings=ATTENDANCE.kind,
-    tracked=WHOLE,
     travel=("_travel", TRAVEL.kind),
     common_drift=("_common_drift", USUAL.kind),
     round=("_round", WHOLE),
