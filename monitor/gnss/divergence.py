@@ -208,8 +208,13 @@ def _along(code: Floats, change: Floats, groups: _Groups) -> Floats:
     return np.where(opposite > same, -change, change)
 
 
-def _is_flagged(before: Epochs, now: Epochs, step: Floats) -> Flags:
+def is_new_lock(lock_time: Floats, lock_time_before: Floats, step: Floats) -> Flags:
+    """Whether the receiver's lock times show that it has lost a carrier within the step."""
     # Lock times are rounded down, so one a little short of the step is no slip.
-    is_new_lock = (now["lock_time"] < step / 2) | (now["lock_time"] < before["lock_time"])
-    flagged: Flags = is_new_lock | (now["half_cycle"] != before["half_cycle"])
+    return (lock_time < step / 2) | (lock_time < lock_time_before)
+
+
+def _is_flagged(before: Epochs, now: Epochs, step: Floats) -> Flags:
+    is_new = is_new_lock(now["lock_time"], before["lock_time"], step)
+    flagged: Flags = is_new | (now["half_cycle"] != before["half_cycle"])
     return flagged

@@ -12,6 +12,8 @@ from monitor.gnss.arrays import Floats
 _RADIUS = 6_378_137.0
 _ECCENTRICITY_SQUARED = 6.69437999014e-3
 _HIGHEST = 100_000.0
+MEAN_RADIUS = 6.371e6
+"""Metres, for work in which a sphere will do."""
 
 
 class Place(NamedTuple):

@@ -14,7 +14,7 @@ from monitor.gnss.atmosphere import ionosphere_delay, troposphere_delay
 from monitor.gnss.broadcast import Broadcast
 from monitor.gnss.epochs import Epochs, distinct
 from monitor.gnss.orbits import EARTH_RATE, clock_polynomial, states
-from monitor.gnss.place import Place, angles_of
+from monitor.gnss.place import MEAN_RADIUS, Place, angles_of
 from monitor.gnss.signals import SPEED_OF_LIGHT, carrier_frequency, main_channel, wavelengths
 from monitor.gnss.timescales import gps_times
 
@@ -25,7 +25,6 @@ _L1 = carrier_frequency("G", "1")
 _LONGEST_RANGE = 2 * SPEED_OF_LIGHT
 _WIDEST_SPREAD = 2.5e7  # metres, from GLONASS overhead to a geostationary satellite on the horizon
 _HUGE = 1e15  # metres, of which the square is still a number
-_EARTH_RADIUS = 6.371e6
 _START_ROUNDS, _UNWEIGHTED_ROUNDS = 25, 2
 _START_TOLERANCE = 30.0  # metres, for the atmosphere that is not yet modelled
 
@@ -168,7 +167,7 @@ def rough_place(ranges: Ranges, span: slice) -> Place | None:
         return None
     position = ranges.position[:, leads]
     receiver = position.sum(axis=1)
-    receiver *= _EARTH_RADIUS / np.linalg.norm(receiver)
+    receiver *= MEAN_RADIUS / np.linalg.norm(receiver)
     root_weight = np.ones(len(leads))
     for attempt in range(_START_ROUNDS):
         distance, direction = distances(position, receiver)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.gnss.arrays import Flags, Floats
-from monitor.gnss.divergence import CLOCK_JUMP, LONGEST_DOPPLER_STEP, SLIP
+from monitor.gnss.divergence import CLOCK_JUMP, LONGEST_DOPPLER_STEP, SLIP, is_new_lock
 from monitor.quality.sheet import OVERLAP, OWN_STEPS, Sheet, epoch_median, low_median
 
 # What noise and the ionosphere's change of pace put between two carriers. At a step of 30 s this
@@ -43,9 +43,7 @@ class SlipFinder:
     def follow(self, sheet: Sheet) -> Carriers:
         code = sheet.change(sheet.code)
         carrier = _along(code, sheet.change(sheet.carrier))
-        lock_time = sheet.lock_time[..., 1:]
-        # Lock times are rounded down, so one a little short of the step is no slip.
-        is_flagged = (lock_time < sheet.steps / 2) | (lock_time < sheet.lock_time[..., :-1])
+        is_flagged = is_new_lock(sheet.lock_time[..., 1:], sheet.lock_time[..., :-1], sheet.steps)
         is_flagged &= ~np.isnan(carrier)
         # Settling the half cycle ends an arc too, but it is no slip.
         carrier[is_flagged | np.diff(sheet.half_cycle)] = np.nan

@@ -7,10 +7,10 @@ have followed each other to be trusted, as the first after a cold start can be f
 from math import asin, cos, hypot, isnan, nan, radians, sin, sqrt
 from typing import Final
 
+from monitor.gnss.place import MEAN_RADIUS
 from monitor.models.floats import clip, smaller
 from monitor.models.plan import Plan
 
-EARTH_RADIUS: Final = 6.371e6
 LARGEST_ERROR: Final = 500.0
 """In metres. A fix in a deep street, or from a phone's network, can be this far off."""
 SPEED_CHANGE: Final = 100.0
@@ -39,7 +39,7 @@ class Waypoint:
         here, there = radians(self.latitude), radians(other.latitude)
         east = sin(radians(other.longitude - self.longitude) / 2)
         east *= sqrt(abs(cos(here) * cos(there)))
-        return 2 * EARTH_RADIUS * asin(min(hypot(sin((there - here) / 2), east), 1.0))
+        return 2 * MEAN_RADIUS * asin(min(hypot(sin((there - here) / 2), east), 1.0))
 
     def toward(self, other: "Waypoint", share: float) -> "Waypoint":
         """The point that lies this share of the way to another one nearby."""

@@ -13,10 +13,10 @@ from collections.abc import Sequence
 from math import atan2, cos, hypot, radians, sin
 from typing import NamedTuple
 
+from monitor.gnss.place import MEAN_RADIUS
 from monitor.views.record.course import Stay
 from monitor.views.record.protection import weighted_quantile
 
-EARTH_RADIUS = 6_371_000.0
 SMALLEST_CORE = 5.0  # metres
 
 Spot = tuple[float, float]
@@ -68,7 +68,7 @@ def _project(place: tuple[float, float], origin: tuple[float, float]) -> Spot:
     east = cos(latitude) * sin(turn)
     north = cos(centre) * sin(latitude) - sin(centre) * cos(latitude) * cos(turn)
     up = sin(centre) * sin(latitude) + cos(centre) * cos(latitude) * cos(turn)
-    distance = EARTH_RADIUS * atan2(hypot(east, north), up)
+    distance = MEAN_RADIUS * atan2(hypot(east, north), up)
     bearing = atan2(east, north)
     return round(distance * sin(bearing), 2), round(distance * cos(bearing), 2)
 
